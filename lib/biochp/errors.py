@@ -1,0 +1,17 @@
+"""The errors that biochp raises on purpose. Their messages are written for the user."""
+
+
+class BiochpError(Exception):
+    """Any failure that needs no traceback to be understood."""
+
+
+class InputError(BiochpError, ValueError):
+    """A file or an argument is wrong. The message names the file, the place and the cause."""
+
+
+class SolveError(BiochpError):
+    """No plan exists, or the solver stopped without one."""
+
+
+class AuditError(BiochpError):
+    """A simulated year breaks a limit of the plant or of its contracts."""

@@ -1,0 +1,110 @@
+"""The hourly data that both phases work on: sets of scenarios, and a sample year with its past."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+WEEK = 168
+"""Hours in a week. Weeks are counted on a UTC clock, so every week has this many."""
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Possible courses of demand and prices, each array shaped (scenario, period).
+
+    What really happened is a set with one scenario. Periods are hours, or weeks after ``weekly()``.
+    """
+
+    demand: Floats
+    """Heat demand D, MWh per period."""
+    electricity: Floats
+    """Electricity price L^E, EUR/MWh."""
+    gas: Floats
+    """Gas price, EUR/MWh."""
+    probability: Floats
+    """π, shaped (scenario,)."""
+
+    @property
+    def count(self) -> int:
+        return self.demand.shape[0]
+
+    @property
+    def periods(self) -> int:
+        return self.demand.shape[1]
+
+    def weeks(self, first: int, count: int = 1) -> Scenarios:
+        """The hours of ``count`` weeks from week ``first``, cut at the end. Weeks count from 1."""
+        hours = slice((first - 1) * WEEK, (first - 1 + count) * WEEK)
+        return Scenarios(
+            self.demand[:, hours], self.electricity[:, hours], self.gas[:, hours], self.probability
+        )
+
+    def weekly(self) -> Scenarios:
+        """Weekly sums of demand and weekly means of prices."""
+        shape = (self.count, -1, WEEK)
+        return Scenarios(
+            self.demand.reshape(shape).sum(axis=2),
+            self.electricity.reshape(shape).mean(axis=2),
+            self.gas.reshape(shape).mean(axis=2),
+            self.probability,
+        )
+
+    def mean(self) -> Scenarios:
+        """The probability-weighted mean, as a set with one scenario."""
+        weights = self.probability[None, :]
+        return Scenarios(weights @ self.demand, weights @ self.electricity, weights @ self.gas, np.ones(1))
+
+    def scaled(self, heat_scale: float) -> Scenarios:
+        return replace(self, demand=self.demand * heat_scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One year to plan and run, with all that is known before it starts.
+
+    The ``source_`` fields hold heat as measured, so cases that differ only in size share their
+    forecasts. ``history``, ``lead_in`` and ``actual`` hold it at the size of the plant.
+    """
+
+    number: int
+    label: str
+    """Where heat and prices come from, for captions."""
+    data: Literal["real", "synthetic"]
+    start: pd.Timestamp
+    """The year's first hour, UTC."""
+    source_history: Scenarios
+    """The past years, oldest first, aligned hour by hour with this year."""
+    source_lead_in: Scenarios
+    """The weeks just before the start, from which the first forecasts learn."""
+    source_actual: Scenarios
+    """The year itself, as far as it is known."""
+    heat_scale: float = 1.0
+
+    @cached_property
+    def history(self) -> Scenarios:
+        return self.source_history.scaled(self.heat_scale)
+
+    @cached_property
+    def lead_in(self) -> Scenarios:
+        return self.source_lead_in.scaled(self.heat_scale)
+
+    @cached_property
+    def actual(self) -> Scenarios:
+        return self.source_actual.scaled(self.heat_scale)
+
+    @property
+    def weeks(self) -> int:
+        return self.source_history.periods // WEEK
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The start of every hour of the year, UTC."""
+        return pd.date_range(self.start, periods=self.weeks * WEEK, freq="h", name="time")

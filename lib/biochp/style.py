@@ -1,0 +1,47 @@
+"""The one look of every figure, and how a figure is saved."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from biochp.files import atomic
+
+# Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666",
+)  # fmt: skip
+WIDTH = 7.0
+"""Inches: the text width of a paper, or two panels of one column each."""
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9,
+    "figure.dpi": 90,
+    "font.size": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # names from a case file stay text
+}
+
+
+def new_figure(
+    note: str, rows: int = 1, columns: int = 1, height: float = 2.6, **subplots: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes. ``note`` says whether the data is real or synthetic, and which samples it covers."""
+    plt.rcParams.update(_STYLE)
+    figure, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **subplots)
+    figure.supxlabel(note, x=0.99, ha="right", fontsize=7, color=GREY)
+    return figure, axes
+
+
+def save_figure(figure: Figure, folder: str | Path, name: str) -> None:
+    """Write ``name``.pdf and ``name``.png."""
+    for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {"Software": None})):
+        with atomic(Path(folder) / f"{name}{suffix}") as scratch:
+            figure.savefig(scratch, dpi=160, metadata=metadata)
