@@ -18,7 +18,6 @@ from biochp.series import WEEK, Floats, Sample, Scenarios
 
 _FIRST_DAY = dt.date(2016, 6, 1)
 _START = pd.Timestamp(_FIRST_DAY).tz_localize(TIMEZONE).tz_convert("UTC")
-_YEAR_WEEKS = 52
 _LEAD_IN_WEEKS = 8
 _HISTORY_YEARS = 5
 
@@ -76,7 +75,7 @@ def _check_year(case: Case) -> None:
 
 @cache
 def _synthetic_sources() -> Sources:
-    """Stand-ins for the real series. Each town and zone is an independent draw, but DK1 shares Flensburg's."""
+    """Stand-ins for the real series. Each town and zone is a draw of its own; DK1 shares Flensburg's."""
     main = synthetic.hourly("2011-01-01", "2025-01-01", seed=0)
     heat, electricity = {"Flensburg": main["heat_mw"]}, {"DK1": main["electricity_eur_mwh"]}
     for number, sample in enumerate(_definitions()):
@@ -87,7 +86,7 @@ def _synthetic_sources() -> Sources:
 
 
 def _cut(case: Case, number: int, sources: Sources, data: Literal["real", "synthetic"]) -> Sample:
-    """Clipping limits and the heat scale come from whole history years, also if the case's year is shorter."""
+    """Clipping limits and the heat scale come from all hours between the history's start and the year's."""
     town, heat_year, zone = (_definitions()[number][key] for key in ("town", "heat_year", "zone"))
     years = case.year.history_years
     past = [-round(back * 365.25 / 7) for back in range(years, 0, -1)]
@@ -98,8 +97,8 @@ def _cut(case: Case, number: int, sources: Sources, data: Literal["real", "synth
             f"Case {case.name}: year.history_weights needs {years} values, one per history year."
         )
     weights = weights / weights.sum()
-    mean_year_gwh = weights @ _windows(sources.heat_mw["Flensburg"], past, _YEAR_WEEKS).sum(axis=1) / 1000
 
+    mean_year_gwh = _windows(sources.heat_mw["Flensburg"], past[:1], -past[0]).sum() / years / 1000
     past_prices = _windows(sources.electricity_eur_mwh["DK1"], past[:1], -past[0])
     reach = np.inf if case.data.clip_sigmas is None else case.data.clip_sigmas * past_prices.std()
     limits = past_prices.mean() - reach, past_prices.mean() + reach

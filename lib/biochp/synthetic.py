@@ -34,7 +34,7 @@ def fitted() -> dict[str, Any]:
 def hourly(start: str | dt.date, end: str | dt.date, seed: int = 0) -> pd.DataFrame:
     """Synthetic ``heat_mw`` (at Flensburg's size), ``electricity_eur_mwh`` and ``gas_eur_mwh``.
 
-    The index holds the UTC hours from ``start`` up to but not including ``end``; times without a zone are UTC.
+    The index holds the UTC hours from ``start`` to just before ``end``. Times without a zone are UTC.
     """
     first, last = pd.to_datetime(start, utc=True), pd.to_datetime(end, utc=True)
     if last <= first:
