@@ -1,118 +1,258 @@
-"""A case: the plant, its costs, the contracts on offer and where its data is. The paper's symbols are in
-the field descriptions."""
+"""A case: the plant, its costs, the contracts on offer and where its data is. Each field's description
+gives its meaning, its unit and the paper's symbol."""
 
 from __future__ import annotations
 
 import datetime as dt
-from typing import Any, Literal
+from collections import Counter
+from pathlib import Path
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field, field_validator, model_validator
 
+from biochp.reading.settings import Settings
 from biochp.series import Floats
+from biochp.validation import Section, clock, validated
+
+MAX_CONTRACTS = 2000
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+def _at_most(section: Section, low: str, high: str, fault: str) -> None:
+    first, second = getattr(section, low), getattr(section, high)
+    if first > second:
+        raise ValueError(f"{fault}: {low} is {first:,g} but {high} is {second:,g}")
+
+
+def _number_as_name(name: Any) -> Any:
+    if type(name) is int:
+        return str(name)
+    return name.strip() if isinstance(name, str) else name
 
 
 class Chp(Section):
-    max_power_mw: float = Field(gt=0, description="P max")
-    min_power_mw: float = Field(gt=0, description="P min")
-    max_heat_mw: float = Field(gt=0, description="Q^CHP max")
-    power_per_heat: float = Field(le=0, description="Θ: change in power per MW of heat extracted")
-    min_power_to_heat: float = Field(gt=0, description="Ξ: the back-pressure ratio")
-    ramp_up_mw: float = Field(gt=0, description="R^U")
-    ramp_down_mw: float = Field(gt=0, description="R^D")
-    power_efficiency: float = Field(gt=0, le=1, description="E_P^CHP")
-    heat_efficiency: float = Field(gt=0, description="E_Q^CHP")
-    min_up_hours: int = Field(ge=1, le=168, description="M^U")
-    min_down_hours: int = Field(ge=1, le=168, description="M^D")
+    max_power_mw: float = Field(gt=0, description="most power, with no heat extracted; MW; P max")
+    min_power_mw: float = Field(gt=0, description="least power when on, with no heat extracted; MW; P min")
+    max_heat_mw: float = Field(gt=0, description="most heat; MW; Q^CHP max")
+    power_per_heat: float = Field(le=0, description="change in power per MW of heat extracted; MW/MW; Θ")
+    min_power_to_heat: float = Field(gt=0, description="back-pressure ratio of power to heat; MW/MW; Ξ")
+    ramp_up_mw: float = Field(gt=0, description="largest rise in power from hour to hour; MW; R^U")
+    ramp_down_mw: float = Field(gt=0, description="largest fall in power from hour to hour; MW; R^D")
+    power_efficiency: float = Field(gt=0, le=1, description="efficiency of making power; fraction; E_P^CHP")
+    heat_efficiency: float = Field(gt=0, description="efficiency of making heat; fraction; E_Q^CHP")
+    min_up_hours: int = Field(ge=1, le=168, description="shortest run after a start; h; M^U")
+    min_down_hours: int = Field(ge=1, le=168, description="shortest rest after a stop; h; M^D")
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        _at_most(self, "min_power_mw", "max_power_mw", "the unit's minimum load is above its maximum")
+        shed_mw = self.min_power_mw * -self.power_per_heat / (self.min_power_to_heat - self.power_per_heat)
+        if self.ramp_up_mw < shed_mw - 1e-9:
+            raise ValueError(
+                f"the unit could not shed its heat at minimum load: that raises its power by "
+                f"{shed_mw:.4g} MW, but ramp_up_mw is {self.ramp_up_mw:g}"
+            )
+        return self
 
 
 class Boiler(Section):
-    fuel: Literal["gas", "electricity"]
-    efficiency: float = Field(gt=0, description="E^AUX")
-    max_heat_mw: float = Field(ge=0, description="Q^AUX max")
+    fuel: Literal["gas", "electricity"] = Field(description='what the boiler runs on: "gas" or "electricity"')
+    efficiency: float = Field(
+        gt=0, le=10, description="heat per unit of fuel, above 1 for a heat pump; fraction; E^AUX"
+    )
+    max_heat_mw: float = Field(ge=0, description="most heat; MW; Q^AUX max")
 
 
 class HeatStore(Section):
-    initial_mwh: float = Field(ge=0, description="S^0")
-    max_flow_mw: float = Field(ge=0, description="S^F")
-    max_mwh: float = Field(ge=0, description="S max")
-    min_mwh: float = Field(0, ge=0, description="S min")
+    initial_mwh: float = Field(ge=0, description="level at the year's start; MWh; S^0")
+    max_flow_mw: float = Field(ge=0, description="fastest charge or discharge; MW; S^F")
+    max_mwh: float = Field(ge=0, description="highest level; MWh; S max")
+    min_mwh: float = Field(0, ge=0, description="lowest level; MWh; S min")
+
+    @model_validator(mode="after")
+    def _starts_within_limits(self) -> Self:
+        _at_most(self, "min_mwh", "max_mwh", "the store's lowest level is above its highest")
+        _at_most(self, "initial_mwh", "max_mwh", "the store starts with more than it holds")
+        _at_most(self, "min_mwh", "initial_mwh", "the store starts below its lowest level")
+        return self
 
 
 class BiomassStore(Section):
-    initial_mwh: float = Field(ge=0, description="Δ^0")
-    max_mwh: float = Field(gt=0, description="Δ max")
-    max_outflow_mw: float = Field(gt=0, description="Δ^F")
-    delivery_gap_hours: int = Field(ge=1, le=168, description="Δ^W")
-    mwh_per_tonne: float = Field(gt=0, description="E^B")
-    safety_mwh: float = Field(ge=0, description="Δ min, outside the heating season")
-    season_safety_mwh: float = Field(ge=0, description="Δ min, in the heating season")
-    season_weeks: tuple[int, int] = Field((20, 45), description="first and last week of the heating season")
+    initial_mwh: float = Field(ge=0, description="stock at the year's start; MWh; Δ^0")
+    max_mwh: float = Field(gt=0, description="capacity; MWh; Δ max")
+    max_outflow_mw: float = Field(gt=0, description="fastest feed to the unit; MW; Δ^F")
+    delivery_gap_hours: int = Field(ge=1, le=168, description="least time between any two deliveries; h; Δ^W")
+    mwh_per_tonne: float = Field(gt=0, description="calorific value; MWh/t; E^B")
+    safety_mwh: float = Field(ge=0, description="safety stock outside the heating season; MWh; Δ min")
+    season_safety_mwh: float = Field(ge=0, description="safety stock in the heating season; MWh; Δ min")
+    season_weeks: tuple[int, int] = Field(
+        (20, 45), description="first and last week of the heating season, counted from the year's start; week"
+    )
+
+    @model_validator(mode="after")
+    def _holds_its_stock(self) -> Self:
+        _at_most(self, "initial_mwh", "max_mwh", "the store starts with more than it holds")
+        for level in ("safety_mwh", "season_safety_mwh"):
+            _at_most(self, level, "max_mwh", "the safety stock does not fit the store")
+        if not 1 <= self.season_weeks[0] <= self.season_weeks[1] <= 52:
+            raise ValueError(
+                f"season_weeks should be [first, last] with 1 <= first <= last <= 52, counted from the "
+                f"year's start, found {list(self.season_weeks)}"
+            )
+        return self
 
 
 class Costs(Section):
-    chp_eur_mwh: float = Field(ge=0, description="C^CHP")
-    start_eur: float = Field(ge=0, description="C^SU")
-    stop_eur: float = Field(0, ge=0, description="C^SD")
-    power_tax_eur_mwh: float = Field(0, ge=0, description="T^EP")
-    power_subsidy_eur_mwh: float = Field(0, ge=0, description="I")
-    boiler_eur_mwh: float = Field(0, ge=0, description="C^O&M")
-    boiler_tax_eur_mwh: float = Field(0, ge=0, description="T^AUX")
-    boiler_co2_tax_eur_mwh: float = Field(0, ge=0, description="T^CO2")
-    inventory_eur_mwh_hour: float = Field(0, ge=0, description="C^I")
+    chp_eur_mwh: float = Field(ge=0, description="running cost of the unit; EUR/MWh; C^CHP")
+    start_eur: float = Field(ge=0, description="cost of a start; EUR; C^SU")
+    stop_eur: float = Field(0, ge=0, description="cost of a stop; EUR; C^SD")
+    power_tax_eur_mwh: float = Field(0, ge=0, description="tax on power made; EUR/MWh; T^EP")
+    power_subsidy_eur_mwh: float = Field(0, ge=0, description="subsidy on power made; EUR/MWh; I")
+    boiler_eur_mwh: float = Field(0, ge=0, description="running cost of the boiler; EUR/MWh; C^O&M")
+    boiler_tax_eur_mwh: float = Field(0, ge=0, description="tax on the boiler; EUR/MWh; T^AUX")
+    boiler_co2_tax_eur_mwh: float = Field(0, ge=0, description="CO2 tax on the boiler; EUR/MWh; T^CO2")
+    inventory_eur_mwh_hour: float = Field(0, ge=0, description="cost of keeping biomass; EUR/MWh/h; C^I")
 
 
 class Penalties(Section):
-    store_eur_mwh: float = Field(1000, ge=0, description="φ^Sto")
-    missed_heat_eur_mwh: float = Field(10000, gt=0, description="φ^Miss")
-    biomass_share_eur_mwh: float = Field(5000, ge=0, description="φ^BM")
-
-
-class Planning(Section):
-    biomass_share: float = Field(1.0, ge=0, le=1, description="P^B")
-    option_incentive_eur_per_tonne: float = Field(0.1, ge=0, description="step of ψ from rank to rank")
-    cvar_weight: float = Field(0.0, ge=0, le=1, description="weight of CVaR against the mean in phase 1")
-    cvar_level: float = Field(0.8, ge=0, lt=1, description="CVaR is the mean of the worst 1 - level")
-    stock_value_eur_mwh: float = Field(0.0, ge=0, description="worth of fuel left at the end of a horizon")
-
-
-class Contract(Section):
-    name: str = Field(min_length=1)
-    price_eur_per_tonne: float = Field(ge=0, description="C^B")
-    up_premium_eur_per_tonne: float = Field(0, ge=0, description="C^B+")
-    down_premium_eur_per_tonne: float = Field(0, ge=0, description="C^B-")
-    up_share: float = Field(0, ge=0, description="O^+")
-    down_share: float = Field(0, ge=0, le=1, description="O^-")
-    max_tonnes: float = Field(gt=0, description="B max")
-    min_tonnes: float = Field(ge=0, description="B min")
-    gap_hours: int = Field(ge=1, description="F")
-    max_deliveries: int = Field(ge=1, description="N max")
-    min_deliveries: int = Field(ge=0, description="N min")
-
-
-class Year(Section):
-    start: dt.date
-    weeks: int = Field(52, ge=1, le=52)
-    timezone: str = "Europe/Copenhagen"
-    history_years: int = Field(5, ge=1)
-    history_weights: tuple[float, ...] | None = Field(None, description="π, oldest first; equal if left out")
-
-
-class Data(Section):
-    source: Literal["case-study", "files"] = "files"
-    mean_year_gwh: float | None = Field(None, gt=0, description="scale heat so the mean history year is this")
-    clip_sigmas: float | None = Field(
-        None, gt=0, description="clip electricity prices at mean ± this many sd"
+    store_eur_mwh: float = Field(
+        1000, ge=0, description="biomass over the capacity or short of the safety stock; EUR/MWh; φ^Sto"
+    )
+    missed_heat_eur_mwh: float = Field(10000, gt=0, description="heat not supplied; EUR/MWh; φ^Miss")
+    biomass_share_eur_mwh: float = Field(
+        5000, ge=0, description="heat short of the biomass share; EUR/MWh; φ^BM"
     )
 
 
+class Planning(Section):
+    biomass_share: float = Field(
+        1.0, ge=0, le=1, description="share of the heat to come from biomass; fraction; P^B"
+    )
+    option_incentive_eur_per_tonne: float = Field(
+        0.1, ge=0, description="step of the virtual incentive for options, from rank to rank; EUR/t; ψ"
+    )
+    cvar_weight: float = Field(
+        0.0, ge=0, le=1, description="weight of CVaR against the mean cost in phase 1; fraction"
+    )
+    cvar_level: float = Field(
+        0.8, ge=0, lt=1, description="CVaR in phase 1 is the mean cost of the worst 1 - level; fraction"
+    )
+    stock_value_eur_mwh: float = Field(
+        0.0,
+        ge=0,
+        description="virtual credit in phase 2 for fuel left at a horizon's end, 0 in the paper; EUR/MWh",
+    )
+
+
+class Contract(Section):
+    name: str = Field(min_length=1, description="text or a whole number, different for each contract")
+    price_eur_per_tonne: float = Field(ge=0, description="price of the biomass; EUR/t; C^B")
+    up_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on more; EUR/t; C^B+")
+    down_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on less; EUR/t; C^B-")
+    up_share: float = Field(0, ge=0, description="largest option on more; fraction of the amount; O^+")
+    down_share: float = Field(
+        0, ge=0, le=1, description="largest option on less; fraction of the amount; O^-"
+    )
+    max_tonnes: float = Field(gt=0, description="largest delivery; t; B max")
+    min_tonnes: float = Field(ge=0, description="smallest delivery; t; B min")
+    gap_hours: int = Field(ge=1, description="least time between this contract's deliveries; h; F")
+    max_deliveries: int = Field(ge=1, description="most deliveries in the year; count; N max")
+    min_deliveries: int = Field(ge=0, description="fewest deliveries in the year; count; N min")
+
+    _name = field_validator("name", mode="before")(_number_as_name)
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        contract = f"contract {self.name}"
+        _at_most(self, "min_tonnes", "max_tonnes", f"{contract}'s smallest delivery is above its largest")
+        _at_most(
+            self, "min_deliveries", "max_deliveries", f"{contract} demands more deliveries than it allows"
+        )
+        return self
+
+
+class Year(Section):
+    start: dt.date = Field(
+        ge=dt.date(1970, 1, 1), le=dt.date(2200, 1, 1), description="first day, like 2027-06-01; date"
+    )
+    weeks: int = Field(52, ge=1, le=52, description="length of the year; weeks")
+    timezone: str = Field(
+        "Europe/Copenhagen", description="the plant's clock; the year starts at its midnight"
+    )
+    history_years: int = Field(5, ge=1, le=50, description="past years that serve as scenarios; count")
+    history_weights: tuple[float, ...] | None = Field(
+        None, description="probability of each past year, oldest first, equal if left out; fraction; π"
+    )
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _a_date(cls, start: Any) -> Any:
+        if isinstance(start, int | float) or (isinstance(start, str) and start.count("-") < 2):
+            raise ValueError(f"expected a date like 2027-06-01, found {start!r}")
+        return start
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str) -> str:
+        if isinstance(clock(name), dt.timezone) and name != "UTC":
+            raise ValueError(f"expected a name like Europe/Copenhagen or UTC, found {name!r}")
+        return name
+
+    @model_validator(mode="after")
+    def _weights_are_probabilities(self) -> Self:
+        weights = self.history_weights
+        if weights is None:
+            return self
+        if len(weights) != self.history_years:
+            raise ValueError(
+                f"history_weights has {len(weights)} weights for {self.history_years} history_years; "
+                "give one for each year, or none"
+            )
+        if min(weights) <= 0 or abs(sum(weights) - 1) > 1e-6:
+            raise ValueError(
+                f"history_weights should be positive and sum to 1, found {list(weights)} "
+                f"with sum {sum(weights):g}"
+            )
+        return self
+
+
+class SeriesFiles(Settings):
+    """The files of one series, with the reader's settings."""
+
+    files: tuple[str, ...] = Field(
+        min_length=1, description="a CSV or xlsx file or a list of them, relative to the case file"
+    )
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_or_many(cls, files: Any) -> Any:
+        files = [files] if isinstance(files, str | Path) else files
+        if isinstance(files, list | tuple):
+            return [str(file) if isinstance(file, Path) else file for file in files]
+        return files
+
+
+class Data(Section):
+    source: Literal["case-study", "files"] = Field(
+        "files", description='"files" for your own, "case-study" for the data of cases A and B'
+    )
+    synthetic: bool = Field(False, description="true labels the files as made-up data in every result")
+    mean_year_gwh: float | None = Field(
+        None, gt=0, description="scale heat so that the mean history year of 52 weeks is this; GWh"
+    )
+    clip_sigmas: float | None = Field(
+        None,
+        gt=0,
+        description="clip electricity prices this far from the history's mean; standard deviations",
+    )
+    heat: SeriesFiles | None = Field(None, description="heat demand; MWh; D")
+    electricity: SeriesFiles | None = Field(None, description="electricity price; EUR/MWh; L^E")
+    gas: SeriesFiles | None = Field(None, description="gas price, needed with a gas boiler; EUR/MWh; C^F")
+
+
 class Case(Section):
-    format: Literal[1] = 1
-    name: str = Field(min_length=1)
+    format: Literal[1] = Field(1, description="version of the case file's format")
+    name: str = Field(min_length=1, description="name of the case in tables and figures")
     chp: Chp
     boiler: Boiler
     heat_store: HeatStore
@@ -120,19 +260,40 @@ class Case(Section):
     costs: Costs
     penalties: Penalties = Penalties.model_validate({})
     planning: Planning = Planning.model_validate({})
-    contracts: tuple[Contract, ...]
+    contracts: tuple[Contract, ...] = Field(
+        description="the contracts on offer: [[contracts]] tables, or the name of a CSV or xlsx file"
+    )
     year: Year
     data: Data
+
+    _name = field_validator("name", mode="before")(_number_as_name)
+
+    @field_validator("contracts")
+    @classmethod
+    def _a_choice_of_contracts(cls, contracts: tuple[Contract, ...]) -> tuple[Contract, ...]:
+        if not 1 <= len(contracts) <= MAX_CONTRACTS:
+            raise ValueError(f"expected from 1 to {MAX_CONTRACTS:,} contracts, found {len(contracts):,}")
+        name, count = Counter(contract.name for contract in contracts).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{count} contracts are named {name!r}; each needs a name of its own")
+        return contracts
+
+    @model_validator(mode="after")
+    def _store_feeds_unit(self) -> Self:
+        burnt_mw = self.chp.min_power_mw / self.chp.power_efficiency
+        if self.biomass_store.max_outflow_mw < burnt_mw - 1e-9:
+            raise ValueError(
+                f"the store cannot feed the unit: at minimum load it burns {burnt_mw:.4g} MW, but "
+                f"biomass_store.max_outflow_mw is {self.biomass_store.max_outflow_mw:g}"
+            )
+        return self
 
     def changed(self, **sections: Any) -> Case:
         """A validated copy, e.g. ``case.changed(planning={"biomass_share": 0.9})``.
 
         A dict updates the section of that name; any other value replaces the field.
         """
-        fields = self.model_dump()
-        for name, value in sections.items():
-            fields[name] = fields[name] | value if isinstance(value, dict) else value
-        return Case.model_validate(fields)
+        return validated(Case, _updated(self.model_dump(), sections), f"case {self.name}")
 
     def safety_levels(self) -> Floats:
         """Δ min for each week of the year, MWh."""
@@ -143,3 +304,9 @@ class Case(Section):
     def boiler_fuel_price(self, electricity: Floats, gas: Floats) -> Floats:
         """C^F, EUR/MWh."""
         return gas if self.boiler.fuel == "gas" else electricity
+
+
+def _updated(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _updated(old.get(key), value) for key, value in new.items()}
+    return new

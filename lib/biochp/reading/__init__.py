@@ -1,0 +1,1 @@
+"""The one reader for users' files: time series and plain tables, as CSV or xlsx."""

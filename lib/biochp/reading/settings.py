@@ -1,0 +1,52 @@
+"""What a user can tell the reader where a file leaves something open."""
+
+import codecs
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from biochp.validation import Section, clock
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+
+class Settings(Section):
+    column: str | None = Field(None, min_length=1, description="heading of the values, or a part of it")
+    zone: str | None = Field(None, min_length=1, description="price zone, in rows or in columns, e.g. DK1")
+    timezone: str | None = Field(
+        None, description="clock of times that name none, e.g. Europe/Copenhagen, UTC or UTC+1"
+    )
+    unit: str | None = Field(
+        None, min_length=1, description="unit where the file names none, e.g. kW, MWh, GJ or EUR/MWh"
+    )
+    currency_per_eur: float | None = Field(
+        None, gt=0, description="exchange rate for prices in another currency, e.g. 7.46 for DKK"
+    )
+    date_order: DateOrder | None = Field(None, description="order of day, month and year: dmy, mdy or ymd")
+    decimal: DecimalMark | None = Field(None, description="decimal mark: a point or a comma")
+    sheet: str | None = Field(None, description="sheet of a workbook")
+    encoding: str | None = Field(None, description="encoding of text that is not Unicode, e.g. cp1250")
+    time_column: str | None = Field(None, min_length=1, description="heading of the times")
+    stamps: Literal["start", "end"] | None = Field(
+        None, description="whether a time marks the start or the end of its period"
+    )
+    max_gap_hours: int | None = Field(
+        None, ge=0, le=744, description="longest gap to fill, h; if left out 6, or 120 in daily data"
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        if name is not None:
+            clock(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(name or "utf-8").name)
+        except LookupError:
+            raise ValueError(f"unknown encoding {name!r}; expected a name like cp1252") from None
+        return name

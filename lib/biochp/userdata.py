@@ -1,0 +1,175 @@
+"""A case's own data files as a sample: the history years, the weeks before the start, the year so far."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from biochp import reading
+from biochp.case import Case
+from biochp.errors import InputError
+from biochp.series import WEEK, Floats, Sample, Scenarios
+
+_HOUR = pd.Timedelta(hours=1)
+_YEAR = 52 * WEEK
+_LEAD_IN = 8 * WEEK
+_LONGEST_BORROWED_END = 26 * WEEK
+_LONGEST_HELD_GAS_PRICE = 9 * WEEK
+
+_Name = Literal["heat", "electricity", "gas"]
+
+
+@dataclass(frozen=True, eq=False)
+class CaseData:
+    sample: Sample
+    notes: tuple[str, ...]
+    """What was assumed, filled, scaled and clipped, one sentence each."""
+
+
+def sample_from_files(case: Case) -> Sample:
+    """The sample, number 0, in the files that the case names."""
+    return read_case_data(case).sample
+
+
+def read_case_data(case: Case) -> CaseData:
+    """The sample in the files that the case names, with all that was assumed on the way.
+
+    If the data ends before the year starts, the sample has a history, but no lead-in and no actual hours.
+    """
+    year, notes = case.year, list[str]()
+    start = _first_hour(case)
+    hours = year.weeks * WEEK
+    starts = [-round(k * 365.25 / 7) * WEEK for k in range(year.history_years, 0, -1)]
+    names: list[_Name] = ["heat", "electricity"]
+    if case.boiler.fuel == "gas" or case.data.gas:
+        names.append("gas")
+    # From here on, time is counted in hours from the year's start.
+    span = (start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR)
+    series = {name: _read(case, name, start, span, notes) for name in names}
+    if "gas" in series:
+        end = min(series["heat"].index[-1], series["electricity"].index[-1], hours - 1)
+        series["gas"] = _hold_gas_price(series["gas"], end, notes)
+
+    # mean_year_gwh speaks of whole years, also where a shorter one is planned.
+    lengths = {name: _YEAR if name == "heat" and case.data.mean_year_gwh else hours for name in names}
+    past = {name: _history(name, series[name], starts, lengths[name], start, notes) for name in names}
+    heat_scale = _heat_scale(case.data.mean_year_gwh, past["heat"], notes)
+    past["heat"] = past["heat"][:, :hours]
+
+    known = min(hours, *(int(values.index[-1]) + 1 for values in series.values()))
+    first, last = (-_LEAD_IN, known) if known >= 0 else (0, 0)
+    recent = {name: values.loc[first : last - 1].to_numpy()[None, :] for name, values in series.items()}
+    if 0 < known < hours:
+        notes.append(f"The year is known for {known:,} hours, until {_show(start, known)}.")
+    if case.data.clip_sigmas:
+        _clip(past, recent, case.data.clip_sigmas, notes)
+
+    weights = np.array(year.history_weights or [1.0] * year.history_years)
+    synthetic = case.data.synthetic
+    sample = Sample(
+        number=0,
+        label=f"{'synthetic' if synthetic else 'own'} files of case {case.name}",
+        data="synthetic" if synthetic else "real",
+        start=start,
+        source_history=_scenarios(past, slice(None), weights / weights.sum()),
+        source_lead_in=_scenarios(recent, slice(None, -first), np.ones(1)),
+        source_actual=_scenarios(recent, slice(-first, None), np.ones(1)),
+        heat_scale=heat_scale,
+    )
+    return CaseData(sample, tuple(notes))
+
+
+def _first_hour(case: Case) -> pd.Timestamp:
+    midnight = pd.Timestamp(case.year.start).tz_localize(
+        case.year.timezone, ambiguous=True, nonexistent="shift_forward"
+    )
+    return midnight.tz_convert("UTC").floor("h")
+
+
+def _show(start: pd.Timestamp, hour: int) -> str:
+    return f"{start + hour * _HOUR:%Y-%m-%d %H:%M} UTC"
+
+
+def _read(
+    case: Case, name: _Name, start: pd.Timestamp, span: tuple[pd.Timestamp, pd.Timestamp], notes: list[str]
+) -> pd.Series:
+    source = getattr(case.data, name)
+    if source is None:
+        raise InputError(f'case {case.name}: [data.{name}] is missing; expected it with files = "{name}.csv"')
+    try:
+        read = reading.read_series(
+            quantity=name, local_timezone=case.year.timezone, between=span, **source.model_dump()
+        )
+    except InputError as error:
+        raise InputError(f"[data.{name}] {error}") from None
+    notes += [f"[data.{name}] {note}" for note in read.notes]
+    return read.values.set_axis((read.values.index - start) // _HOUR)
+
+
+def _hold_gas_price(gas: pd.Series, end: int, notes: list[str]) -> pd.Series:
+    """Gas prices are published late, which should not cut off the heat and electricity known."""
+    late = end - gas.index[-1]
+    if not 0 < late <= _LONGEST_HELD_GAS_PRICE:
+        return gas
+    notes.append(f"[data.gas] The last price is held for {late:,} hours, to the end of the other data.")
+    return gas.reindex(range(gas.index[0], end + 1), method="ffill")
+
+
+def _history(
+    name: str, series: pd.Series, starts: list[int], hours: int, start: pd.Timestamp, notes: list[str]
+) -> Floats:
+    """The past years, shaped (year, hour), with what is missing at either end borrowed."""
+    wanted = np.add.outer(starts, np.arange(hours))
+    first, last = series.index[0], series.index[-1]
+    early, late = wanted < first, wanted > last
+    taken = wanted + early * WEEK - late * _YEAR
+    covers = f"[data.{name}] covers {_show(start, first)} to {_show(start, last)}"
+    if wanted.max() - last > _LONGEST_BORROWED_END:
+        raise InputError(
+            f"{covers}, but the latest history year runs to {_show(start, wanted.max())}, and at most its "
+            f"last {_LONGEST_BORROWED_END // WEEK} weeks may be missing. Add data or set an earlier year.start."
+        )
+    if (taken[~late] < first).any() or taken.max() > last:
+        raise InputError(
+            f"{covers}, but history_years = {len(starts)} needs data from {_show(start, starts[0])}. "
+            "Add data, lower year.history_years or set a later year.start."
+        )
+    if taken.min() < first:
+        raise InputError(
+            f"{covers}, so the history's last {late.sum():,} hours must come from a year earlier, which needs "
+            f"data from {_show(start, taken.min())}. Add data at either end."
+        )
+    if early.any():
+        notes.append(f"{covers}: the history's first {early.sum():,} hours are copied from a week later.")
+    if late.any():
+        notes.append(f"{covers}: the history's last {late.sum():,} hours are copied from 52 weeks earlier.")
+    return series.to_numpy()[taken - first]
+
+
+def _heat_scale(mean_year_gwh: float | None, heat: Floats, notes: list[str]) -> float:
+    if mean_year_gwh is None:
+        return 1.0
+    measured_gwh = float(heat.sum(axis=1).mean()) / 1000
+    if measured_gwh == 0:
+        raise InputError("[data.heat] is zero in all history years, so it cannot be scaled to mean_year_gwh")
+    notes.append(f"[data.heat] Scaled from {measured_gwh:,.1f} to {mean_year_gwh:g} GWh a year.")
+    return mean_year_gwh / measured_gwh
+
+
+def _clip(past: dict[_Name, Floats], recent: dict[_Name, Floats], sigmas: float, notes: list[str]) -> None:
+    """Clip electricity prices at limits that depend on the history alone."""
+    mean, spread = past["electricity"].mean(), sigmas * past["electricity"].std()
+    for part in (past, recent):
+        part["electricity"] = part["electricity"].clip(mean - spread, mean + spread)
+    notes.append(f"[data.electricity] Clipped to {mean - spread:.2f} ... {mean + spread:.2f} EUR/MWh.")
+
+
+def _scenarios(series: dict[_Name, Floats], hours: slice, probability: Floats) -> Scenarios:
+    gas = series.get("gas", np.zeros_like(series["heat"]))
+    return Scenarios(
+        series["heat"][:, hours].copy(),
+        series["electricity"][:, hours].copy(),
+        gas[:, hours].copy(),
+        probability,
+    )
