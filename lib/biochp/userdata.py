@@ -128,7 +128,8 @@ def _history(
     if wanted.max() - last > _LONGEST_BORROWED_END:
         raise InputError(
             f"{covers}, but the latest history year runs to {_show(start, wanted.max())}, and at most its "
-            f"last {_LONGEST_BORROWED_END // WEEK} weeks may be missing. Add data or set an earlier year.start."
+            f"last {_LONGEST_BORROWED_END // WEEK} weeks may be missing. "
+            "Add data or set an earlier year.start."
         )
     if (taken[~late] < first).any() or taken.max() > last:
         raise InputError(
@@ -137,8 +138,8 @@ def _history(
         )
     if taken.min() < first:
         raise InputError(
-            f"{covers}, so the history's last {late.sum():,} hours must come from a year earlier, which needs "
-            f"data from {_show(start, taken.min())}. Add data at either end."
+            f"{covers}, so the history's last {late.sum():,} hours must come from a year earlier, which "
+            f"needs data from {_show(start, taken.min())}. Add data at either end."
         )
     if early.any():
         notes.append(f"{covers}: the history's first {early.sum():,} hours are copied from a week later.")

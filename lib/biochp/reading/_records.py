@@ -1,0 +1,169 @@
+"""Plain tables with known headings: contracts, plans, scenarios."""
+
+import difflib
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from biochp.errors import InputError
+from biochp.reading._numbers import read_numbers, split_unit
+from biochp.reading._sheets import MAX_ROWS, Cell, Sheet, as_text, plain, read_sheet
+from biochp.reading._stamps import SKIPPED, from_serial, read_stamps, show, to_utc
+from biochp.reading.settings import DateOrder, DecimalMark, Settings
+from biochp.validation import clock, suggestion, validated
+
+_ROWS_SEARCHED = 100
+
+
+def read_records(
+    path: str | Path,
+    columns: Mapping[str, Literal["text", "number", "time"]],
+    *,
+    optional: Collection[str] = (),
+    others: Collection[str] | None = None,
+    max_rows: int = MAX_ROWS,
+    timezone: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """The ``columns`` of a CSV file or workbook, indexed by each row's line in the file.
+
+    Headings match whatever their case and spacing. A column in ``optional`` may be absent, and is then
+    absent from the result, or have empty cells, which become NaN, NaT or "". Further columns are ignored,
+    unless one looks like a misspelt optional one or, while an optional one is absent, is not among
+    ``others``. Times become UTC; those without an offset need ``timezone``. ``attrs["notes"]`` says what
+    was assumed.
+    """
+    settings = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "encoding": encoding}
+    validated(Settings, settings, str(path))
+    notes: list[str] = []
+    required = [name for name in columns if name not in optional]
+
+    def has_table(page: Sheet) -> bool:
+        return set(required) <= set(_header(page, columns)[1])
+
+    page = read_sheet(Path(path), sheet, encoding, has_table, notes, max_rows + _ROWS_SEARCHED)
+    header, found = _header(page, columns)
+    _check_headings(page, header, found, list(columns), required, others)
+    rows = [
+        row
+        for row in range(header + 1, len(page.rows))
+        if page.rows[row] != page.rows[header] and not _is_remark(page, row, len(required))
+    ]
+    if len(rows) > max_rows:
+        raise InputError(f"{page.place} has {len(rows):,} rows, more than the limit of {max_rows:,}")
+    page.check_width(rows, len(page.rows[header]))
+    cells = {name: page.cells(rows, found[name]) for name in columns if name in found}
+    numbers = {name: list(map(split_unit, cells[name])) for name in cells if columns[name] == "number"}
+    table = pd.DataFrame(index=pd.Index([page.lines[row] for row in rows], dtype=int, name="line"))
+    for name, column in cells.items():
+
+        def at(n: int, name: str = name) -> str:
+            return page.at(rows[n], name)
+
+        if columns[name] == "number":
+            neighbours = (cell for pairs in numbers.values() for cell, _ in pairs)
+            values = read_numbers(
+                [c for c, _ in numbers[name]], at, decimal, page.separator, neighbours, notes
+            )
+            table[name] = values * _unit_factors([unit for _, unit in numbers[name]], name, at)
+        elif columns[name] == "time":
+            table[name] = _times(column, at, timezone, date_order, notes)
+        else:
+            # The apostrophe is what keeps a spreadsheet from running the text.
+            table[name] = [re.sub(r"^'(?=\s*[-=+@])", "", as_text(cell)) for cell in column]
+        if name in required and (empty := (table[name].isna() | (table[name] == "")).to_numpy()).any():
+            n = int(empty.argmax())
+            raise InputError(
+                f"{at(n)}: expected a {columns[name]}, found {repr(column[n]) if column[n] else 'nothing'}"
+            )
+    table.attrs["notes"] = tuple(dict.fromkeys(notes))
+    return table
+
+
+def _key(heading: Cell) -> str:
+    return plain(as_text(heading)).replace(" ", "")
+
+
+def _header(page: Sheet, names: Collection[str]) -> tuple[int, dict[str, int]]:
+    """The first row with the most of these headings, and the column of each."""
+    by_key = {_key(name): name for name in names}
+    found = [
+        {by_key[_key(cell)]: c for c, cell in enumerate(row) if _key(cell) in by_key}
+        for row in page.rows[:_ROWS_SEARCHED]
+    ]
+    return max(enumerate(found), key=lambda pair: len(pair[1]))
+
+
+def _check_headings(
+    page: Sheet,
+    header: int,
+    found: dict[str, int],
+    names: list[str],
+    required: list[str],
+    others: Collection[str] | None,
+) -> None:
+    headings = [as_text(cell) for cell in page.rows[header] if cell != ""]
+    keys, absent = list(map(_key, headings)), [name for name in names if name not in found]
+    for name in found:
+        if keys.count(_key(name)) > 1:
+            raise InputError(f"{page.at(header)}: more than one column is called {name}")
+    unknown = [heading for heading in headings if _key(heading) not in map(_key, [*names, *(others or ())])]
+    for heading in unknown if absent and found else ():
+        if others is not None or difflib.get_close_matches(heading.lower(), absent, cutoff=0.8):
+            raise InputError(f"{page.at(header)}: unknown column {heading!r}; {suggestion(heading, absent)}")
+    if missing := [name for name in required if name not in found]:
+        raise InputError(f"{page.at(header)}: expected a heading for {', '.join(missing)}")
+
+
+def _is_remark(page: Sheet, row: int, required: int) -> bool:
+    """A comment, or a lone cell of words in a table whose rows need several."""
+    cells = [cell for cell in page.rows[row] if cell != ""]
+    words = isinstance(cells[0], str) and (cells[0].startswith("#") or len(cells[0].split()) > 2)
+    return words and len(cells) == 1 < required
+
+
+def _unit_factors(units: list[str], name: str, at: Callable[[int], str]) -> list[float]:
+    """A cell may repeat its column's unit, and a share may be a percentage."""
+    words = plain(name).split()
+    factors = {"": 1.0}
+    if "share" in words or "probability" in words:
+        factors["%"] = 0.01
+    if "eur" in words:
+        factors |= {"€": 1.0, "EUR": 1.0}
+    for n, unit in enumerate(units):
+        if unit not in factors:
+            raise InputError(f"{at(n)}: expected a number without {unit!r}")
+    return [factors[unit] for unit in units]
+
+
+def _times(
+    cells: Sequence[Cell],
+    at: Callable[[int], str],
+    timezone: str | None,
+    date_order: str | None,
+    notes: list[str],
+) -> pd.DatetimeIndex:
+    rows = [n for n, cell in enumerate(cells) if cell != ""]
+    utc = np.full(len(cells), SKIPPED)  # which is also how NumPy stores "not a time"
+    if rows:
+        stamps = read_stamps(
+            [from_serial(cells[n]) for n in rows], None, lambda n: at(rows[n]), date_order, notes
+        )
+        local = np.isnan(stamps.offset)
+        if local.any() and timezone is None:
+            raise InputError(f"{at(rows[local.argmax()])}: expected a time with Z or an offset like +01:00")
+        first, second = to_utc(stamps.wall, clock(timezone or "UTC"))
+        for n in np.flatnonzero(local & ((first != second) | (first == SKIPPED)))[:1]:
+            raise InputError(
+                f"{at(rows[n])}: the clock in {timezone} shows {show(stamps.wall[n])} "
+                f"{'never' if first[n] == SKIPPED else 'twice'}. Add an offset like +01:00."
+            )
+        utc[rows] = np.where(local, first, stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64))
+    return pd.DatetimeIndex(utc.astype("datetime64[m]").astype("datetime64[us]"), tz="UTC")

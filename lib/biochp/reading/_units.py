@@ -1,0 +1,92 @@
+"""Units in headings, and what they mean for the values."""
+
+import re
+from dataclasses import dataclass
+
+from biochp.errors import InputError
+
+_MW = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "mj/s": 1.0, "kj/s": 1e-3}
+_MWH = {
+    **{"wh": 1e-6, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3},
+    **{"mj": 1 / 3600, "gj": 1 / 3.6, "tj": 1000 / 3.6, "gcal": 1.163, "mmbtu": 0.293071},
+}
+_CURRENCIES = {
+    **{code.lower(): code for code in ("EUR", "DKK", "SEK", "NOK", "USD", "GBP", "PLN", "CHF", "CZK", "HUF")},
+    **{"€": "EUR", "euro": "EUR", "euros": "EUR", "$": "USD", "£": "GBP", "kr": "kr", "zł": "PLN"},
+}
+_HUNDREDTHS = {"ct": "EUR", "cent": "EUR", "cents": "EUR", "øre": "kr", "öre": "kr", "ore": "kr"}
+_PRICE_WORDS = re.compile(r"price|pris|preis|prix|hinta", re.IGNORECASE)
+_OTHER_QUANTITY = re.compile(r"°|%|\bbar\b|m³|\bm3\b|\bt/h\b|temp", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    factor: float
+    """What turns a value into MW, MWh or currency per MWh."""
+    summed: bool = False
+    currency: str | None = None
+    per_stated: bool = True
+    """False for a bare currency, which is taken to be per MWh."""
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit in a text like ``Heat (kW)``, ``SpotPriceEUR`` or ``gas_dkk_kwh``, if it names one."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z]{3}|[MG][WJ])", " ", text).lower()
+    text = re.sub(r"\b([kmg]w)\s+h\b|\b([kmg]w)h\s*/\s*h\b", lambda m: f"{m[1]}h" if m[1] else m[2], text)
+    words = [
+        re.sub(r"^([kmg]wh?)_?(th|el)$", r"\1", w)
+        for w in re.findall(r"[mk]j/s\b|gj/h\b|[€$£]|[^\W\d_]+", text)
+    ]
+    # A lone W is a unit only in brackets or by itself, and not in "DK-W".
+    if not re.search(r"^w$|[(\[_]w[)\]]?$", text):
+        words = [word for word in words if word != "w"]
+    energies = {word for word in words if word in _MWH}
+    powers = {word for word in words if word in _MW or word == "gj/h"}
+    currencies = {_CURRENCIES[word] for word in words if word in _CURRENCIES}
+    hundredths = [word for word in words if word in _HUNDREDTHS]
+    if hundredths and (energies or currencies):
+        currencies = currencies or {_HUNDREDTHS[hundredths[0]]}
+    if len(energies | powers) > 1 or len(currencies) > 1:
+        return None
+    if currencies:
+        if powers or (not energies and re.search(r"/|\b(per|pr)\b|m3|m³|therm", text.replace("_", " "))):
+            return None
+        currency, per = currencies.pop(), next(iter(energies), "mwh")
+        name = f"{currency}{' cent' if hundredths else ''}/{_spelt(per)}"
+        return Unit(name, (0.01 if hundredths else 1) / _MWH[per], False, currency, bool(energies))
+    if _PRICE_WORDS.search(text) or re.search(r"/\s*([kmg]?wh|gj)", text):
+        return None  # a price whose currency is unknown
+    if powers:
+        power = powers.pop()
+        return Unit(_spelt(power), _MW.get(power, _MWH["gj"]))
+    return next((Unit(_spelt(energy), _MWH[energy], summed=True) for energy in energies), None)
+
+
+def given_unit(text: str) -> Unit:
+    """The unit that a user set. Its currency may be any code of three capitals."""
+    code = re.match(r"([A-Z]{3})\s*/", text)
+    if code and code[1].lower() not in _CURRENCIES | _MWH and (unit := find_unit(f"EUR{text[3:]}")):
+        return Unit(code[1] + unit.name[3:], unit.factor, currency=code[1])
+    if unit := find_unit(text):
+        return unit
+    raise InputError(f"unknown unit {text!r}; expected one like kW, MW, kWh, MWh, GJ, EUR/MWh or DKK/kWh")
+
+
+def is_price(heading: str) -> bool:
+    return bool(_PRICE_WORDS.search(heading))
+
+
+def is_other_quantity(heading: str) -> bool:
+    """Whether this is a temperature, a flow or the like, and so neither heat nor a price."""
+    return bool(_OTHER_QUANTITY.search(heading)) and not find_unit(heading) and not is_price(heading)
+
+
+def has_unknown_unit(heading: str) -> bool:
+    """Whether a heading without a usable unit still seems to state one."""
+    return bool(re.search(r"/\s*([kmg]?wh|gj|n?m[3³]|t\b|therm)|[kmg]wh?\b|[€$£¥]", heading, re.IGNORECASE))
+
+
+def _spelt(unit: str) -> str:
+    special = {"gcal": "Gcal", "mmbtu": "MMBtu"}
+    return special.get(unit, unit.upper().replace("K", "k").replace("H", "h").replace("/S", "/s"))

@@ -1,0 +1,28 @@
+"""``biochp read``: show what the reader makes of a file."""
+
+import argparse
+import sys
+
+from biochp.files import TIME_FORMAT
+from biochp.reading import read_series
+from biochp.reading.settings import Settings
+
+_NUMBERS = {"currency_per_eur": float, "max_gap_hours": int}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV or xlsx files that hold one series")
+    for name, field in Settings.model_fields.items():
+        parser.add_argument(
+            f"--{name.replace('_', '-')}", type=_NUMBERS.get(name, str), help=field.description
+        )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print ``time,value`` for every hour, and the notes to standard error."""
+    reading = read_series(args.files, **{name: getattr(args, name) for name in Settings.model_fields})
+    for note in reading.notes:
+        print(note, file=sys.stderr)
+    times = reading.values.index.strftime(TIME_FORMAT)
+    lines = (f"{time},{value:.12g}\n" for time, value in zip(times, reading.values, strict=True))
+    sys.stdout.write("time,value\n" + "".join(lines))
