@@ -43,14 +43,18 @@ def write_json(path: str | Path, content: Any) -> None:
 
 
 def write_csv(path: str | Path, table: pd.DataFrame) -> None:
-    """Write the columns of ``table``. UTC times become ISO 8601, and text never becomes a formula."""
+    write_text(path, csv_text(table))
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The columns of ``table``. UTC times become ISO 8601, and text never becomes a formula."""
     table = table.copy()
     for name, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             table[name] = column.dt.tz_convert("UTC").dt.strftime(TIME_FORMAT)
         elif not pd.api.types.is_numeric_dtype(column):
             table[name] = column.map(_as_text)
-    write_text(path, table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+    return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
 
 
 def _as_text(cell: Any) -> Any:
