@@ -144,7 +144,7 @@ def _fit(series: Floats, lead_in_hours: int, differences: int) -> Armax:
 
 
 def _regress(series: Floats) -> tuple[Floats, Floats]:
-    """The weekly shape by least squares, and what it leaves of the window. Both start on a week's boundary."""
+    """The weekly shape by least squares, and what it leaves of the window. Both are whole weeks long."""
     weeks = min(len(series) // WEEK, _WINDOW_WEEKS)
     window = series[-weeks * WEEK :].reshape(weeks, WEEK)
     angle = 2 * np.pi * np.outer(np.arange(WEEK), _HARMONICS) / WEEK

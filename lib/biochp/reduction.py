@@ -43,7 +43,11 @@ def path_distances(paths: Scenarios) -> _Matrix:
 
 
 def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -> NDArray[np.intp]:
-    """The rows of ``count`` medoids, ascending: no single swap lowers the sum of distances to the nearest."""
+    """The rows of ``count`` medoids, ascending: no single swap lowers the sum of distances to the nearest.
+
+    Both engines start from the most central paths and always make the best swap, so they end at the same
+    local optimum. FasterPAM would save half the time, but it swaps eagerly and may end at another.
+    """
     if engine not in ENGINES:
         raise InputError(f"Unknown k-medoids engine {engine!r}: choose {' or '.join(ENGINES)}.")
     if not 1 <= count <= len(distances):
@@ -53,8 +57,8 @@ def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -
     if engine == "kmedoids":
         import kmedoids
 
-        # The paths are in random order, so the first few are a random start.
-        medoids = kmedoids.fasterpam(distances.T, np.arange(count), n_cpu=1).medoids
+        central = np.argsort(distances.sum(axis=1), kind="stable")[:count]
+        medoids = kmedoids.fastpam1(distances.T, central, max_iter=300).medoids  # it reads by column
     else:
         try:
             from sklearn_extra.cluster import KMedoids
@@ -63,7 +67,7 @@ def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -
                 "The engine sklearn-extra needs scikit-learn-extra, which works only with NumPy 1. Run "
                 "`pip install '.[sklearn-extra]'` in an environment of its own, or use the engine kmedoids."
             ) from error
-        model = KMedoids(count, metric="precomputed", method="pam", init="build")
+        model = KMedoids(count, metric="precomputed", method="pam", init="heuristic")
         medoids = model.fit(distances).medoid_indices_
     return np.sort(medoids).astype(np.intp)
 
