@@ -1,5 +1,6 @@
 """Read a case from its TOML file."""
 
+import re
 import tomllib
 import warnings
 from pathlib import Path
@@ -54,6 +55,10 @@ def load_case(case: str | Path) -> Case:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     text = reading.read_text(path, max_bytes=_MAX_BYTES)
+    # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     try:
         fields = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -14,9 +14,10 @@ from biochp.reading._sheets import as_text, plain, read_sheet
 from biochp.reading._stamps import Stamps, read_stamps
 from biochp.reading._units import Unit, find_unit, given_unit, has_unknown_unit, is_price
 from biochp.reading.settings import Settings
-from biochp.series import Floats
+from biochp.series import WEEK, Floats
 
 _LARGEST_VALUE = 1e9
+_CLOCK_TITLE = re.compile(r"time ?zone|zeitzone|tidszone|times (are )?in", re.IGNORECASE)
 _CLOCKS = {"CET/CEST": "Europe/Brussels", "EET/EEST": "Europe/Helsinki", "WET/WEST": "Europe/Lisbon"}
 
 
@@ -57,10 +58,7 @@ def read_column(path: Path, settings: Settings, quantity: str | None) -> Column:
     def at(row: int) -> str:
         return sheet.at(table.rows[row])
 
-    for row in np.flatnonzero(np.abs(values) > _LARGEST_VALUE)[:1]:
-        raise InputError(f"{at(row)}: {values[row]:g} is too large for heat or a price")
-    for row in np.flatnonzero((values < 0) & (quantity == "heat"))[:1]:
-        raise InputError(f"{at(row)}: heat demand cannot be negative. Leave the cell empty if it is unknown.")
+    _check_values(values, unit, quantity, at, notes)
     times_of_day = None if table.time_of_day is None else table.cells(table.time_of_day)
     stamps = read_stamps(table.dates(), times_of_day, at, settings.date_order, notes)
     ends = settings.stamps == "end" if settings.stamps else stamps.ends or table.marks_ends()
@@ -134,16 +132,36 @@ def _factor(
     return unit.factor / rate
 
 
+def _check_values(
+    values: Floats, unit: Unit | None, quantity: str | None, at: Callable[[int], str], notes: list[str]
+) -> None:
+    for row in np.flatnonzero(np.abs(values) > _LARGEST_VALUE)[:1]:
+        raise InputError(f"{at(row)}: {values[row]:g} is too large for heat or a price")
+    for row in np.flatnonzero((values < 0) & (quantity == "heat"))[:1]:
+        raise InputError(f"{at(row)}: heat demand cannot be negative. Leave the cell empty if it is unknown.")
+    known = np.flatnonzero(~np.isnan(values))
+    changes = np.diff(values[known])
+    one_way = len(changes) > WEEK and abs(np.sign(changes).sum()) == np.count_nonzero(changes) > WEEK
+    if unit and unit.summed and one_way and not np.allclose(changes, changes[0], rtol=0.1):
+        raise InputError(
+            f"{at(0)}: the values only ever grow, like a meter's readings. Give the energy of each period."
+        )
+    if at_ends := len(values) - (known[-1] - known[0] + 1):
+        notes.append(f"Left out {at_ends:,} rows without a value at the start or the end.")
+
+
 def _named_clock(table: Table) -> str | None:
     columns = [table.time] if table.time_of_day is None else [table.time, table.time_of_day]
     heading = " ".join(table.headings[c] for c in columns).upper()
-    in_titles = [title.upper() for title in table.titles if re.search(r"(?i)time|zeit|tid", title)]
-    for text in [heading, *in_titles]:
+    titles = [title for title in table.titles if _CLOCK_TITLE.search(title)]
+    for text in [heading, *map(str.upper, titles)]:
         for label, name in _CLOCKS.items():
             if label in text:
                 return name
         if utc := re.search(r"(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])\b)?", text):
             return f"UTC{utc[1] or ''}"
+    if named := re.search(r"Europe/[A-Z][a-z]+", " ".join([table.headings[table.time], *titles])):
+        return named[0]
     if re.fullmatch(r"(HOUR|TIME) ?DK", heading):
         return "Europe/Copenhagen"
     smard = heading in ("DATUM VON", "START DATE") and any("[€/MWh]" in text for text in table.headings)

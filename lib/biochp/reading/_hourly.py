@@ -93,7 +93,7 @@ def filled(hourly: pd.Series, max_gap_hours: int, hold: bool, place: str, notes:
                 f"{place}: no values for {length:,} hours from {start} UTC, and gaps are filled only up to "
                 f"{max_gap_hours} hours. Add the values, or raise max_gap_hours."
             )
-    if not hold and lengths.sum() >= max(len(times) - 1, 4) and (lengths > 0).all():
+    if not hold and len(lengths) > 2 and (lengths > 0).all():
         raise InputError(
             f"{place}: the values are {lengths.min() + 1} or more hours apart; expected hourly ones"
         )

@@ -46,7 +46,7 @@ _ZONE_NAMES = {
 class Table:
     sheet: Sheet
     titles: list[str]
-    """The cells above the headings."""
+    """The rows above the headings."""
     headings: list[str]
     rows: list[int]
     time: int
@@ -107,7 +107,7 @@ def pick_values(
     """The rows of the wanted zone, and the column of the wanted values."""
     place, headings, zone = table.sheet.place, table.headings, settings.zone
     numeric = [c for c in table.others() if 2 * sum(map(is_number, cells := table.sample(c))) > len(cells)]
-    numeric = [c for c in numeric if not all(map(is_date, table.sample(c)))]
+    numeric = [c for c in numeric if not _TIME_HEADING.fullmatch(plain(headings[c]))] or numeric
     table, zone_in_rows = _rows_of_zone(table, numeric, zone, notes)
     columns = _named(table, settings.column, table.others(), numeric) if settings.column else numeric
     if zone and not zone_in_rows:
@@ -169,7 +169,7 @@ def _headings(sheet: Sheet, first: int) -> tuple[list[str], list[str]]:
             headings = [f"{name} {unit}".strip() for name, unit in zip(names, headings, strict=False)]
     if sheet.separator is None:
         headings += [""] * (max(map(len, sheet.rows)) - len(headings))
-    return [text for row in above for text in row if text], [
+    return [": ".join(text.rstrip(":") for text in row if text) for row in above], [
         heading or f"column {c + 1}" for c, heading in enumerate(headings)
     ]
 

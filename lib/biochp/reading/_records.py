@@ -11,12 +11,10 @@ import pandas as pd
 
 from biochp.errors import InputError
 from biochp.reading._numbers import read_numbers, split_unit
-from biochp.reading._sheets import MAX_ROWS, Cell, Sheet, as_text, plain, read_sheet
+from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, plain, read_sheet
 from biochp.reading._stamps import SKIPPED, from_serial, read_stamps, show, to_utc
 from biochp.reading.settings import DateOrder, DecimalMark, Settings
 from biochp.validation import clock, suggestion, validated
-
-_ROWS_SEARCHED = 100
 
 
 def read_records(
@@ -48,7 +46,7 @@ def read_records(
     def has_table(page: Sheet) -> bool:
         return set(required) <= set(_header(page, columns)[1])
 
-    page = read_sheet(Path(path), sheet, encoding, has_table, notes, max_rows + _ROWS_SEARCHED)
+    page = read_sheet(Path(path), sheet, encoding, has_table, notes, max_rows)
     header, found = _header(page, columns)
     _check_headings(page, header, found, list(columns), required, others)
     rows = [
@@ -76,8 +74,7 @@ def read_records(
         elif columns[name] == "time":
             table[name] = _times(column, at, timezone, date_order, notes)
         else:
-            # The apostrophe is what keeps a spreadsheet from running the text.
-            table[name] = [re.sub(r"^'(?=\s*[-=+@])", "", as_text(cell)) for cell in column]
+            table[name] = _texts(column)
         if name in required and (empty := (table[name].isna() | (table[name] == "")).to_numpy()).any():
             n = int(empty.argmax())
             raise InputError(
@@ -96,7 +93,7 @@ def _header(page: Sheet, names: Collection[str]) -> tuple[int, dict[str, int]]:
     by_key = {_key(name): name for name in names}
     found = [
         {by_key[_key(cell)]: c for c, cell in enumerate(row) if _key(cell) in by_key}
-        for row in page.rows[:_ROWS_SEARCHED]
+        for row in page.rows[:TITLE_ROWS]
     ]
     return max(enumerate(found), key=lambda pair: len(pair[1]))
 
@@ -127,6 +124,14 @@ def _is_remark(page: Sheet, row: int, required: int) -> bool:
     cells = [cell for cell in page.rows[row] if cell != ""]
     words = isinstance(cells[0], str) and (cells[0].startswith("#") or len(cells[0].split()) > 2)
     return words and len(cells) == 1 < required
+
+
+def _texts(cells: list[Cell]) -> list[str]:
+    texts = list(map(as_text, cells))
+    if all(re.fullmatch(r"\d+[.,]0", text) for text in texts):
+        return [text[:-2] for text in texts]  # whole numbers that passed through floats
+    # The apostrophe is what keeps a spreadsheet from running the text.
+    return [re.sub(r"^'(?=\s*[-=+@])", "", text) for text in texts]
 
 
 def _unit_factors(units: list[str], name: str, at: Callable[[int], str]) -> list[float]:

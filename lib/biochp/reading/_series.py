@@ -56,17 +56,17 @@ def read_series(
                 f"{columns[0].place} gives {units[0] or 'no unit'} but {column.place} gives "
                 f"{unit or 'no unit'}. Set column or unit."
             )
-    daily = [_is_daily(column) for column in columns]
+    daily = [_is_daily(column, quantity) for column in columns]
     timezone = chosen.timezone or local_timezone
-    # One file that runs through a change of the clock decides for the files that are too short to tell.
-    steady = any(_ignores_summer_time(c, timezone) for c, d in zip(columns, daily, strict=True) if not d)
+    shown = [None if d else _has_summer_time(c, timezone) for c, d in zip(columns, daily, strict=True)]
     parts = []
-    for column, by_day in zip(columns, daily, strict=True):
+    for column, by_day, summer_time in zip(columns, daily, shown, strict=True):
         if by_day:
             parts.append(_daily(column, timezone, quantity))
         else:
-            utc = _utc(column, chosen.timezone, local_timezone, steady)
-            parts.append(_hourly(column, utc))
+            # A file that is too short to tell follows the others.
+            steady = not summer_time and False in shown
+            parts.append(_hourly(column, _utc(column, chosen.timezone, local_timezone, steady)))
     notes = [f"{path.name}: {note}" for path, c in zip(paths, columns, strict=True) for note in c.notes]
 
     place = ", ".join(map(str, paths[:3])) + (" ..." if len(paths) > 3 else "")
@@ -95,26 +95,33 @@ def read_series(
     )
 
 
-def _is_daily(column: Column) -> bool:
+def _is_daily(column: Column, quantity: str | None) -> bool:
     """Whether there is at most one time a day, give or take a change of the clock."""
     wall = np.unique(column.stamps.wall)
-    return bool(np.diff(wall).min() >= DAY - 60 if len(wall) > 1 else wall[0] % DAY == 0)
+    return bool(
+        np.diff(wall).min() >= DAY - 60 if len(wall) > 1 else wall[0] % DAY == 0 and quantity == "gas"
+    )
 
 
-def _ignores_summer_time(column: Column, timezone: str) -> bool:
-    """Whether the times run straight through every change of the clock that they meet."""
-    stamps = column.stamps
+def _has_summer_time(column: Column, timezone: str) -> bool | None:
+    """Whether times that name no clock follow its changes. None if they do not show."""
+    stamps, wall = column.stamps, column.stamps.wall
     if column.timezone or not np.isnan(stamps.offset).all():
-        return False
+        return None
     if counted_hours(stamps, clock(timezone)) is not None:
+        return True
+    starts = wall - 60 * stamps.ends
+    first, second = to_utc(starts, clock(timezone))
+    if stamps.ends:  # the hour that the clock skips or repeats may be named after either of its ends
+        repeated = wall[(first != second) | np.not_equal(*to_utc(wall, clock(timezone)))]
+    else:
+        repeated = wall[first != second]
+    if len(np.unique(repeated)) < len(repeated) and len(np.unique(wall)) > len(wall) / 2:
+        return True
+    skipped = starts[(first == SKIPPED) & ~np.isnan(column.values)]
+    if np.isin(skipped, wall).any():
         return False
-    first, second = to_utc(stamps.wall, clock(timezone))
-    autumn = stamps.wall[first != second]
-    if len(np.unique(autumn)) < len(autumn) and len(np.unique(stamps.wall)) > len(stamps.wall) / 2:
-        return False
-    # Under either habit of marking ends, one of the hours 02:00 and 03:00 is absent on a local clock.
-    spring = stamps.wall[(first == SKIPPED) & ~np.isnan(column.values)]
-    return bool(np.isin(spring + 60, stamps.wall).any() if stamps.ends else len(spring))
+    return True if (to_utc(starts + 60, clock(timezone))[0] == SKIPPED).any() else None
 
 
 def _utc(column: Column, given: str | None, local: str, steady: bool) -> Minutes:
@@ -176,7 +183,9 @@ def _hourly(column: Column, utc: Minutes) -> pd.Series:
     if np.isnan(column.values[rows]).all():
         raise InputError(f"{column.place} has no values")
     series = without_repeats(utc[rows], column.values[rows], lambda n: column.at(rows[n]), column.notes)
-    return from_hours_or_less(series, _summed(column, (utc[rows] % 60).any()), column.place, column.notes)
+    return from_hours_or_less(
+        series, _summed(column, bool((utc[rows] % 60).any())), column.place, column.notes
+    )
 
 
 def _daily(column: Column, timezone: str, quantity: str | None) -> pd.Series:

@@ -20,7 +20,9 @@ from biochp.validation import suggestion
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2000
 MAX_CELLS = 20_000_000
+TITLE_ROWS = 100
 
 Cell = str | float
 """Trimmed text, or a number that a workbook stores as one. A workbook's dates become ISO text."""
@@ -37,6 +39,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 
 
@@ -76,9 +79,13 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
-def read_text(path: str | Path, encoding: str | None = None, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or else Windows-1252, with plain line ends."""
-    return _decode(_read_bytes(Path(path), max_bytes), str(path), encoding, [])
+def read_text(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain line ends."""
+    guesses: list[str] = []
+    text = _decode(_read_bytes(Path(path), max_bytes), str(path), None, guesses)
+    if guesses:
+        raise InputError(f"{path} has letters in an old encoding. Save it as UTF-8.")
+    return text
 
 
 def read_sheet(
@@ -130,7 +137,7 @@ def _decode(content: bytes, place: str, encoding: str | None, notes: list[str]) 
     except UnicodeError as error:
         if encoding:
             raise InputError(f"{place} is not {encoding} text ({error}). Set encoding.") from None
-        text = content.decode("cp1252", errors="replace")
+        text = content.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
         if any(letter.isalpha() and not letter.isascii() for letter in set(text)):
             notes.append("Not Unicode: letters read as Windows-1252 (setting: encoding).")
     text = text.rstrip("\0")
@@ -168,7 +175,7 @@ def _csv(text: str, place: str, max_rows: int) -> Sheet:
 
 def _separator(lines: list[str]) -> str:
     """The first of tab, semicolon, bar and comma that divides about as many lines as any does."""
-    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
+    unquoted = [re.sub(r'"[^"]*"|BZN\|', "x", line) for line in lines]  # ENTSO-E's zones have a bar
     counts = {
         mark: sum(mark in line.strip(" \t" + mark) or line.count(mark) > 1 for line in unquoted)
         for mark in "\t;|,"
@@ -182,10 +189,13 @@ def _collect(
     sheet, cells = Sheet(place, [], [], separator), 0
     for line, row in numbered:
         cells += len(row)
+        if any(row[MAX_COLUMNS:]):
+            raise InputError(f"{place} has more than the limit of {MAX_COLUMNS:,} columns")
+        del row[MAX_COLUMNS:]
         if row.count("") < len(row):
             sheet.lines.append(line)
             sheet.rows.append(row)
-        if len(sheet.rows) > max_rows or cells > MAX_CELLS:
+        if len(sheet.rows) > max_rows + TITLE_ROWS or cells > MAX_CELLS:
             raise InputError(f"{place} has more than the limit of {max_rows:,} rows or {MAX_CELLS:,} cells")
     return sheet
 

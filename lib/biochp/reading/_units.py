@@ -33,6 +33,7 @@ class Unit:
 def find_unit(text: str) -> Unit | None:
     """The unit in a text like ``Heat (kW)``, ``SpotPriceEUR`` or ``gas_dkk_kwh``, if it names one."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z]{3}|[MG][WJ])", " ", text).lower()
+    text = re.sub(r"\b([kmg]) (wh?|j)\b", r"\1\2", text)
     text = re.sub(r"\b([kmg]w)\s+h\b|\b([kmg]w)h\s*/\s*h\b", lambda m: f"{m[1]}h" if m[1] else m[2], text)
     words = [
         re.sub(r"^([kmg]wh?)_?(th|el)$", r"\1", w)
