@@ -192,6 +192,7 @@ T0, T1 = "2024-01-01 00:00Z", "2024-01-01 01:00Z"
         (f"t,north MW,south\n{T0},1,2", "Set column", {"column": "south"}, 2),
         (f"t,DKK/MWh\n{T0},746", "Set currency_per_eur", {"currency_per_eur": 7.46}, 100),
         (f"t,Price (XYZ/MWh)\n{T0},8", "unknown unit", {"unit": "XYZ/MWh", "currency_per_eur": 2}, 4),
+        (f"t,SpotPriceXYZ\n{T0},8", "unknown unit", {"unit": "XYZ/MWh", "currency_per_eur": 2}, 4),
         (f"t,Price,Currency\n{T0},8,XYZ", "unknown unit", {"unit": "XYZ/MWh", "currency_per_eur": 2}, 4),
         (f"t,heat\n{T0},1\n2024-01-01 00:30Z,1", "averaged.*Set unit", {"unit": "MWh"}, 2),
         (f"t,MW\n{T0},1\n2024-01-01 09:00Z,1", "8 hours from.*max_gap_hours", {"max_gap_hours": 8}, 1),
@@ -245,6 +246,13 @@ def test_overlapping_files_must_agree(write):
     check(read_series([first, write(f"t,kW\n{T1},2000", "b.csv")]), "2024-01-01", [1, 2])
     with pytest.raises(InputError, match="a.csv gives 2 and .*b.csv gives 3"):
         read_series([first, write(f"t,MW\n{T1},3", "b.csv")])
+
+
+def test_files_must_hold_the_same_series(write):
+    first = write(f"t,Area,EUR/MWh\n{T0},DK1,1", "a.csv")
+    for second, message in [("DK2 EUR/MWh", "gives DK1 but .*gives DK2"), ("MW", "gives EUR/MWh but")]:
+        with pytest.raises(InputError, match=message):
+            read_series([first, write(f"t,{second}\n{T1},3", "b.csv")])
 
 
 def test_workbook(tmp_path):

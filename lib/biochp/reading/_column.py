@@ -32,6 +32,7 @@ class Column:
     """MW, MWh or EUR/MWh if the unit is known."""
     unit: Unit | None
     is_price: bool
+    zone: str | None
     notes: list[str]
 
 
@@ -66,7 +67,15 @@ def read_column(path: Path, settings: Settings, quantity: str | None) -> Column:
         notes.append("Each time is taken to mark the end of its period (setting: stamps).")
     price = bool(unit.currency) if unit else is_price(heading)
     return Column(
-        sheet.place, at, replace(stamps, ends=ends), _named_clock(table), values, unit, price, notes
+        sheet.place,
+        at,
+        replace(stamps, ends=ends),
+        _named_clock(table),
+        values,
+        unit,
+        price,
+        table.zone_code(column),
+        notes,
     )
 
 

@@ -51,6 +51,8 @@ class Table:
     rows: list[int]
     time: int
     time_of_day: int | None
+    zone: str | None = None
+    """The zone that the rows name."""
 
     def cells(self, column: int) -> list[Cell]:
         return self.sheet.cells(self.rows, column)
@@ -76,6 +78,12 @@ class Table:
     def marks_ends(self) -> bool:
         column = self.time if self.time_of_day is None else self.time_of_day
         return _is_end(self.headings[column]) and not re.search(r"\d\s[-–]\s\d", str(self.cells(column)[0]))
+
+    def zone_code(self, column: int) -> str | None:
+        """The Nordic zone of a column, like DK1, where the file names one."""
+        texts = [self.zone or "", self.headings[column], *(h for h in self.headings if h.startswith("BZN|"))]
+        found = _ZONE_CODE.search(plain(" ".join(texts)))
+        return found[0].replace(" ", "").upper() if found else None
 
     def is_nord_pool(self) -> bool:
         return self.time_of_day is not None and {"Hours", "SYS"} <= set(self.headings)
@@ -108,9 +116,9 @@ def pick_values(
     place, headings, zone = table.sheet.place, table.headings, settings.zone
     numeric = [c for c in table.others() if 2 * sum(map(is_number, cells := table.sample(c))) > len(cells)]
     numeric = [c for c in numeric if not _TIME_HEADING.fullmatch(plain(headings[c]))] or numeric
-    table, zone_in_rows = _rows_of_zone(table, numeric, zone, notes)
+    table = _rows_of_zone(table, numeric, zone, notes)
     columns = _named(table, settings.column, table.others(), numeric) if settings.column else numeric
-    if zone and not zone_in_rows:
+    if zone and not table.zone:
         if in_zone := [c for c in columns if _names_zone(headings[c], zone)]:
             columns = in_zone
         elif len(columns) > 1 or any(_ZONE_CODE.search(plain(headings[c])) for c in columns):
@@ -239,8 +247,7 @@ def _is_end(heading: str) -> bool:
     return bool(_END_HEADING.search(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
 
 
-def _rows_of_zone(table: Table, numeric: list[int], zone: str | None, notes: list[str]) -> tuple[Table, bool]:
-    in_rows = False
+def _rows_of_zone(table: Table, numeric: list[int], zone: str | None, notes: list[str]) -> Table:
     for c in table.others():
         heading = plain(table.headings[c])
         if c in numeric and not _ZONE_HEADING.fullmatch(heading):
@@ -260,13 +267,14 @@ def _rows_of_zone(table: Table, numeric: list[int], zone: str | None, notes: lis
             if len(keep or names) > 1 or (zone and not keep):
                 fault = f"has no single zone {zone!r}, but" if zone else "holds the zones"
                 raise InputError(f"{table.sheet.place} {fault} {', '.join(names[:30])}. Set zone to one.")
-            keep, in_rows = keep or set(names), True
+            keep = keep or set(names)
+            table = replace(table, zone=min(keep))
         dropped = set(names) - keep
         rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell not in dropped]
-        if in_rows and dropped and "" in cells:
+        if table.zone and dropped and "" in cells:
             raise InputError(f"{table.sheet.at(table.rows[cells.index('')], table.headings[c])}: no zone")
         table = replace(table, rows=rows)
-    return table, in_rows
+    return table
 
 
 def _names_zone(text: str, zone: str) -> bool:

@@ -49,13 +49,7 @@ def read_series(
     if not 1 <= len(paths) <= MAX_FILES:
         raise InputError(f"expected from 1 to {MAX_FILES:,} files, found {len(paths):,}")
     columns = [read_column(path, chosen, quantity) for path in paths]
-    units = [c.unit and ("EUR/MWh" if c.is_price else "MWh") for c in columns]
-    for column, unit in zip(columns, units, strict=True):
-        if unit != units[0]:
-            raise InputError(
-                f"{columns[0].place} gives {units[0] or 'no unit'} but {column.place} gives "
-                f"{unit or 'no unit'}. Set column or unit."
-            )
+    unit = _common_unit(columns)
     daily = [_is_daily(column, quantity) for column in columns]
     timezone = chosen.timezone or local_timezone
     shown = [None if d else _has_summer_time(c, timezone) for c, d in zip(columns, daily, strict=True)]
@@ -90,9 +84,18 @@ def read_series(
     )
     times = pd.date_range(show(hourly.index[0]), periods=len(hourly), freq="h", tz="UTC", name="time")
     values = pd.Series(hourly.to_numpy(), times, name="value")
-    return Reading(
-        values, None if not units[0] else "EUR/MWh" if columns[0].is_price else "MWh", tuple(notes)
-    )
+    return Reading(values, unit, tuple(notes))
+
+
+def _common_unit(columns: list[Column]) -> Literal["MWh", "EUR/MWh"] | None:
+    """The unit of the series, once it is clear that all files are parts of the same one."""
+    zones = {column.zone: column.place for column in columns if column.zone}
+    units = {"no unit" if c.unit is None else "EUR/MWh" if c.is_price else "MWh": c.place for c in columns}
+    for found, setting in ((zones, "zone"), (units, "column or unit")):
+        if len(found) > 1:
+            each = " but ".join(f"{place} gives {name}" for name, place in found.items())
+            raise InputError(f"{each}. Set {setting}, or leave a file out.")
+    return "EUR/MWh" if "EUR/MWh" in units else "MWh" if "MWh" in units else None
 
 
 def _is_daily(column: Column, quantity: str | None) -> bool:

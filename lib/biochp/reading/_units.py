@@ -85,6 +85,8 @@ def is_other_quantity(heading: str) -> bool:
 
 def has_unknown_unit(heading: str) -> bool:
     """Whether a heading without a usable unit still seems to state one."""
+    if is_price(heading) and re.search(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", heading):
+        return True
     return bool(re.search(r"/\s*([kmg]?wh|gj|n?m[3³]|t\b|therm)|[kmg]wh?\b|[€$£¥]", heading, re.IGNORECASE))
 
 
