@@ -58,26 +58,24 @@ def choose_commitment(window: Window, supplies: Sequence[Supply]) -> Floats:
         window.by_node(np.array([supply.price_eur_mwh for supply in supplies]))
         - case.planning.stock_value_eur_mwh
     )
-    overfull = available.max() > case.biomass_store.max_mwh
+    capacity = case.biomass_store.max_mwh
+    overfull = available.max() > capacity
     _drop_useless(fuel, cost, overfull)
-    reach = (fuel[:, statuses.running].max(axis=1) + optional)[paths].sum(axis=1).max()
-    reach = min(reach, available.max()) + 1e-6
-    step = max(reach / _GRID, least_fuel.min() / 4)
     floor = window.by_node(_safety_floor(window, available[paths] - least_fuel[paths].cumsum(axis=1)))
+    most_used = window.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
+    reach = min(most_used.max(), available.max()) + 1e-6
+    step = max(reach / _GRID, least_fuel.min() / 4)
+    if not overfull and not optional.any() and (available - most_used >= floor).all():
+        # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
+        step, available, floor, capacity = reach, np.full(window.nodes, 1e9), 0 * floor, 2e9
     hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor])
-    plant = (
-        statuses.following,
-        statuses.entry_cost,
-        step,
-        case.biomass_store.max_mwh,
-        case.penalties.store_eur_mwh,
-    )
+    plant = (statuses.following, statuses.entry_cost, step, capacity, case.penalties.store_eur_mwh)
     size = (len(statuses.following), math.ceil(reach / step) + 2)
 
     def values(nodes: Integers, closing: NDArray, first_hour: bool) -> NDArray:
-        return _backward(
-            fuel[nodes], cost[nodes], hours[nodes], *plant, closing, 1 if first_hour else size[1]
-        )
+        value = np.empty((len(nodes) + 1, *size), np.float32)
+        value[-1] = closing
+        return _backward(fuel[nodes], cost[nodes], hours[nodes], *plant, value, 1 if first_hour else size[1])
 
     on, nothing = np.zeros(window.nodes), np.zeros(size, np.float32)
 
@@ -238,17 +236,15 @@ def _backward(
     step: float,
     capacity: float,
     penalty: float,
-    closing: NDArray,
+    value: NDArray,
     reached: int,
 ) -> NDArray:
-    """The least cost from each (hour, status, fuel step) to the end; only the steps within reach are filled."""
-    count, cells = closing.shape
+    """Fill ``value`` with the least cost from each (hour, status, fuel step) within reach to the end."""
+    _, count, cells = value.shape
     top = np.empty(len(hours) + 1, np.int64)
     top[0] = min(reached + 1, cells)
     for t in range(len(hours)):
         top[t + 1] = min(top[t] + int((fuel[t].max() + hours[t, 4]) / step) + 2, cells)
-    value = np.empty((len(hours) + 1, count, cells), np.float32)
-    value[-1] = closing
     margin = int(fuel.max() / step) + 2 if len(hours) else 0
     after, store = np.empty(cells + margin, np.float32), np.empty(cells, np.float32)
     for t in range(len(hours) - 1, -1, -1):
@@ -273,7 +269,9 @@ def _backward(
                 for j in range(n):
                     after[j] = min(first[j], second[j]) + store[j]
                 after[n : n + margin] = after[n - 1]
-                here[:width] = _NEVER
+                for j in range(width):
+                    here[j] = _NEVER
+                fed = 0
                 for point in range(fuel.shape[2]):
                     burn = fuel[t, s, point]
                     if burn < 0:
@@ -281,12 +279,13 @@ def _backward(
                     whole = int(burn / step)
                     part, price = np.float32(burn / step - whole), np.float32(cost[t, s, point]) + entry
                     low, high = after[whole:], after[whole + 1 :]
-                    for j in range(min(width, int(np.floor((available - burn) / step)) + 1)):
+                    enough = min(width, int(np.floor((available - burn) / step)) + 1)
+                    fed = max(fed, enough)
+                    for j in range(enough):
                         here[j] = min(here[j], price + low[j] + part * (high[j] - low[j]))
                 if must_run or s != following[s, 0]:  # the forward pass guards the empty store exactly
-                    for j in range(1, width):
-                        if here[j] >= _NEVER:
-                            here[j] = here[j - 1] + np.float32(step * 10 * max(penalty, 1000.0))
+                    for j in range(max(fed, 1), width):
+                        here[j] = here[j - 1] + np.float32(step * 10 * max(penalty, 1000.0))
             if optional > 0:
                 _call_off(here[:n], optional / step, refund * step)
     return value

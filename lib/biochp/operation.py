@@ -5,16 +5,18 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from biochp.case import Case
 from biochp.commitment import choose_commitment
 from biochp.operation_model import VIRTUAL, OperationModel, build_operation_model, known_commitment
 from biochp.physics import fuel_burn
-from biochp.plan import Delivery, State
+from biochp.plan import Delivery, State, initial_state, tidy_plan
 from biochp.schedule import schedule_deliveries, supply
-from biochp.series import Floats
+from biochp.series import Floats, Scenarios
 from biochp.solver import Model, Outcome, new_model, solve, value
 from biochp.window import Window
 
@@ -83,11 +85,21 @@ def solve_window(
     gap_eur: float = 1.0,
 ) -> Operation:
     """Plan the window by the fast route. With ``exact``, go on from that plan to the full MILP and its gap."""
+    warm_up(window.case)
     began = time.perf_counter()
     operation = _fast_route(window, solver)
     if exact:
         operation = solve_milp(window, operation, solver=solver, time_limit_s=time_limit_s, gap_eur=gap_eur)
     return replace(operation, seconds=time.perf_counter() - began)
+
+
+@cache
+def warm_up(case: Case) -> None:
+    """Compile the dynamic programme, or load it, so that no timing includes that."""
+    nothing = np.zeros((len(case.contracts), case.year.weeks))
+    hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
+    window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
+    choose_commitment(window, [supply(window, [])])
 
 
 def decide_deliveries(window: Window, solver: str = "auto") -> list[Delivery]:
@@ -156,13 +168,10 @@ def _solve_lp(
 ) -> Operation:
     model = new_model(solver)
     built = build_operation_model(model, window, on, schedules, every_hour)
-    outcome = solve(model, window.name, **LP)
+    outcome = solve(model, window.name, presolve="off")
     if not every_hour and value(model, built.overflow).max() > 1e-6:
         return _solve_lp(window, on, schedules, solver, every_hour=True)
     return _extract(window, model, built, outcome)
-
-
-LP = {}
 
 
 def _extract(window: Window, model: Model, built: OperationModel, outcome: Outcome) -> Operation:

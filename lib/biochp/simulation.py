@@ -13,7 +13,7 @@ from biochp.audit import audit_year
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
 from biochp.errors import InputError
-from biochp.operation import Operation, decide_deliveries, solve_window
+from biochp.operation import Operation, decide_deliveries, solve_window, warm_up
 from biochp.plan import ContractPlan, Delivery, State, initial_state, terms
 from biochp.scenarios import week_scenarios
 from biochp.series import WEEK, Floats, Sample, Scenarios
@@ -66,6 +66,7 @@ def run_weeks(
     mishaps: Mishaps | None = None,
 ) -> Iterator[Operation]:
     """Yield each week's evaluated window. Its ``seconds`` include the week's planning."""
+    warm_up(case)
     state, surprise = initial_state(case), np.zeros((case.year.weeks + 2) * WEEK)
     while state.week <= case.year.weeks:
         ahead = surprise[(state.week - 1) * WEEK :]

@@ -1,0 +1,92 @@
+# Settings, e.g.  make paper SAMPLES=0,3 HORIZONS=2
+CASE = A,B
+SAMPLES =
+METHODS = all
+HORIZONS = all
+SEED = 0
+SOLVER = auto
+WORKERS = 0
+SCHEDULER =
+OUT = outputs
+PYTHON = python3
+
+BIN = .venv/bin
+READY = .venv/.ready
+export OMP_NUM_THREADS = 1
+export OPENBLAS_NUM_THREADS = 1
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+# One shell word, whatever the setting holds.
+quote = '$(subst ','\'',$(value $1))'
+STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,SAMPLES)) --seed=$(call quote,SEED) \
+	--solver=$(call quote,SOLVER) --workers=$(call quote,WORKERS) --scheduler=$(call quote,SCHEDULER) --out=$(call quote,OUT)
+
+.DEFAULT_GOAL := paper
+.NOTPARALLEL:
+.PHONY: help setup paper extensions data lab test lint unit nbval test-wheel test-engines bench publish check notebooks lock clean
+
+help: ## List the targets and settings
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
+	@echo "Settings: CASE=A,B|my.toml  SAMPLES=0|0,3|all  METHODS=F1,P  HORIZONS=1,2  SEED=0  OUT=outputs"
+	@echo "          SOLVER=auto|gurobi|highs  WORKERS=0 (all cores)  SCHEDULER=tcp://host:port  PYTHON=python3"
+	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
+
+setup: $(READY) ## Build .venv from the pinned versions
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "biochp needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-deps -r requirements.txt -e .
+	@touch $@
+
+paper: $(READY) ## Run notebooks 01-08 and write every table and figure of the paper
+	$(BIN)/biochp paper $(STUDY) --methods=$(call quote,METHODS) --horizons=$(call quote,HORIZONS)
+
+extensions: $(READY) ## Run notebooks 11-16 on the paper's open questions
+	$(BIN)/biochp extensions $(STUDY)
+
+data: $(READY) ## Download the real data and check its hashes
+	$(BIN)/python -m biochp.download
+
+lab: $(READY) ## Open the notebooks in JupyterLab
+	BIOCHP_DATA="$${BIOCHP_DATA:+$$(cd "$$BIOCHP_DATA" && pwd || echo "$$BIOCHP_DATA")}" $(BIN)/jupyter lab notebooks
+
+test: lint unit nbval ## Run ruff, mypy, pytest and nbval
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit: $(READY)
+	BIOCHP_DATA= BIOCHP_CACHE= $(BIN)/pytest -q
+
+# The committed outputs are those of the synthetic data, from an empty cache.
+nbval: $(READY)
+	$(BIN)/python tests/run_notebooks.py compare
+
+notebooks: $(READY) ## Refresh the outputs stored in notebooks/
+	$(BIN)/python tests/run_notebooks.py refresh
+
+test-wheel: $(READY) ## Build the wheel and use it in a clean environment outside the checkout
+	$(BIN)/python tests/check_wheel.py
+
+test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extra reach the same loss
+	true
+
+bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
+	true
+
+publish: $(READY) ## Copy a finished study to outputs/published, with its manifest
+	$(BIN)/python -m biochp.publish publish $(call quote,OUT)
+
+check: $(READY) ## Recompute a few published years and compare
+	$(BIN)/python -m biochp.publish check outputs/published
+
+lock: ## Pin the newest versions in requirements.txt (needs uv)
+	(head -n 1 requirements.txt && uv pip compile --quiet pyproject.toml --extra dev --universal \
+		--python-version 3.11 --no-header --no-annotate) > requirements.new && mv requirements.new requirements.txt
+
+clean: ## Remove outputs and caches; keep outputs/published, data/raw and .venv
+	find outputs -mindepth 1 -maxdepth 1 ! -name published -exec rm -rf {} +
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

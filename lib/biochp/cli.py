@@ -1,0 +1,144 @@
+"""The ``biochp`` command: a thin layer that imports what a subcommand needs only when it runs."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from biochp import __version__
+from biochp.errors import BiochpError
+from biochp.reading import command as read_command
+
+_CASE_HELP = "A, B or the path of a case file"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        args.run(args)
+    except BrokenPipeError:  # the reader of our output, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (BiochpError, OSError) as error:
+        print(f"biochp: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("biochp: interrupted; finished years are kept", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="biochp", description="Plan the biomass supply of a combined heat and power plant."
+    )
+    parser.add_argument("--version", action="version", version=f"biochp {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(
+        name: str, run: Callable[[argparse.Namespace], None], summary: str
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        sub.set_defaults(run=run)
+        return sub
+
+    read_command.add_arguments(
+        command("read", read_command.run, "print a price or heat file as hourly time,value")
+    )
+
+    simulate = command("simulate", _simulate, "simulate and audit one year")
+    simulate.add_argument("--case", default="A", help=f"{_CASE_HELP} (default: A)")
+    simulate.add_argument("--sample", type=int, default=0, help="0-10 in cases A and B (default: 0)")
+    _add_scenario_options(simulate)
+    simulate.add_argument(
+        "--expected-value", action="store_true", help="plan both phases on the mean scenario"
+    )
+    simulate.add_argument("--out", required=True, metavar="DIR", help="folder for the year's files")
+    _add_solver_option(simulate)
+
+    paper = command("paper", _paper, "run the paper's notebooks and write every table and figure")
+    _add_study_options(paper, samples="0")
+    paper.add_argument("--methods", default="all", help="some of P,F1,F2,F1+P,F2+P (default: all)")
+    paper.add_argument("--horizons", default="all", help="weeks, such as 2 or 1,2 (default: 1-4)")
+    return parser
+
+
+def _add_solver_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solver",
+        choices=("auto", "gurobi", "highs"),
+        default="auto",
+        help="auto: Gurobi if fully licensed, else HiGHS",
+    )
+
+
+def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", default="F1", help="scenarios: P, F1, F2, F1+P or F2+P (default: F1)")
+    parser.add_argument("--horizon", type=int, default=2, help="weeks to look ahead (default: 2)")
+    parser.add_argument("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
+
+
+def _add_study_options(parser: argparse.ArgumentParser, samples: str) -> None:
+    parser.add_argument("--case", default="A,B", help=f"{_CASE_HELP}, or several with commas (default: A,B)")
+    parser.add_argument("--samples", default=samples, help=f"such as 0,3 or 0-4 or all (default: {samples})")
+    parser.add_argument("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
+    parser.add_argument(
+        "--workers", type=int, default=0, help="local worker processes (default: one per core)"
+    )
+    parser.add_argument(
+        "--scheduler", default="", metavar="ADDRESS", help="use this Dask cluster, not a local one"
+    )
+    parser.add_argument(
+        "--out", default="outputs", metavar="DIR", help="folder for results and cache (default: outputs)"
+    )
+    _add_solver_option(parser)
+
+
+def _simulate(args: argparse.Namespace) -> None:
+    from biochp.casefile import load_case
+    from biochp.runs import Run
+    from biochp.samples import data_notice
+    from biochp.study import run_study
+    from biochp.year import write_year
+
+    run = Run(load_case(args.case), args.sample, args.method, args.horizon, args.expected_value, args.seed)
+    Path(args.out).mkdir(parents=True, exist_ok=True)
+    if notice := data_notice(run.case):
+        print(notice, file=sys.stderr)
+    with TemporaryDirectory() as scratch:
+        cache = os.environ.get("BIOCHP_CACHE") or scratch
+        year = run_study([run], cache, solver=args.solver, workers=1, progress=sys.stderr.isatty()).year(run)
+    write_year(year, args.out)
+    print(
+        f"{run}: {year.summary['total_cost_eur']:,.0f} EUR on {year.summary['data']} data, audit passed. See {args.out}."
+    )
+
+
+def _paper(args: argparse.Namespace) -> None:
+    from biochp.parameters import parse_grid
+    from biochp.pipeline import PAPER
+
+    parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
+    _run_notebooks(PAPER, args)
+
+
+def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
+    """Check the arguments, so that a mistake shows before any kernel starts, and run the notebooks."""
+    from biochp.parameters import parse_cases, parse_samples
+    from biochp.pipeline import run_notebooks
+    from biochp.samples import data_notice, load_sample
+    from biochp.solver import choose_solver
+
+    cases = parse_cases(args.case)
+    for case in cases:
+        load_sample(case, parse_samples(args.samples, cases)[0])
+    choose_solver(args.solver)
+    names = (
+        [args.case]
+        if Path(args.case).is_file()
+        else [name.strip() for name in args.case.split(",") if name.strip()]
+    )
+    located = ",".join(name if name in ("A", "B") else str(Path(name).resolve()) for name in names)
+    run_notebooks(numbers, vars(args) | {"case": located}, args.out)
+    print(f"Tables, figures and executed notebooks are in {args.out}.", data_notice(cases[0]))
