@@ -61,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_study_options(paper, samples="0")
     paper.add_argument("--methods", default="all", help="some of P,F1,F2,F1+P,F2+P (default: all)")
     paper.add_argument("--horizons", default="all", help="weeks, such as 2 or 1,2 (default: 1-4)")
+
+    extensions = command("extensions", _extensions, "run the notebooks on the paper's open questions")
+    _add_study_options(extensions, samples="all")
     return parser
 
 
@@ -121,6 +124,12 @@ def _paper(args: argparse.Namespace) -> None:
 
     parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
     _run_notebooks(PAPER, args)
+
+
+def _extensions(args: argparse.Namespace) -> None:
+    from biochp.pipeline import EXTENSIONS
+
+    _run_notebooks(EXTENSIONS, args)
 
 
 def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
