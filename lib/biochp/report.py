@@ -1,0 +1,182 @@
+"""Results for people to read: tables as CSV and LaTeX, and one self-contained HTML page."""
+
+import base64
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from io import BytesIO
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from biochp.errors import InputError
+from biochp.files import write_csv, write_text
+
+_NOTE = re.compile(r"\b(real and synthetic|real|synthetic) data, samples? (\d+(?:[-,]\d+)*)", re.IGNORECASE)
+_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {sign: f"{{{sign}}}" for sign in "[]*"}  # a row that starts with one would be read as part of the \\
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+    | {"Θ": r"$\Theta$", "Ξ": r"$\Xi$", "Δ": r"$\Delta$", "φ": r"$\phi$", "ψ": r"$\psi$", "π": r"$\pi$"}
+    | {"⁺": "$^+$", "⁻": "$^-$", "≤": r"$\le$", "≥": r"$\ge$"}
+)
+_PAGE = """{% macro align(numeric) %}{% if numeric %} class="n"{% endif %}{% endmacro %}
+<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{{ title }}</title>
+<style>
+body {font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem}
+h2 {margin-top: 2.5rem} img {max-width: 100%} .table {overflow-x: auto; margin: 1rem 0 2rem}
+table {border-collapse: collapse; font-size: 13px; border-block: 2px solid} th {border-bottom: 1px solid}
+th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {background: #f4f4f4}
+.n {text-align: right; font-variant-numeric: tabular-nums}
+.caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
+</style></head><body>
+<h1>{{ title }}</h1>
+{% for heading, blocks in sections %}
+{% if heading %}<h2>{{ heading }}</h2>{% endif %}
+{% for kind, block in blocks %}
+{% if kind == "table" %}
+<div class="table"><table><thead><tr>
+{% for name in block.names %}<th{{ align(block.numeric[loop.index0]) }}>{{ name }}</th>{% endfor %}
+</tr></thead><tbody>
+{% for row in block.rows %}
+<tr>{% for cell in row %}<td{{ align(block.numeric[loop.index0]) }}>{{ cell }}</td>{% endfor %}</tr>
+{% endfor %}
+</tbody></table></div>
+{% elif kind == "image" %}
+<p><img alt="Figure: {{ heading or title }}" src="data:image/png;base64,{{ block }}"></p>
+{% elif kind == "caution" %}
+<p class="caution"><strong>Warning:</strong> {{ block }}</p>
+{% else %}
+<p>{{ block }}</p>
+{% endif %}
+{% endfor %}
+{% endfor %}
+</body></html>
+"""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A paragraph of the HTML page that stands out as a warning."""
+
+    text: str
+
+
+Block = str | Caution | pd.DataFrame | Figure | Path
+"""A paragraph, a warning, a table, a figure, or the path of a PNG file."""
+
+
+def data_note(data: str | Iterable[str], samples: int | Iterable[int] = 0) -> str:
+    """``data_note("real", range(11))`` is "real data, samples 0-10". Columns of a table of years will do."""
+    kinds = " and ".join(sorted({data} if isinstance(data, str) else set(data)))
+    numbers = sorted({int(number) for number in (samples if isinstance(samples, Iterable) else [samples])})
+    spans = [[n for _, n in span] for _, span in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    listed = ",".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+    return f"{kinds} data, sample{'s' * (len(numbers) > 1)} {listed}"
+
+
+def formatted(table: pd.DataFrame) -> pd.DataFrame:
+    """``table`` as text to read, with a dash where a value is missing. A named index becomes columns.
+
+    Columns that end in ``_percent`` get two decimals. Other numbers get six significant digits, or no
+    decimals from 1,000 on.
+    """
+    table = _flat(table)
+    return pd.DataFrame({name: [_text(cell, name) for cell in table[name]] for name in table.columns})
+
+
+def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str) -> None:
+    """Write ``name``.csv, and ``name``.tex for LaTeX with booktabs and graphicx.
+
+    ``caption`` must contain a ``data_note``, which the CSV repeats in the columns ``data`` and ``samples``.
+    """
+    note = _NOTE.search(caption)
+    if note is None:
+        raise InputError(f"table {name}: the caption must say what it rests on, like 'real data, sample 0'")
+    table = _flat(table)
+    labels = {"data": note[1].lower(), "samples": note[2]}
+    write_csv(
+        Path(folder) / f"{name}.csv", table.assign(**{k: v for k, v in labels.items() if k not in table})
+    )
+    write_text(Path(folder) / f"{name}.tex", _latex(table, name, caption))
+
+
+def write_html(path: str | Path, title: str, sections: Mapping[str, Iterable[Block]]) -> None:
+    """One page that needs no other file. ``sections`` holds each heading's blocks; a heading may be empty."""
+    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
+    content = [(heading, [_html_block(block) for block in blocks]) for heading, blocks in sections.items()]
+    write_text(path, page.render(title=title, sections=content))
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(drop=not any(table.index.names)).rename(columns=str)
+
+
+def _text(cell: Any, column: str) -> str:
+    if pd.isna(cell):
+        return "–"
+    if isinstance(cell, pd.Timestamp):
+        return f"{cell:%Y-%m-%d %H:%M %Z}".strip()
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if not isinstance(cell, int | float | np.number):
+        return str(cell)
+    if column.endswith("_percent"):
+        return f"{cell:z,.2f}"
+    return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:zg}"
+
+
+def _heading(column: str) -> str:
+    """``cost_eur`` becomes "cost (EUR)"."""
+    units = {"eur_per_tonne": "EUR/t", "eur_mwh": "EUR/MWh", "eur": "EUR", "mwh": "MWh", "mw": "MW"}
+    for suffix, unit in (units | {"percent": "%", "tonnes": "t", "seconds": "s", "hours": "h"}).items():
+        if column.endswith(f"_{suffix}"):
+            return f"{column.removesuffix(suffix).replace('_', ' ')}({unit})"
+    return column.replace("_", " ")
+
+
+def _layout(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {
+        "names": [_heading(name) for name in table.columns],
+        "numeric": [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes],
+        "rows": formatted(table).to_numpy().tolist(),
+    }
+
+
+def _latex(table: pd.DataFrame, name: str, caption: str) -> str:
+    layout = _layout(table)
+    head, *rows = (
+        " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+        for row in [layout["names"], *layout["rows"]]
+    )
+    lines = [
+        r"\begin{table}",
+        r"\centering\footnotesize",
+        rf"\caption{{{caption.translate(_LATEX)}}}",
+        rf"\label{{tab:{re.sub('[^A-Za-z0-9]+', '-', name)}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in layout['numeric'])}}}",
+        *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _html_block(block: Block) -> tuple[str, Any]:
+    if isinstance(block, pd.DataFrame):
+        return "table", _layout(_flat(block))
+    if isinstance(block, Path):
+        return "image", base64.b64encode(block.read_bytes()).decode()
+    if isinstance(block, Figure):
+        block.savefig(image := BytesIO(), format="png", dpi=140, metadata={"Software": None})
+        return "image", base64.b64encode(image.getvalue()).decode()
+    return ("caution", block.text) if isinstance(block, Caution) else ("text", block)
