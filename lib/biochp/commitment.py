@@ -7,7 +7,7 @@ stops. It keeps the limits on status exactly, so the LP that follows always has 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -93,9 +93,7 @@ def choose_commitment(window: Window, supplies: Sequence[Supply]) -> Floats:
             follow(path, values(path, nothing, True), start)
         return on
     branches = [values(path[shared:], nothing, False) for path in paths]
-    expected = sum(p * value[0] for p, value in zip(window.probability, branches, strict=True)).astype(
-        np.float32
-    )
+    expected = np.tensordot(window.probability, [value[0] for value in branches], 1)
     start = follow(paths[0, :shared], values(paths[0, :shared], expected, True), start)
     for path, value in zip(paths, branches, strict=True):
         if len(path) > shared:
@@ -167,7 +165,11 @@ def _statuses(window: Window) -> _Statuses:
     running = chp.min_up_hours - stopping
     resting = running + 1 + stopping
     idle = resting + chp.min_down_hours
-    headroom = [chp.ramp_up_mw * np.arange(running), [np.inf], chp.ramp_down_mw * np.arange(stopping)[::-1]]
+    headroom: list[Any] = [
+        chp.ramp_up_mw * np.arange(running),
+        [np.inf],
+        chp.ramp_down_mw * np.arange(stopping)[::-1],
+    ]
     following = np.repeat(np.arange(1, idle + 2), 2).reshape(-1, 2)
     following[running - 1 : running + 1] = running, running + 1
     following[idle - 1 :] = idle, 0
@@ -189,7 +191,7 @@ def _first_statuses(window: Window, statuses: _Statuses) -> Integers:
 
 
 def _safety_floor(window: Window, stock: Floats) -> Floats:
-    """The safety level by (scenario, hour), set only in the hour of each later week when ``stock`` is lowest."""
+    """The safety level by (scenario, hour), set only where ``stock`` is lowest in each later week."""
     weekly = stock.reshape(len(stock), window.weeks, -1)
     safety = window.case.safety_levels()[window.span] * (np.arange(window.weeks) > 0)
     lowest = np.arange(window.week_hours) == weekly.argmin(axis=2)[:, :, None]
@@ -209,7 +211,7 @@ def _shave_peaks(excess: Floats, previous: Integers, initial: float, size: float
 
 @njit(cache=True)
 def _drop_useless(fuel: Floats, cost: Floats, overfull: bool) -> None:
-    """Mark with a fuel of -1 each point that another beats. With an overfull store, burning fuel has its uses."""
+    """Mark with a fuel of -1 each point that another beats. Full load stays if the store can overflow."""
     for n in range(fuel.shape[0]):
         for s in range(fuel.shape[1]):
             f, c = fuel[n, s], cost[n, s]

@@ -66,7 +66,7 @@ def most_burn_mwh(case: Case, demand: Floats) -> Floats:
 
 
 def most_deliveries(case: Case, demand: Floats) -> Floats:
-    """By contract and week: how many deliveries the frequency allows and, at their smallest, the store takes."""
+    """By contract and week: how many of the smallest deliveries the frequency and the store allow."""
     store = case.biomass_store
     lowest = np.concatenate([[store.initial_mwh], case.safety_levels()[:-1]])
     room_tonnes = (store.max_mwh - lowest + most_burn_mwh(case, demand)) / store.mwh_per_tonne
@@ -225,7 +225,7 @@ def build_contract_model(
         "biomass_share": yearly @ (case.penalties.biomass_share_eur_mwh * not_biomass),
         "incentive": everywhere @ (-incentive * (first.up + first.down)),
     }
-    objective = weekly.probability @ sum(costs.values())
+    objective: Linear = weekly.probability @ sum(costs.values())
     if weight := case.planning.cvar_weight:  # risk is measured on money alone
         money = sum(costs[name] for name in MONEY)
         cvar = add_cvar(model, money, weekly.probability, case.planning.cvar_level)

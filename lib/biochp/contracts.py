@@ -20,7 +20,7 @@ from biochp.errors import InputError, SolveError
 from biochp.physics import fuel_burn
 from biochp.plan import ContractPlan, tidy_plan
 from biochp.series import WEEK, Floats, Scenarios
-from biochp.solver import Infeasible, new_model, solve, value
+from biochp.solver import Infeasible, OutOfTime, new_model, solve, value
 from biochp.timetable import timetable
 
 # Plans are easy to find here, so HiGHS's heuristics and restarts only cost time.
@@ -43,7 +43,7 @@ class Selection:
     gap_eur: float
     """Proven: no plan, other than those ranked before this one, is cheaper by more than this."""
     costs: pd.DataFrame
-    """EUR by scenario: ``probability``, each part of the objective, and their ``money`` and ``virtual`` sums."""
+    """EUR by scenario: the objective's parts, their ``money`` and ``virtual`` sums, and ``probability``."""
     weekly: pd.DataFrame
     """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
     seconds: float
@@ -75,7 +75,9 @@ def select_contracts(
     if unknown := set(sign) - set(names):
         raise InputError(f"case {case.name} has no contract {', '.join(sorted(unknown))}")
     try:
-        return _solve_set(case, weekly, np.isin(names, list(sign)) * 1.0, solver, gap_eur, time_limit_s)
+        return _solve_set(
+            case, weekly, np.isin(names, list(sign)).astype(float), solver, gap_eur, time_limit_s
+        )
     except Infeasible:
         raise SolveError(why_no_plan(case, weekly, sign)) from None
 
@@ -100,13 +102,19 @@ def rank_contracts(
 
     # The mean scenario makes a quick first guess, which saves a round with all scenarios.
     signed, _ = _propose(case, weekly.mean(), tried, solver, gap_eur, time_left())
+    bound = -np.inf
     while True:
         if signed is not None:
             tried.append(signed)
             with suppress(Infeasible):  # whole deliveries can rule a set out; the next round tries another
                 found.append(_solve_set(case, weekly, signed, solver, gap_eur, time_left()))
             found.sort(key=lambda selection: selection.objective_eur)
-        signed, bound = _propose(case, weekly, tried, solver, gap_eur, time_left())
+        try:
+            signed, bound = _propose(case, weekly, tried, solver, gap_eur, time_left())
+        except OutOfTime:  # the last bound still holds for the untried sets
+            if not found:
+                raise
+            break
         proven = len(found) >= count and bound >= found[count - 1].objective_eur - gap_eur
         if signed is None or proven or time.perf_counter() - began > time_limit_s:
             break

@@ -11,7 +11,7 @@ from biochp.series import WEEK, Scenarios
 
 
 def contract_problems(case: Case, weekly: Scenarios) -> dict[str, str]:
-    """For each contract that cannot be signed, or whose deliveries never fit the store at once, the reason."""
+    """The reason, for each contract that cannot be signed or whose deliveries never fit the store."""
     store, weeks = case.biomass_store, case.year.weeks
     most, span = deliveries_per_window(case)
     fitting = most_deliveries(case, weekly.demand)
@@ -22,12 +22,13 @@ def contract_problems(case: Case, weekly: Scenarios) -> dict[str, str]:
         possible = most[j] * -(-weeks // span[j])
         if smallest > store.max_mwh or not fitting[j].any():
             problems[name] = (
-                f"contract {name}'s smallest delivery, {smallest:,.0f} MWh, does not fit the {store.max_mwh:,.0f} MWh store"
+                f"contract {name}'s smallest delivery, {smallest:,.0f} MWh, "
+                f"does not fit the {store.max_mwh:,.0f} MWh store"
             )
         elif contract.min_deliveries > possible:
             problems[name] = (
-                f"contract {name} needs {contract.min_deliveries} deliveries, but with {contract.gap_hours} h "
-                f"between them a plan of {weeks} weeks holds only {possible}"
+                f"contract {name} needs {contract.min_deliveries} deliveries, but with "
+                f"{contract.gap_hours} h between them a plan of {weeks} weeks holds only {possible}"
             )
         elif contract.min_deliveries * smallest > absorbed:
             problems[name] = (
@@ -55,8 +56,8 @@ def why_no_plan(case: Case, weekly: Scenarios, names: Collection[str] | None = N
     if (short := np.flatnonzero(needed > supply)).size:
         week = short[0]
         reasons.append(
-            f"by the end of week {week + 1}, minimum load and the safety level need {needed[week]:,.0f} MWh of "
-            f"deliveries, but the contracts can bring at most {supply[week]:,.0f} MWh"
+            f"by the end of week {week + 1}, minimum load and the safety level need {needed[week]:,.0f} "
+            f"MWh of deliveries, but the contracts can bring at most {supply[week]:,.0f} MWh"
         )
     if not reasons:
         reasons.append(

@@ -152,7 +152,7 @@ class Model:
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
             float(self.objective.constant[0]),
-            np.bincount(self.objective.column, self.objective.factor, columns),
+            np.bincount(self.objective.column, self.objective.factor, columns).astype(float),
             np.concatenate(self.lower),
             np.concatenate(self.upper),
             np.concatenate([constraint.lower for constraint in self.constraints]),

@@ -17,7 +17,8 @@ from biochp.physics import fuel_burn
 from biochp.plan import Delivery, State, initial_state, tidy_plan
 from biochp.schedule import schedule_deliveries, supply
 from biochp.series import Floats, Scenarios
-from biochp.solver import Model, Outcome, new_model, solve, value
+from biochp.solver import Model, Outcome, OutOfTime, new_model, solve, value
+from biochp.timetable import timetable
 from biochp.window import Window
 
 
@@ -52,7 +53,7 @@ class Operation:
         return None if self.bound_eur is None else self.objective_eur - self.bound_eur
 
     def hourly(self, scenario: int = 0) -> pd.DataFrame:
-        """One scenario's data, status, production and store levels (at each hour's end), in MWh and EUR/MWh."""
+        """One scenario's data, status, production, and store levels at each hour's end."""
         path = self.window.paths[scenario]
         return pd.DataFrame({name: values[path] for name, values in self.flows.items()}).rename_axis("hour")
 
@@ -84,7 +85,7 @@ def solve_window(
     time_limit_s: float = 60.0,
     gap_eur: float = 1.0,
 ) -> Operation:
-    """Plan the window by the fast route. With ``exact``, go on from that plan to the full MILP and its gap."""
+    """Plan the window by the fast route. With ``exact``, go on from there to the full MILP."""
     warm_up(window.case)
     began = time.perf_counter()
     operation = _fast_route(window, solver)
@@ -138,13 +139,23 @@ def solve_milp(
             arrivals.comes.Start = np.array(
                 [1.0 * (pair in chosen) for pair in zip(arrivals.node, arrivals.contract, strict=True)]
             )
-    outcome = solve(model, window.name, gap_eur, time_limit_s)
+    try:
+        outcome = solve(model, window.name, gap_eur, time_limit_s)
+    except OutOfTime:
+        if start is None:
+            raise
+        return replace(start, bound_eur=-np.inf)
     operation = _extract(window, model, built, outcome)
-    if (
-        start is not None and start.objective_eur < operation.objective_eur
-    ):  # time ran out before the start was read
+    if start is not None and (start.objective_eur < operation.objective_eur or not _leaves_room(operation)):
         operation = start
     return replace(operation, bound_eur=min(outcome.bound, operation.objective_eur))
+
+
+def _leaves_room(operation: Operation) -> bool:
+    """Whether the rest of the year can still be scheduled. The MILP does not look beyond its window."""
+    window, state = operation.window, operation.next_state()
+    later = window.plan.deliveries[:, window.state.week :]
+    return timetable(window.case, later, state.hours_since_delivery, window.week_hours) is not None
 
 
 def _fast_route(window: Window, solver: str) -> Operation:

@@ -125,14 +125,14 @@ def add_heat_store(model: Model, window: Window, production: Production) -> Line
 def add_arrivals(
     model: Model, window: Window, schedules: Sequence[Sequence[Delivery]] | None
 ) -> Arrivals | None:
-    """Variables for the undecided deliveries: at the hours of each scenario's schedule or, without schedules, at every hour."""
+    """Variables for the undecided deliveries: at the scheduled hours or, without schedules, at every hour."""
     if not window.slots:
         return None
     if schedules is None:
         due = np.unique([slot.contract for slot in window.slots])
         nodes = np.flatnonzero(window.hour >= (0 if window.fixed is None else window.week_hours))
         node, contract = np.repeat(nodes, len(due)), np.tile(due, len(nodes))
-        comes = model.addMVar(len(node), vtype="B", name="delivers")
+        comes: Linear = model.addMVar(len(node), vtype="B", name="delivers")
     else:
         pairs = {
             (path[d.hour], d.contract)
@@ -200,7 +200,7 @@ def add_biomass_store(
     case, count = window.case, len(watched)
     stretch = np.searchsorted(watched, np.arange(window.nodes))  # each node belongs to the next watched one
     entry = window.previous[np.concatenate([[0], watched[:-1] + 1])]
-    level = model.addMVar(count, name="stock")
+    level: Linear = model.addMVar(count, name="stock")
     before = picking(np.where(entry < 0, -1, stretch[entry]), count) @ level + window.state.biomass_mwh * (
         entry < 0
     )
@@ -210,7 +210,7 @@ def add_biomass_store(
 
     overflow = model.addMVar(count, name="overflow")
     model.addConstr(level - overflow <= case.biomass_store.max_mwh, name="capacity")
-    shortfall = model.addMVar(int(window.block[-1]) + 1, name="shortfall")
+    shortfall: Linear = model.addMVar(int(window.block[-1]) + 1, name="shortfall")
     week = window.hour[watched] // window.week_hours
     safety = case.safety_levels()[window.span][week] * (week > 0)
     model.addConstr(
@@ -280,5 +280,6 @@ def build_operation_model(
         "lateness": window.lateness_eur_mwh_hour * ((weight * (window.hour % window.week_hours)) @ inflow),
         "stock_value": -case.planning.stock_value_eur_mwh * closing_stock,
     }
-    model.setObjective(sum(costs.values()))
+    objective: Linear = sum(costs.values())
+    model.setObjective(objective)
     return OperationModel(unit, arrivals, production, heat_level, overflow, costs)

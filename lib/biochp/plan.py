@@ -98,7 +98,7 @@ def terms(case: Case, name: str) -> Floats:
 
 
 def tidy_plan(case: Case, deliveries: Floats, tonnes: Floats, up: Floats, down: Floats) -> ContractPlan:
-    """A plan in whole kilograms, with rounding noise clipped so that it keeps the contracts' limits exactly."""
+    """A plan in whole kilograms, clipped so that rounding breaks none of the contracts' limits."""
     count = np.rint(deliveries).astype(np.int64)
     least, most, up_share, down_share = (
         terms(case, name)[:, None] for name in ("min_tonnes", "max_tonnes", "up_share", "down_share")

@@ -17,7 +17,7 @@ def natural_burn(window: Window) -> Floats:
 
 
 def schedule_deliveries(window: Window, burn: Floats | None = None) -> list[list[Delivery]]:
-    """For each scenario, the undecided deliveries at their contracted amounts; the first week's hours are shared.
+    """Each scenario's undecided deliveries, as contracted. All share the first week's hours.
 
     A delivery waits until the store has room for it, less its down option, under ``burn``; but no longer than
     the stock lasts or the timetable allows.

@@ -12,7 +12,7 @@ from biochp import physics
 from biochp.audit import audit_year
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
-from biochp.errors import InputError
+from biochp.errors import InputError, SolveError
 from biochp.operation import Operation, decide_deliveries, solve_window, warm_up
 from biochp.plan import ContractPlan, Delivery, State, initial_state, terms
 from biochp.scenarios import week_scenarios
@@ -23,7 +23,7 @@ from biochp.year import SimulatedYear
 Outlook = Callable[[State], Scenarios]
 """Gives the scenarios for the week that starts in a state. Their length is that week's horizon."""
 Mishaps = Callable[[int, Sequence[Delivery]], Floats]
-"""From a week's number and deliveries: by hour from the week's start, the MWh that arrive beyond those promised."""
+"""From a week's number and deliveries: the MWh beyond those promised, by hour from the week's start."""
 
 
 def plan_contracts(
@@ -31,7 +31,10 @@ def plan_contracts(
 ) -> Selection:
     """Phase 1 on the sample's past years, or on their mean."""
     weekly = sample.history.weekly()
-    return select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
+    selection = select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
+    if np.isinf(selection.gap_eur):
+        raise SolveError(f"case {case.name}: contract selection ran out of time; offer fewer contracts")
+    return selection
 
 
 def paper_outlook(
@@ -42,7 +45,7 @@ def paper_outlook(
     seed: int = 0,
     forecasts: Mapping[int, Mapping[int, Scenarios]] | None = None,
 ) -> Outlook:
-    """The paper's scenarios on a fixed horizon, cut at the year's end. ``forecasts`` are by week, if made already."""
+    """The paper's scenarios on a fixed horizon, cut at the year's end. ``forecasts`` are by week."""
     if horizon < 1:
         raise InputError(f"the horizon must be at least 1 week, not {horizon}")
 
@@ -93,7 +96,7 @@ def simulate_year(
     if sample.actual.periods < case.year.weeks * WEEK:
         raise InputError(
             f"case {case.name}: a simulation needs the year's real data, but it covers only "
-            f"{sample.actual.periods} of {case.year.weeks * WEEK} hours from {sample.start:%Y-%m-%d %H:%M} UTC"
+            f"{sample.actual.periods} of {case.year.weeks * WEEK} hours from {sample.start:%Y-%m-%d} UTC"
         )
     year = book_year(case, sample, plan, run_weeks(case, plan, sample.actual, outlook, **settings))
     audit_year(case, year)

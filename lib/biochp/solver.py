@@ -37,6 +37,10 @@ class Infeasible(SolveError):
     """The solver proved that the model has no solution."""
 
 
+class OutOfTime(SolveError):
+    """The time limit passed before any solution was found."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     objective: float
@@ -135,7 +139,9 @@ def _solve_highs(
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):
         raise Infeasible(f"{what}: no plan meets all constraints")
     has_plan = mixed and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    if status != statuses.kOptimal and not (status == statuses.kTimeLimit and has_plan):
+    if status == statuses.kTimeLimit and not has_plan:
+        raise OutOfTime(f"{what}: no plan was found in {time_limit_s:g} s")
+    if status not in (statuses.kOptimal, statuses.kTimeLimit):
         raise SolveError(f"{what}: HiGHS stopped without a plan ({engine.modelStatusToString(status)})")
     model.solution = np.array(engine.getSolution().col_value)
     return info.objective_function_value, info.mip_dual_bound if mixed else info.objective_function_value
@@ -155,9 +161,9 @@ def _solve_gurobi(
         raise SolveError(_SIZE_LIMITED if too_large else f"{what}: Gurobi failed: {error}") from None
     if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
         raise Infeasible(f"{what}: no plan meets all constraints")
-    if model.Status != GRB.OPTIMAL and not (
-        model.Status == GRB.TIME_LIMIT and model.IsMIP and model.SolCount
-    ):
+    if model.Status == GRB.TIME_LIMIT and not (model.IsMIP and model.SolCount):
+        raise OutOfTime(f"{what}: no plan was found in {time_limit_s:g} s")
+    if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
         raise SolveError(f"{what}: Gurobi stopped without a plan (status {model.Status})")
     return model.ObjVal, model.ObjBound if model.IsMIP else model.ObjVal
 

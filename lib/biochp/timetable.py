@@ -66,7 +66,7 @@ def _find_order(dock: Dock, counts: NDArray[np.int64], week_hours: int) -> list[
     stack: list[tuple[int, Sequence[int], int, tuple[int, ...], tuple]] = [
         (-1, (), dock.free, tuple(dock.ready), ())
     ]
-    seen = set()
+    seen: set[tuple] = set()
     while stack and len(seen) < _MOST_DEAD_ENDS + counts.sum():
         position, waiting, free, ready, order = stack.pop()
         if not waiting:

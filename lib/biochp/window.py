@@ -45,7 +45,8 @@ class Window:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1
         if periods % self.week_hours or not 0 < self.weeks <= left:
             raise InputError(
-                f"{self.name}: the scenarios cover {periods} hours; expected whole weeks, at most the {left} that are left"
+                f"{self.name}: the scenarios cover {periods} hours; "
+                f"expected whole weeks, at most the {left} that are left"
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
@@ -152,8 +153,8 @@ class Window:
         if slots is None:
             raise SolveError(
                 f"{self.name}: the planned deliveries cannot all be given an hour. Two deliveries must be "
-                f"{self.case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its gap_hours, "
-                "also from those of earlier weeks."
+                f"{self.case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its "
+                "gap_hours, also from those of earlier weeks."
             )
         return [slot for slot in slots if slot.week < self.weeks]
 
@@ -199,7 +200,7 @@ class Window:
 
     @cached_property
     def wind_down(self) -> Floats:
-        """The least power in each of the first hours in which the ramp and the minimum up time keep the unit on."""
+        """The least power in each first hour that the ramp or the minimum up time keeps the unit on."""
         chp, state = self.case.chp, self.state
         ramp_hours = math.ceil((state.power_mw - chp.min_power_mw) / chp.ramp_down_mw - 1e-9)
         hours = min(
@@ -227,5 +228,5 @@ class Window:
 
     @property
     def lateness_eur_mwh_hour(self) -> float:
-        """A virtual cost on each hour that fuel comes after its week's start. It just outweighs the inventory cost."""
+        """A virtual cost per hour that fuel comes after its week's start, to outweigh the inventory cost."""
         return 2 * max(self.case.costs.inventory_eur_mwh_hour, 1e-4)
