@@ -24,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"biochp: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("biochp: interrupted; finished years are kept", file=sys.stderr)
+        kept = "; finished years are kept" if args.run in (_paper, _extensions) else ""
+        print(f"biochp: interrupted{kept}", file=sys.stderr)
         return 130
     return 0
 
@@ -42,6 +43,11 @@ def _parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         sub.set_defaults(run=run)
         return sub
+
+    init = command("init", _init, "write a commented example plant with synthetic data")
+    init.add_argument("folder", metavar="DIR", help="folder for the example; no file is overwritten")
+    _add_year_options(command("plan-year", _plan_year, "choose the contracts, amounts and options to sign"))
+    _add_week_options(command("plan-week", _plan_week, "plan a week's deliveries, options and operation"))
 
     read_command.add_arguments(
         command("read", read_command.run, "print a price or heat file as hourly time,value")
@@ -82,6 +88,49 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
 
 
+def _add_year_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help=_CASE_HELP)
+    parser.add_argument(
+        "--runners-up", type=int, default=2, metavar="N", help="other sets of contracts to rank (default: 2)"
+    )
+    parser.add_argument(
+        "--time-limit", type=float, default=600, metavar="SECONDS", help="for the search (default: 600)"
+    )
+    parser.add_argument(
+        "--out", default="outputs/year", metavar="DIR", help="folder for results (default: outputs/year)"
+    )
+    _add_solver_option(parser)
+
+
+def _add_week_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("case", metavar="CASE", help=_CASE_HELP)
+    add("--plan", required=True, metavar="FILE", help="the signed plan: contract_plan.csv from plan-year")
+    add(
+        "--state",
+        required=True,
+        metavar="FILE",
+        help="TOML file with the week, the stores and the unit's state",
+    )
+    add(
+        "--scenarios",
+        metavar="SOURCE",
+        help="your own: a CSV or xlsx file, module:function or file.py:function",
+    )
+    add("--method", help="built-in scenarios: P, F1, F2, F1+P or F2+P (default: F1)")
+    add("--horizon", type=int, metavar="WEEKS", help="weeks to look ahead (default: 2)")
+    add("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
+    add("--exact", action="store_true", help="go on to the full MILP, and report its gap")
+    add("--time-limit", type=float, default=60, metavar="SECONDS", help="for --exact (default: 60)")
+    add("--out", metavar="DIR", help="folder for results (default: outputs/week_NN)")
+    _add_solver_option(parser)
+    add = parser.add_argument_group("for a plan or scenario file that cannot be read without").add_argument
+    add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: a point or a comma")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="order of day, month and year")
+    add("--encoding", help="encoding of text that is not Unicode, e.g. cp1250")
+    add("--sheet", help="sheet of a workbook")
+
+
 def _add_study_options(parser: argparse.ArgumentParser, samples: str) -> None:
     parser.add_argument("--case", default="A,B", help=f"{_CASE_HELP}, or several with commas (default: A,B)")
     parser.add_argument("--samples", default=samples, help=f"such as 0,3 or 0-4 or all (default: {samples})")
@@ -96,6 +145,24 @@ def _add_study_options(parser: argparse.ArgumentParser, samples: str) -> None:
         "--out", default="outputs", metavar="DIR", help="folder for results and cache (default: outputs)"
     )
     _add_solver_option(parser)
+
+
+def _init(args: argparse.Namespace) -> None:
+    from biochp.planner._commands import init
+
+    init(args)
+
+
+def _plan_year(args: argparse.Namespace) -> None:
+    from biochp.planner._commands import plan_year
+
+    plan_year(args)
+
+
+def _plan_week(args: argparse.Namespace) -> None:
+    from biochp.planner._commands import plan_week
+
+    plan_week(args)
 
 
 def _simulate(args: argparse.Namespace) -> None:
@@ -114,7 +181,8 @@ def _simulate(args: argparse.Namespace) -> None:
         year = run_study([run], cache, solver=args.solver, workers=1, progress=sys.stderr.isatty()).year(run)
     write_year(year, args.out)
     print(
-        f"{run}: {year.summary['total_cost_eur']:,.0f} EUR on {year.summary['data']} data, audit passed. See {args.out}."
+        f"{run}: {year.summary['total_cost_eur']:,.0f} EUR on {year.summary['data']} "
+        f"data, audit passed. See {args.out}."
     )
 
 

@@ -1,0 +1,24 @@
+"""A planner's two jobs: next year's contracts and next week's operation. See docs/planning.md."""
+
+from biochp.planner._example import create_example
+from biochp.planner._own_scenarios import read_scenarios
+from biochp.planner._pages import week_chart, write_week_plan, write_year_plan, year_chart
+from biochp.planner._planfile import read_plan
+from biochp.planner._statefile import read_state
+from biochp.planner._week import WeekPlan, plan_week
+from biochp.planner._year import YearPlan, plan_year
+
+__all__ = [
+    "WeekPlan",
+    "YearPlan",
+    "create_example",
+    "plan_week",
+    "plan_year",
+    "read_plan",
+    "read_scenarios",
+    "read_state",
+    "week_chart",
+    "write_week_plan",
+    "write_year_plan",
+    "year_chart",
+]

@@ -1,0 +1,158 @@
+"""What ``biochp init``, ``plan-year`` and ``plan-week`` do with their arguments, and what they print."""
+
+import argparse
+import importlib
+import os
+import runpy
+import shlex
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from biochp import planner
+from biochp.case import Case
+from biochp.casefile import load_case
+from biochp.errors import InputError
+from biochp.planner._own_scenarios import Forecaster
+from biochp.planner._pages import gap_sentence, note, risk_sentences
+
+_Content = TypeVar("_Content")
+
+
+def init(args: argparse.Namespace) -> None:
+    folder = planner.create_example(args.folder).parent
+    print(
+        f"Wrote an example plant with SYNTHETIC data to {folder}. Next:\n\n"
+        f"  cd {shlex.quote(str(folder))}\n"
+        "  biochp plan-year case.toml\n"
+        "  biochp plan-week case.toml --plan outputs/year/contract_plan.csv --state state.toml\n\n"
+        "Then put your own plant into case.toml and your offers into contracts.csv."
+    )
+
+
+def plan_year(args: argparse.Namespace) -> None:
+    year = planner.plan_year(
+        args.case, runners_up=args.runners_up, solver=args.solver, time_limit_s=args.time_limit
+    )
+    page = planner.write_year_plan(year, args.out)
+    print(f"{note(year)}.")
+    for row in year.contracts.itertuples():
+        print(
+            f"Sign {row.contract}: {row.tonnes:,.0f} t in {row.deliveries} deliveries, "
+            f"with options on {row.up_tonnes:,.0f} t more and {row.down_tonnes:,.0f} t less."
+        )
+    if year.contracts.empty:
+        print("Sign nothing: the opening stock lasts.")
+    money = year.costs["money_eur"]
+    print(
+        f"Expected cost: {money.iloc[-1]:,.0f} EUR, from {money.min():,.0f} to "
+        f"{money.max():,.0f} by scenario."
+    )
+    for row in year.ranking.iloc[1:].itertuples():
+        print(
+            f"Runner-up {row.contracts}: {row.extra_money_eur:+,.0f} EUR in money, "
+            f"{row.extra_objective_eur:+,.0f} with virtual costs."
+        )
+    _report("Not usable", (f"{reason}." for reason in year.unusable.values()))
+    _report("Warning", year.warnings)
+    _report("Note", year.notes)
+    print(f"See {page} and the CSV files beside it.")
+
+
+def plan_week(args: argparse.Namespace) -> None:
+    case, scenarios = load_case(args.case), args.scenarios
+    plan = _read(planner.read_plan, case, args.plan, args)
+    if scenarios is not None:
+        is_function = (
+            ":" in scenarios and scenarios.rpartition(":")[2].isidentifier() and not Path(scenarios).exists()
+        )
+        scenarios = (
+            _forecaster(scenarios) if is_function else _read(planner.read_scenarios, case, scenarios, args)
+        )
+    week = planner.plan_week(
+        case,
+        plan,
+        args.state,
+        scenarios,
+        method=args.method,
+        horizon=args.horizon,
+        exact=args.exact,
+        seed=args.seed,
+        solver=args.solver,
+        time_limit_s=args.time_limit,
+    )
+    window = week.operation.window
+    page = planner.write_week_plan(week, args.out or f"outputs/week_{window.state.week:02}")
+    print(
+        f"{note(week)}. Week {window.state.week}, on {window.scenarios.count} scenarios from {week.source}."
+    )
+    for row in week.deliveries.itertuples():
+        print(f"Delivery at {row.local_time}: {row.tonnes:,.1f} t on contract {row.contract}.")
+    calls = [
+        f"Call the option on {tonnes:,.1f} t {word} of contract {row.contract}."
+        for row in week.options.itertuples()
+        for tonnes, word in ((row.up_called_tonnes, "more"), (row.down_called_tonnes, "less"))
+        if tonnes >= 0.05
+    ]
+    print("\n".join(calls) or ("Call no options." if len(week.deliveries) else "No deliveries this week."))
+    if args.exact:
+        print(gap_sentence(week))
+    _report("Warning", risk_sentences(week))
+    _report("Note", week.notes)
+    print(f"See {page} and the files beside it.")
+
+
+def _report(label: str, texts: Iterable[str]) -> None:
+    for text in texts:
+        print(f"{label}: {text}")
+
+
+def _read(reader: Callable[..., _Content], case: Case, path: str, args: argparse.Namespace) -> _Content:
+    """The settings serve two files that may differ, so only a file that cannot do without gets them."""
+    try:
+        return reader(case, path)
+    except InputError:
+        settings = {name: getattr(args, name) for name in ("decimal", "date_order", "encoding", "sheet")}
+        if not any(settings.values()):
+            raise
+    return reader(case, path, **settings)
+
+
+def _forecaster(spec: str) -> Forecaster:
+    """The function named by ``module:function`` or ``file.py:function``."""
+    source, _, name = spec.rpartition(":")
+    is_file = source.endswith(".py")
+    sys.path.append(str(Path(source).resolve().parent) if is_file else os.getcwd())
+    with _users_code(spec):
+        function = (runpy.run_path(source) if is_file else vars(importlib.import_module(source))).get(name)
+    if not callable(function):
+        raise InputError(f"--scenarios {spec}: {source} has no function {name}")
+
+    @wraps(function)
+    def forecaster(times: pd.DatetimeIndex, known: pd.DataFrame) -> pd.DataFrame:
+        with _users_code(spec):
+            return function(times, known)
+
+    return forecaster
+
+
+@contextmanager
+def _users_code(spec: str) -> Iterator[None]:
+    """Report a fault in the user's code by its line there."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [
+            f
+            for f in frames
+            if f.filename != __file__ and "importlib" not in f.filename and f.filename[0] != "<"
+        ]
+        place = f" at {own[0].filename}, line {own[0].lineno}" if own else ""
+        raise InputError(f"--scenarios {spec} failed{place}: {type(error).__name__}: {error}") from None

@@ -1,0 +1,54 @@
+"""The working example that ``biochp init`` writes."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from biochp import synthetic
+from biochp.casefile import load_case
+from biochp.errors import InputError
+from biochp.files import bundled, csv_text, write_text
+from biochp.plan import initial_state
+from biochp.planner._calendar import week_start
+from biochp.planner._statefile import state_text
+
+_MEAN_HEAT_MW = 10.5
+_FILES = (
+    "case.toml",
+    "contracts.csv",
+    "state.toml",
+    "synthetic_heat.csv",
+    "synthetic_electricity.csv",
+    "synthetic_gas.csv",
+)
+
+
+def create_example(folder: str | Path) -> Path:
+    """Write a case, its contracts, synthetic data and a state into ``folder``, and return the case's path.
+
+    If any of these files exists, nothing is written.
+    """
+    folder, template = Path(folder).expanduser(), bundled("data") / "example"
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; expected a folder")
+    if taken := sorted(name for name in _FILES if os.path.lexists(folder / name)):
+        raise InputError(
+            f"{folder} already holds {', '.join(taken)}. Nothing was written; choose another folder."
+        )
+    case = load_case(template / "case.toml")
+    first, end = week_start(case, -53 * case.year.history_years), week_start(case, case.year.weeks + 1)
+    data = synthetic.hourly(first, end)
+    data = data.assign(heat_mw=data["heat_mw"] * _MEAN_HEAT_MW / data["heat_mw"].mean()).round(2)
+    gas = data["gas_eur_mwh"].tz_convert(case.year.timezone).resample("MS").first()
+    tables = {
+        "heat": {"time": data.index, "heat (MW)": data["heat_mw"]},
+        "electricity": {"time": data.index, "electricity (EUR/MWh)": data["electricity_eur_mwh"]},
+        "gas": {"day": pd.DatetimeIndex(gas.index).strftime("%Y-%m-%d"), "gas (EUR/MWh)": gas},
+    }
+    texts = {f"synthetic_{name}.csv": csv_text(pd.DataFrame(t)) for name, t in tables.items()}
+    texts["state.toml"] = state_text(case, initial_state(case), "The example plant at the year's start.")
+    texts |= {name: (template / name).read_text(encoding="utf-8") for name in ("contracts.csv", "case.toml")}
+    for name in _FILES:
+        write_text(folder / name, texts[name])
+    return folder / "case.toml"

@@ -1,0 +1,163 @@
+"""The user's own scenarios for a week, from a file or a function."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from biochp import reading
+from biochp.case import Case
+from biochp.errors import InputError
+from biochp.planner._calendar import HOUR, local, week_hours, week_start
+from biochp.planner._planfile import check_format
+from biochp.series import WEEK, Floats, Sample, Scenarios
+
+Forecaster = Callable[[pd.DatetimeIndex, pd.DataFrame], pd.DataFrame]
+"""From the horizon's UTC hours and the data known before them, a table like a scenario file's."""
+
+_FORMAT = 1
+_MAX_SCENARIOS = 200
+_MAX_SCENARIO_WEEKS = 400
+_MAX_ROWS = 200_000
+_LARGEST = 1e6
+_COLUMNS: dict[str, Literal["text", "number", "time"]] = {
+    "scenario": "text",
+    "time": "time",
+    "demand_mwh": "number",
+    "electricity_eur_mwh": "number",
+    "gas_eur_mwh": "number",
+    "probability": "number",
+    "format": "number",
+}
+_OPTIONAL = ("gas_eur_mwh", "probability", "format")
+
+
+def read_scenarios(case: Case, path: str | Path, **settings: Any) -> pd.DataFrame:
+    """The table in a CSV or xlsx file of scenarios, for ``plan_week``, which checks it against the week.
+
+    ``settings`` are ``decimal``, ``date_order``, ``encoding`` and ``sheet``, for files that need them.
+    """
+    table = reading.read_records(
+        Path(path).expanduser(),
+        _COLUMNS,
+        optional=_OPTIONAL,
+        others=("note", "notes", "comment", "comments", "local_time"),
+        max_rows=_MAX_ROWS,
+        timezone=case.year.timezone,
+        **settings,
+    )
+    check_format(table, _FORMAT, str(path))
+    table.attrs["source"] = str(path)
+    return table
+
+
+def call_forecaster(
+    forecaster: Forecaster, case: Case, sample: Sample, week: int, weeks: int
+) -> pd.DataFrame:
+    """The forecaster's table. It is shown the lead-in and the year up to ``week``, and nothing later."""
+    hours, before, year = (week - 1) * WEEK, sample.lead_in, sample.actual
+    known = pd.DataFrame(
+        {
+            "demand_mwh": np.append(before.demand, year.demand[:, :hours]),
+            "electricity_eur_mwh": np.append(before.electricity, year.electricity[:, :hours]),
+            "gas_eur_mwh": np.append(before.gas, year.gas[:, :hours]),
+        }
+    )
+    known.index = pd.date_range(
+        sample.start - before.periods * HOUR, periods=len(known), freq="h", name="time"
+    )
+    table = forecaster(week_hours(case, week, weeks), known)
+    source = f"the function {getattr(forecaster, '__name__', 'given')}"
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{source} returned a {type(table).__name__}; expected a DataFrame of scenarios")
+    table = table.copy()
+    table.attrs = {"source": source}
+    return table
+
+
+def checked_scenarios(
+    case: Case, sample: Sample, table: pd.DataFrame, week: int, weeks: int, at_least: int
+) -> tuple[Scenarios, list[str]]:
+    """The table's scenarios for ``weeks`` weeks, or as few as ``at_least`` if it ends sooner, and notes."""
+    where, notes = table.attrs.get("source", "the scenarios"), list(table.attrs.get("notes", ()))
+    row = table.index.name or "row"
+    table = _typed(table if table.index.is_unique else table.reset_index(drop=True), where)
+    names, start = table["scenario"].unique(), week_start(case, week)
+    table["hour"] = (table["time"] - start) / HOUR
+    weeks = int(np.clip((table["hour"].max() + 1) // WEEK, at_least, weeks))
+    if len(names) > _MAX_SCENARIOS or len(names) * weeks > _MAX_SCENARIO_WEEKS:
+        raise InputError(
+            f"{where}: {len(names):,} scenarios over {weeks} weeks are too many. The limits are "
+            f"{_MAX_SCENARIOS} scenarios, and {_MAX_SCENARIO_WEEKS} for scenarios times weeks."
+        )
+    span = f"{local(case, table['time'].min())} to {local(case, table['time'].max())}"
+    inside = table[table["hour"].between(0, weeks * WEEK, inclusive="left")]
+    if len(inside) < len(table):
+        notes.append(f"{len(table) - len(inside):,} rows outside the horizon are left out.")
+
+    values = [name for name in ("demand_mwh", "electricity_eur_mwh", "gas_eur_mwh") if name in table]
+    faults = {
+        "the time is not a whole hour; give one row per hour": inside["hour"] % 1 != 0,
+        "this scenario has that time twice": inside.duplicated(["scenario", "hour"]),
+        "demand_mwh is negative": inside["demand_mwh"] < 0,
+    } | {
+        f"{name} is missing or beyond ±{_LARGEST:,.0f}": ~(inside[name].abs() <= _LARGEST) for name in values
+    }
+    for fault, wrong in faults.items():
+        if wrong.any():
+            raise InputError(f"{where}, {row} {wrong.idxmax()}: {fault}")
+
+    grid = np.full((len(values), len(names), weeks * WEEK), np.nan)
+    grid[:, pd.Index(names).get_indexer(inside["scenario"]), inside["hour"].astype(int)] = inside[values].T
+    if (holes := np.argwhere(np.isnan(grid[0]))).size:
+        scenario, hour = holes[0]
+        raise InputError(
+            f"{where}: scenario {names[scenario]} has no row for "
+            f"{local(case, start + hour * HOUR)}. Week {week} "
+            f"with a horizon of {weeks} needs all {weeks * WEEK} hours from {local(case, start)}; "
+            f"the rows cover {span}."
+        )
+    past = sample.history.weeks(week, weeks).mean()
+    gas = grid[2] if "gas_eur_mwh" in table else np.repeat(past.gas, len(names), axis=0)
+    if "gas_eur_mwh" not in table and case.boiler.fuel == "gas":
+        notes.append("There is no gas_eur_mwh, so gas costs its mean over the history years.")
+    if "probability" not in table:
+        notes.append("There is no probability, so the scenarios are equally likely.")
+    scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where))
+    return scenarios, [f"{where}: {note}" for note in notes]
+
+
+def _typed(table: pd.DataFrame, where: str) -> pd.DataFrame:
+    """A copy with the known columns in their types. A table from Python has passed no reader."""
+    if missing := [name for name in _COLUMNS if name not in table and name not in _OPTIONAL]:
+        raise InputError(f"{where}: expected a column for {', '.join(missing)}")
+    if unknown := [str(name) for name in table if name not in _COLUMNS]:
+        raise InputError(f"{where}: unknown column {', '.join(unknown)}; expected {', '.join(_COLUMNS)}")
+    if not 0 < len(table) <= _MAX_ROWS:
+        raise InputError(f"{where}: expected 1 to {_MAX_ROWS:,} rows, found {len(table):,}")
+    if not isinstance(table["time"].dtype, pd.DatetimeTZDtype) or table["time"].isna().any():
+        raise InputError(f"{where}: time should hold times with a time zone in every row")
+    table = table.drop(columns=[name for name in _OPTIONAL if name in table and table[name].isna().all()])
+    for name in table:
+        if _COLUMNS[str(name)] == "number" and not pd.api.types.is_numeric_dtype(table[name]):
+            raise InputError(f"{where}: {name} should hold numbers")
+    check_format(table, _FORMAT, where)
+    return table.astype({name: float for name in table if _COLUMNS[str(name)] == "number"}).assign(
+        scenario=table["scenario"].map(str)
+    )
+
+
+def _probability(table: pd.DataFrame, names: Any, where: str) -> Floats:
+    if "probability" not in table:
+        return np.full(len(names), 1 / len(names))
+    given = table.groupby("scenario")["probability"].agg(["min", "max"]).loc[names]
+    for name, (low, high) in given.iterrows():
+        if not 0 < low == high:
+            raise InputError(
+                f"{where}: scenario {name} needs one probability above 0, the same in all its rows"
+            )
+    if abs((total := given["min"].sum()) - 1) > 0.0101:  # three times 0.33 will do
+        raise InputError(f"{where}: the scenarios' probabilities sum to {total:g}; expected 1")
+    return given["min"].to_numpy() / total

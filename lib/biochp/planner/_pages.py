@@ -1,0 +1,207 @@
+"""Both jobs' results as charts, CSV files and an HTML page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from biochp import style
+from biochp.files import write_csv, write_text
+from biochp.planner._calendar import local, week_start
+from biochp.planner._planfile import plan_table
+from biochp.planner._statefile import state_text
+from biochp.planner._week import WeekPlan
+from biochp.planner._year import YearPlan
+from biochp.report import Block, Caution, data_note, write_html
+from biochp.series import WEEK
+
+_LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+
+
+def note(result: YearPlan | WeekPlan) -> str:
+    return f"Case {result.case.name}: {data_note(result.sample.data, result.sample.number)}"
+
+
+def risk_sentences(week: WeekPlan) -> list[str]:
+    return [
+        f"{row['risk'].capitalize()}, probability {100 * row['probability']:.3g}%, "
+        f"from {row['local_time']}. {row['detail']}"
+        for row in week.warnings.to_dict("records")
+    ]
+
+
+def gap_sentence(week: WeekPlan) -> str:
+    """What the full MILP proved, if it was asked for."""
+    gap = week.operation.gap_eur
+    if gap is None:
+        return ""
+    if not np.isfinite(gap):
+        return "Time ran out before the full MILP gave a bound, so this is the fast route's plan."
+    return f"The objective is within {gap:,.0f} EUR of the optimum."
+
+
+def year_chart(year: YearPlan) -> Figure:
+    """The weekly amounts with their options, above each scenario's stock."""
+    figure, (top, bottom) = style.new_figure(note(year), rows=2, height=4.2, sharex=True)
+    plan, weeks = year.plan, np.arange(1, year.case.year.weeks + 1)
+    total = np.zeros(len(weeks))
+    for name in plan.signed:
+        tonnes = plan.tonnes[plan.names.index(name)]
+        top.bar(weeks, tonnes, bottom=total, label=f"contract {name}")
+        total += tonnes
+    options = np.array([plan.down_tonnes.sum(axis=0), plan.up_tonnes.sum(axis=0)])
+    if (held := options.any(axis=0)).any():
+        top.errorbar(
+            weeks[held], total[held], options[:, held], fmt="none", color="black", capsize=2, label="options"
+        )
+    top.set(ylabel="signed amount (t)")
+    if plan.signed:
+        top.legend(**_LEGEND)
+    stock = year.selection.weekly["stock_mwh"].unstack("scenario")
+    bottom.plot(weeks, stock, color=style.BLUE, alpha=0.6)[0].set_label("each past year")
+    bottom.step(weeks, year.case.safety_levels(), where="mid", color=style.RED, label="safety stock")
+    bottom.axhline(year.case.biomass_store.max_mwh, color=style.GREY, linestyle="--", label="capacity")
+    bottom.set(xlabel=f"week from {year.case.year.start}", ylabel="stock at week's end (MWh)", ylim=(0, None))
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
+    bottom.legend(**_LEGEND)
+    return figure
+
+
+def week_chart(week: WeekPlan) -> Figure:
+    """Heat, power and stock over the horizon: the mean, within the range of the scenarios."""
+    case, table, window = week.case, week.dispatch, week.operation.window
+    caption = f"{note(week)}. Lines: mean; bands: range of {window.scenarios.count} scenarios."
+    figure, (heat, power, stock) = style.new_figure(caption, rows=3, height=5.4, sharex=True)
+    series = [
+        (heat, "demand_mwh", "demand", "black"),
+        (heat, "chp_heat_mwh", "CHP", style.GREEN),
+        (heat, "boiler_heat_mwh", "boiler", style.ORANGE),
+        (heat, "missed_heat_mwh", "missed", style.RED),
+        (power, "power_mwh", "CHP", style.GREEN),
+        (stock, "biomass_store_mwh", "stock", style.BLUE),
+    ]
+    times = table["time"]
+    for axes, name, label, colour in series:
+        if name != "missed_heat_mwh" or table[f"{name}_high"].any():
+            axes.fill_between(
+                times, table[f"{name}_low"], table[f"{name}_high"], color=colour, alpha=0.15, lw=0
+            )
+            axes.plot(times, table[name], color=colour, label=label, linewidth=0.8)
+    stock.plot(
+        times, np.repeat(case.safety_levels()[window.span], WEEK), color=style.RED, label="safety stock"
+    )
+    if len(arrivals := table[times.isin(week.deliveries["time"])]):
+        stock.plot(
+            arrivals["time"], arrivals["biomass_store_mwh"], "v", color="black", label="delivery ordered"
+        )
+    for axes, label in ((heat, "heat (MW)"), (power, "power (MW)"), (stock, "biomass (MWh)")):
+        if window.weeks > 1:
+            axes.axvline(times[WEEK], color=style.GREY, linestyle=":", label="week's end" * (axes is stock))
+        axes.set(ylabel=label, ylim=(0, None))
+        axes.legend(**_LEGEND)
+    days = mdates.AutoDateLocator(tz=case.year.timezone)
+    stock.xaxis.set(major_locator=days, major_formatter=mdates.DateFormatter("%d %b", tz=case.year.timezone))
+    stock.set(xlabel=f"day in {case.year.timezone}")
+    return figure
+
+
+def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
+    """Write the plan, costs, ranking and weekly flows as CSV, and a page, whose path is returned."""
+    case, schedule, costs = year.case, plan_table(year.case, year.plan), year.costs.round(3)
+    weekly = year.selection.weekly.round(3).add(0.0).reset_index()
+    weekly["scenario"] = weekly["scenario"].map(costs["scenario"])
+    tables = {"contract_plan": schedule, "costs": costs, "ranking": year.ranking.round(2), "weekly": weekly}
+    first = list(costs.columns).index("virtual_eur")
+    sections: dict[str, list[Block]] = {
+        "": [
+            f"{note(year)}. {case.year.weeks} weeks from {case.year.start}, with "
+            f"{case.year.history_years} past years as scenarios.",
+            *map(Caution, year.warnings),
+        ],
+        "Contracts to sign": [_or(year.contracts.round(2), "None."), year_chart(year)],
+        "Cost in each scenario": [
+            "Money: biomass, premiums, running costs net of power sales, inventory and the penalty for "
+            "missed heat. Prices are at their weekly mean over the past years, and starts are not counted.",
+            costs.iloc[:, :first],
+            "Virtual costs steer the plan but are never paid: stock left over at the year's end, heat short "
+            "of the biomass share, and a small reward for options.",
+            costs[["scenario", *costs.columns[first:]]],
+        ],
+        "Runners-up": [
+            "Each set of contracts has its own best plan. They are ranked by the objective, which includes "
+            "virtual costs, so a runner-up may cost less money. The gap is how much the objective could at "
+            "most be improved.",
+            year.ranking.round(0),
+        ],
+        "Contracts that cannot be used": [f"{text[0].upper()}{text[1:]}." for text in year.unusable.values()],
+        "Weekly amounts and options": [_or(schedule.drop(columns="format").round(1), "None.")],
+        "How the data was read": list(year.notes),
+    }
+    return _write(year, Path(folder) / "year_plan.html", f"Contract plan for {case.name}", tables, sections)
+
+
+def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
+    """Write the four tables as CSV, the suggested next state, and a page, whose path is returned."""
+    case, operation, window = week.case, week.operation, week.operation.window
+    number = window.state.week
+    if week.next_state is not None:
+        heading = f"A forecast from the plan for week {number}. Put in the measured values before you use it."
+        write_text(
+            Path(folder) / f"state_week_{number + 1:02}.toml", state_text(case, week.next_state, heading)
+        )
+    tables = {name: getattr(week, name) for name in ("deliveries", "options", "dispatch", "warnings")}
+    hourly = week.dispatch.iloc[:WEEK]
+    ranges = {
+        name: [
+            f"{m:,.1f} ({a:,.1f}–{b:,.1f})"
+            for m, a, b in hourly[[name, f"{name}_low", f"{name}_high"]].values
+        ]
+        for name in ("demand_mwh", "chp_heat_mwh", "boiler_heat_mwh", "power_mwh", "biomass_store_mwh")
+    }
+    sections: dict[str, list[Block]] = {
+        "": [
+            f"{note(week)}. The week starts at {local(case, week_start(case, number))}. The plan looks "
+            f"{window.weeks * 7} days ahead, on {window.scenarios.count} scenarios from {week.source}. "
+            f"The expected cost over these days is {operation.money_eur:,.0f} EUR. {gap_sentence(week)}",
+            *(
+                map(Caution, risk_sentences(week))
+                if len(week.warnings)
+                else ["No scenario puts stock or heat at risk."]
+            ),
+        ],
+        "Deliveries": [_or(week.deliveries.drop(columns="time").round(1), "None this week.")],
+        "Options": [week.options.round(1)] if len(week.options) else [],
+        "Expected operation": [week_chart(week)],
+        "What was assumed": list(week.notes),
+        "Hour by hour": [
+            "The mean, and in brackets the lowest and highest scenario.",
+            hourly[["local_time", "on_probability"]].assign(**ranges),
+        ],
+    }
+    return _write(week, Path(folder) / "week_plan.html", f"Week {number} for {case.name}", tables, sections)
+
+
+def _or(table: pd.DataFrame, nothing: str) -> Block:
+    return table if len(table) else nothing
+
+
+def _write(
+    result: YearPlan | WeekPlan,
+    page: Path,
+    title: str,
+    tables: Mapping[str, pd.DataFrame],
+    sections: Mapping[str, list[Block]],
+) -> Path:
+    for name, table in tables.items():
+        write_csv(page.with_name(f"{name}.csv"), table.assign(data=result.sample.data))
+    write_html(page, title, {heading: blocks for heading, blocks in sections.items() if blocks})
+    for blocks in sections.values():
+        for block in blocks:
+            if isinstance(block, Figure):
+                plt.close(block)
+    return page

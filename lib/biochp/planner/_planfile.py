@@ -1,0 +1,131 @@
+"""The signed contracts as a table that a person may edit, and its check against the case."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from biochp import reading
+from biochp.case import MAX_CONTRACTS, Case, Contract
+from biochp.errors import InputError
+from biochp.plan import ContractPlan, tidy_plan
+from biochp.planner._calendar import week_date
+from biochp.series import WEEK
+from biochp.timetable import timetable
+from biochp.validation import suggestion
+
+_FORMAT = 1
+_AMOUNTS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
+_COLUMNS: dict[str, Literal["text", "number", "time"]] = {
+    "week": "number",
+    "contract": "text",
+    **dict.fromkeys(_AMOUNTS, "number"),
+    "week_start": "time",
+    "format": "number",
+}
+_SLACK_TONNES = 0.02
+"""What a spreadsheet's rounding to two decimals can add up to."""
+
+
+def plan_table(case: Case, plan: ContractPlan) -> pd.DataFrame:
+    """The content of a plan file."""
+    table = plan.table()
+    return table.assign(week_start=[str(week_date(case, week)) for week in table["week"]], format=_FORMAT)
+
+
+def read_plan(case: Case, path: str | Path, **settings: Any) -> ContractPlan:
+    """The plan in a CSV or xlsx file, checked against the case's year and contracts.
+
+    ``settings`` are ``decimal``, ``date_order``, ``encoding`` and ``sheet``, for files that need them.
+    """
+    table = reading.read_records(
+        Path(path).expanduser(),
+        _COLUMNS,
+        optional=("week_start", "format"),
+        max_rows=52 * MAX_CONTRACTS,
+        timezone="UTC",
+        **settings,
+    )
+    check_format(table, _FORMAT, str(path))
+    return _checked(case, table, str(path), "line")
+
+
+def check_format(table: pd.DataFrame, version: int, where: str) -> None:
+    """Refuse a table whose ``format`` column, if it has one, names another version."""
+    for found in set(table["format"].dropna() if "format" in table else ()) - {version}:
+        advice = " Upgrade biochp." if isinstance(found, int | float) and found > version else ""
+        raise InputError(f"{where} has format {found}, but this biochp reads format {version}.{advice}")
+
+
+def checked_plan(case: Case, plan: ContractPlan) -> ContractPlan:
+    """A plan from Python, held to the same rules as one from a file."""
+    if plan.deliveries.shape[1] != case.year.weeks:
+        raise InputError(
+            f"the plan has {plan.deliveries.shape[1]} weeks, but case {case.name} has {case.year.weeks}"
+        )
+    return _checked(case, plan.table(), "the plan", "row")
+
+
+def _checked(case: Case, table: pd.DataFrame, where: str, row_word: str) -> ContractPlan:
+    position = {contract.name: j for j, contract in enumerate(case.contracts)}
+    amounts = np.zeros((len(_AMOUNTS), len(position), case.year.weeks))
+    seen: dict[tuple[str, int], Any] = {}
+    for line, row in table.to_dict("index").items():
+        at, name = f"{where}, {row_word} {line}", row["contract"]
+        if row["week"] not in range(1, case.year.weeks + 1):
+            raise InputError(f"{at}: expected a week from 1 to {case.year.weeks}, found {row['week']:g}")
+        week = int(row["week"])
+        if pd.notna(day := row.get("week_start")) and day.date() != week_date(case, week):
+            raise InputError(
+                f"{at}: week_start is {day.date()}, but week {week} of case {case.name} starts on "
+                f"{week_date(case, week)}. Is this plan for another year? If the "
+                "row was moved, empty that cell."
+            )
+        if name not in position:
+            raise InputError(f"{at}: case {case.name} has no contract {name!r}; {suggestion(name, position)}")
+        if seen.setdefault((name, week), line) != line:
+            raise InputError(f"{at}: week {week} of contract {name} is also in {row_word} {seen[name, week]}")
+        values = [row[column] for column in _AMOUNTS]
+        if fault := _week_fault(case, case.contracts[position[name]], *values):
+            raise InputError(f"{at}: {fault}")
+        amounts[:, position[name], week - 1] = values
+
+    for contract, count in zip(case.contracts, amounts[0].sum(axis=1), strict=True):
+        if count and not contract.min_deliveries <= count <= contract.max_deliveries:
+            raise InputError(
+                f"{where}: contract {contract.name} has {count:g} deliveries in the year, but its terms "
+                f"ask for {contract.min_deliveries} to {contract.max_deliveries}"
+            )
+    plan = tidy_plan(case, *amounts)
+    if timetable(case, plan.deliveries, {}, WEEK) is None:
+        weeks = range(1, case.year.weeks + 1)
+        week = next(w for w in weeks if timetable(case, plan.deliveries[:, :w], {}, WEEK) is None)
+        raise InputError(
+            f"{where}: the deliveries of week {week} cannot all be given an hour. Any two must be "
+            f"{case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its gap_hours, "
+            "also from those of earlier weeks."
+        )
+    return plan
+
+
+def _week_fault(case: Case, contract: Contract, count: float, tonnes: float, up: float, down: float) -> str:
+    """What is wrong with one week of one contract, if anything."""
+    for column, amount in zip(_AMOUNTS, (count, tonnes, up, down), strict=True):
+        if not amount >= 0:
+            return f"{column} should be 0 or more, found {amount:g}"
+    name, gap = f"contract {contract.name}", max(contract.gap_hours, case.biomass_store.delivery_gap_hours)
+    if count % 1:
+        return f"deliveries should be a whole number, found {count:g}"
+    if (count - 1) * gap >= WEEK:
+        return f"{count:g} deliveries of {name} do not fit a week, as they must be {gap} h apart"
+    least, most = count * contract.min_tonnes, count * contract.max_tonnes
+    if tonnes - down < least - _SLACK_TONNES or tonnes + up > most + _SLACK_TONNES:
+        return (
+            f"with deliveries = {count:g}, {name} brings {least:,.2f} to {most:,.2f} t, but the row with "
+            f"its options asks for {tonnes - down:,.2f} to {tonnes + up:,.2f} t"
+        )
+    for column, amount, share in (("up", up, contract.up_share), ("down", down, contract.down_share)):
+        if amount > share * tonnes + _SLACK_TONNES:
+            return f"{column}_tonnes is {amount:,.2f}, but {name} offers at most {share * tonnes:,.2f} t"
+    return ""

@@ -1,0 +1,177 @@
+"""Where a year's or a week's plan falls short, and why, in the plant's terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from biochp.case import Case
+from biochp.contracts import Selection
+from biochp.operation import Operation
+from biochp.physics import fuel_burn, region_corners
+from biochp.planner._calendar import local, week_hours
+from biochp.series import WEEK, Floats, Scenarios
+
+_NOISE_MWH = 1e-3
+
+
+def _most_chp_heat_mw(case: Case) -> float:
+    """Within the unit's region and what the store can feed it."""
+    chp = case.chp
+    heat = np.linspace(0, region_corners(chp)[:, 0].max(), 100_001)
+    power = np.maximum(chp.min_power_to_heat * heat, chp.min_power_mw + chp.power_per_heat * heat)
+    return float(heat[fuel_burn(chp, power, heat) <= case.biomass_store.max_outflow_mw + 1e-9].max())
+
+
+def _capacity(case: Case) -> tuple[float, str]:
+    unit, boiler = _most_chp_heat_mw(case), case.boiler.max_heat_mw
+    return (
+        unit + boiler,
+        f"the {unit + boiler:,.1f} MW of the unit ({unit:,.1f}) and the boiler ({boiler:,.1f})",
+    )
+
+
+def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[str]:
+    """Missed heat and heat short of the biomass share, by cause, and hourly peaks that phase 1 cannot see."""
+    demand, chp_heat, missed = (
+        selection.weekly[f"{name}_mwh"].to_numpy().reshape(history.count, -1)
+        for name in ("demand", "chp_heat", "missed_heat")
+    )
+    (most_mw, capacity), unit_mw, share = (
+        _capacity(case),
+        _most_chp_heat_mw(case),
+        case.planning.biomass_share,
+    )
+    short = (share * demand - chp_heat).clip(0)
+    no_fuel = (
+        "the signed contracts leave too little fuel above the safety stock, and more cannot be had or "
+        "costs more than the penalty"
+    )
+    found = []
+    for what, amount, beyond, cause in (
+        ("Heat is missed", missed, demand - most_mw * WEEK, f"mean demand is above {capacity}"),
+        (
+            f"The biomass share of {share:.0%} is not met",
+            short,
+            share * demand - unit_mw * WEEK,
+            f"that is more than the unit's {unit_mw:,.1f} MW of heat",
+        ),
+    ):
+        too_high = np.minimum(amount, beyond.clip(0))
+        for part, why in ((too_high, cause), (amount - too_high, no_fuel)):
+            if (hit := part > 0.5).any():
+                found.append(
+                    f"{what} in {_weeks(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {history.count} "
+                    f"scenarios, by up to {part.sum(axis=1).max():,.0f} MWh a year: {why}."
+                )
+    if (over := history.demand > most_mw).any():
+        left = max(_beyond_heat_store(case, year - most_mw) for year in history.demand)
+        found.append(
+            f"Hourly demand, which weekly sums hide, peaks at {history.demand.max():,.1f} MW in the history. "
+            f"It is above {capacity} for up to {over.sum(axis=1).max():,} h a year, in "
+            f"{_weeks(over.reshape(history.count, -1, WEEK).any(axis=(0, 2)))}. "
+            + (
+                f"Even with the heat store, up to {left:,.1f} MWh a year would be missed."
+                if left > _NOISE_MWH
+                else "The heat store covers that if it is filled beforehand."
+            )
+        )
+    return found
+
+
+def _beyond_heat_store(case: Case, excess_mw: Floats) -> float:
+    """The MWh of demand above capacity that a heat store kept as full as possible cannot give."""
+    tank = case.heat_store
+    level, missed = tank.initial_mwh, 0.0
+    for excess in excess_mw.tolist():
+        flow = min(
+            max(excess, -tank.max_flow_mw, level - tank.max_mwh), tank.max_flow_mw, level - tank.min_mwh
+        )
+        level, missed = level - flow, missed + max(excess - flow, 0)
+    return missed
+
+
+def _weeks(hit: ArrayLike) -> str:
+    """Such as "weeks 3, 7-9"."""
+    weeks = np.flatnonzero(hit) + 1
+    runs = np.split(weeks, np.flatnonzero(np.diff(weeks) > 1) + 1)
+    return f"week{'s' * (len(weeks) > 1)} " + ", ".join(
+        f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs
+    )
+
+
+def week_warnings(operation: Operation) -> pd.DataFrame:
+    """A row for each risk within the horizon: its probability, first hour, size and cause."""
+    window, rows = operation.window, []
+    times = week_hours(window.case, window.state.week, window.weeks)
+    for risk, hit, detail in _risks(operation):
+        first = times[hit.any(axis=0).argmax()]
+        probability = round(float(window.probability @ hit.any(axis=1)), 6)
+        rows.append((risk, probability, first, local(window.case, first), detail))
+    return pd.DataFrame(rows, columns=["risk", "probability", "time", "local_time", "detail"])
+
+
+def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]:
+    """Each risk's name, where it shows by (scenario, hour), and a sentence on it."""
+    window, case = operation.window, operation.window.case
+    store, flows = (
+        case.biomass_store,
+        {name: values[window.paths] for name, values in operation.flows.items()},
+    )
+    stock, missed, demand = (flows[f"{name}_mwh"] for name in ("biomass_store", "missed_heat", "demand"))
+    least_burn_mw, (most_mw, capacity) = case.chp.min_power_mw / case.chp.power_efficiency, _capacity(case)
+
+    # Missed heat can be moved in time through both stores, so its causes are told by scenario, not by hour.
+    lost, excess = missed.sum(axis=1), (demand - most_mw).clip(0).sum(axis=1)
+    otherwise = lost > excess + _NOISE_MWH
+    starved = stock.min(axis=1) < least_burn_mw * case.chp.min_up_hours
+    for scenarios, cause in (
+        (excess > 0, f"demand reaches {demand.max():,.1f} MW, above {capacity}"),
+        (otherwise & starved, f"fuel runs out, and the boiler makes only {case.boiler.max_heat_mw:,g} MW"),
+        (
+            otherwise & ~starved,
+            "the unit is held back by its ramp, its minimum down time, or costs above the penalty",
+        ),
+    ):
+        if (hit := (missed > _NOISE_MWH) & scenarios[:, None]).any():
+            yield "missed heat", hit, f"Up to {lost[scenarios].max():,.1f} MWh is missed: {cause}."
+    if (hit := flows["tripped"] > 0).any():
+        yield (
+            "trip",
+            hit,
+            f"The stock of {window.state.biomass_mwh:,.0f} MWh cannot feed the unit through its ramp down "
+            "and minimum up time.",
+        )
+
+    def supply(hit: NDArray[np.bool_]) -> str:
+        scenario, hour = np.unravel_index(np.where(hit, stock, np.inf).argmin(), stock.shape)
+        tonnes = sum(delivery.tonnes for delivery in operation.schedules[scenario] if delivery.hour <= hour)
+        opening, arriving = window.state.biomass_mwh, tonnes * store.mwh_per_tonne
+        return (
+            f"by then the unit burns {opening + arriving - stock[scenario, hour]:,.0f} MWh, from an opening "
+            f"stock of {opening:,.0f} MWh and deliveries of {arriving:,.0f} MWh"
+        )
+
+    if (hit := stock < least_burn_mw).any():
+        yield "empty store", hit, f"Less than an hour's fuel is left: {supply(hit)}."
+    safety = np.broadcast_to(np.repeat(case.safety_levels()[window.span], WEEK), stock.shape)
+    if (hit := stock < safety - 0.5).any():
+        lowest = stock[hit].argmin()
+        yield (
+            "below safety stock",
+            hit,
+            f"The stock falls to {max(stock[hit][lowest], 0):,.0f} MWh against a safety stock of "
+            f"{safety[hit][lowest]:,.0f} MWh: {supply(hit)}.",
+        )
+    if (hit := stock > store.max_mwh + 0.5).any():
+        cause = (
+            "it starts over its capacity"
+            if window.state.biomass_mwh > store.max_mwh
+            else "deliveries are due before the unit has burnt enough to make room"
+        )
+        yield (
+            "overflow",
+            hit,
+            f"The {store.max_mwh:,.0f} MWh store must hold up to {stock.max():,.0f} MWh: {cause}.",
+        )

@@ -1,0 +1,202 @@
+"""The weekly job: when deliveries should come, which options to call and how the plant should run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case
+from biochp.casefile import load_case
+from biochp.errors import InputError
+from biochp.operation import Operation, solve_window
+from biochp.plan import ContractPlan, State
+from biochp.planner._calendar import HOUR, local, week_hours, week_start
+from biochp.planner._data import case_data
+from biochp.planner._own_scenarios import Forecaster, call_forecaster, checked_scenarios, read_scenarios
+from biochp.planner._planfile import checked_plan, read_plan
+from biochp.planner._statefile import check_state, read_state
+from biochp.planner._warnings import week_warnings
+from biochp.scenarios import forecast_lengths, week_scenarios
+from biochp.series import WEEK, Sample
+from biochp.window import Window
+
+_USUAL_HORIZON = 2
+_MAX_HORIZON = 13
+
+
+@dataclass(frozen=True, eq=False)
+class WeekPlan:
+    case: Case
+    sample: Sample
+    operation: Operation
+    """The solved window, with each scenario's hours."""
+    source: str
+    """Where the scenarios came from."""
+    deliveries: pd.DataFrame
+    """This week's: time (UTC), local_time, contract and tonnes, options included."""
+    options: pd.DataFrame
+    """By contract: the signed tonnes, the options held and called, and the tonnes to order."""
+    dispatch: pd.DataFrame
+    """By hour of the horizon: the chance of running, and each quantity's mean, ``_low`` and ``_high``."""
+    warnings: pd.DataFrame
+    """risk, probability, time and local_time of its first hour, and detail"""
+    next_state: State | None
+    """The week's end in the scenario whose stock is nearest the mean; None after the year's last week."""
+    notes: tuple[str, ...]
+    """What was assumed about the state, the scenarios and the data."""
+
+
+def plan_week(
+    case: Case | str | Path,
+    plan: ContractPlan | str | Path,
+    state: State | str | Path,
+    scenarios: Forecaster | pd.DataFrame | str | Path | None = None,
+    *,
+    method: str | None = None,
+    horizon: int | None = None,
+    exact: bool = False,
+    seed: int = 0,
+    solver: str = "auto",
+    time_limit_s: float = 60.0,
+) -> WeekPlan:
+    """Plan the week that starts in ``state``, using no data from that week on.
+
+    Scenarios are made by ``method``, F1 if left out, or are your own: a file, a table with the same columns,
+    or a function ``(times, known)`` that returns one. ``horizon`` is in weeks: 2 if left out, or 1 if your
+    scenarios end sooner. ``exact`` goes on to the full MILP, for at most ``time_limit_s``.
+    """
+    case = case if isinstance(case, Case) else load_case(case)
+    if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
+        raise InputError(f"the horizon should be from 1 to {_MAX_HORIZON} weeks, found {horizon}")
+    if not time_limit_s > 0:
+        raise InputError(f"the time limit should be above 0 s, found {time_limit_s:g}")
+    if method is not None and scenarios is not None:
+        raise InputError("give either a scenario method or your own scenarios, not both")
+    plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
+    where = "the state" if isinstance(state, State) else str(state)
+    state = state if isinstance(state, State) else read_state(case, state)
+    check_state(case, state, where)
+    notes = _check_last_deliveries(case, plan, state, where)
+    own = read_scenarios(case, scenarios) if isinstance(scenarios, str | Path) else scenarios
+
+    data, week = case_data(case), state.week
+    weeks = min(horizon or _USUAL_HORIZON, case.year.weeks - week + 1)
+    if own is None:
+        method = method or "F1"
+        source = f"method {method}"
+        if forecast_lengths(method, weeks):
+            _check_data_reaches(case, data.sample, week)
+        outlook = week_scenarios(data.sample, week, weeks, method, seed=seed)
+    else:
+        table = own if isinstance(own, pd.DataFrame) else call_forecaster(own, case, data.sample, week, weeks)
+        source = Path(table.attrs.get("source", "your own table")).name
+        outlook, read = checked_scenarios(case, data.sample, table, week, weeks, weeks if horizon else 1)
+        notes += read
+
+    window = Window(case, plan, state, outlook)
+    if window.weeks == 1 and week < case.year.weeks:
+        notes.append("A horizon of 1 week keeps no fuel for later, not even the safety stock. Use 2 or more.")
+    operation = solve_window(window, exact=exact, solver=solver, time_limit_s=time_limit_s)
+    deliveries = _deliveries(operation)
+    return WeekPlan(
+        case,
+        data.sample,
+        operation,
+        source,
+        deliveries,
+        _options(window, deliveries),
+        _dispatch(operation),
+        week_warnings(operation),
+        _next_state(operation) if week < case.year.weeks else None,
+        (*notes, *data.notes),
+    )
+
+
+def _check_data_reaches(case: Case, sample: Sample, week: int) -> None:
+    if not sample.lead_in.periods or sample.actual.periods < (week - 1) * WEEK:
+        end = local(case, sample.start + sample.actual.periods * HOUR)
+        raise InputError(
+            f"case {case.name}: forecasts for week {week} need data up to "
+            f"{local(case, week_start(case, week))}, "
+            f"but it ends {'at' if sample.lead_in.periods else 'before'} {end}. Add data, bring your own "
+            "scenarios, or use method P, which needs only the past years."
+        )
+
+
+def _check_last_deliveries(case: Case, plan: ContractPlan, state: State, where: str) -> list[str]:
+    """Refuse to guess a recent delivery's time, and note one that is older than the plan says."""
+    notes, dock_hours = [], case.biomass_store.delivery_gap_hours
+    for contract, counts in zip(case.contracts, plan.deliveries, strict=True):
+        if not (earlier := np.flatnonzero(counts[: state.week - 1])).size:
+            continue
+        last, hours = int(earlier[-1]) + 1, state.hours_since_delivery.get(contract.name)
+        planned = f"the plan has a delivery of contract {contract.name} in week {last}"
+        reach = max(dock_hours, contract.gap_hours if counts[state.week - 1 :].any() else 0)
+        if hours is None and reach > (state.week - 1 - last) * WEEK + 1:
+            raise InputError(
+                f"{where}: {planned}, and its time decides when the next may come. Give it under "
+                "[last_delivery]. If it never came, give the one before, or any earlier time."
+            )
+        if hours is not None and hours > (state.week - last) * WEEK:
+            time = local(case, week_start(case, state.week) - hours * HOUR)
+            notes.append(f"Check the state: {planned}, but the last one given is of {time}.")
+    return notes
+
+
+def _deliveries(operation: Operation) -> pd.DataFrame:
+    window, chosen = operation.window, operation.deliveries
+    times = week_hours(window.case, window.state.week, 1)[[delivery.hour for delivery in chosen]]
+    return pd.DataFrame(
+        {
+            "time": times,
+            "local_time": [local(window.case, time) for time in times],
+            "contract": [window.plan.names[delivery.contract] for delivery in chosen],
+            "tonnes": [round(float(delivery.tonnes), 3) for delivery in chosen],
+        }
+    )
+
+
+def _options(window: Window, deliveries: pd.DataFrame) -> pd.DataFrame:
+    signed = window.plan.table()
+    signed = signed[signed["week"] == window.state.week].reset_index(drop=True)
+    ordered = signed["contract"].map(deliveries.groupby("contract")["tonnes"].sum()).astype(float)
+    return pd.DataFrame(
+        {
+            "contract": signed["contract"],
+            "signed_tonnes": signed["tonnes"],
+            "up_held_tonnes": signed["up_tonnes"],
+            "up_called_tonnes": (ordered - signed["tonnes"]).clip(0, signed["up_tonnes"]),
+            "down_held_tonnes": signed["down_tonnes"],
+            "down_called_tonnes": (signed["tonnes"] - ordered).clip(0, signed["down_tonnes"]),
+            "order_tonnes": ordered,
+        }
+    ).round(3)
+
+
+def _dispatch(operation: Operation) -> pd.DataFrame:
+    window = operation.window
+    times = week_hours(window.case, window.state.week, window.weeks)
+    numbers = {"on_probability": window.probability @ operation.flows["on"][window.paths]}
+    for name, flow in operation.flows.items():
+        if name not in ("on", "tripped"):
+            paths = flow[window.paths]
+            numbers |= {
+                name: window.probability @ paths,
+                f"{name}_low": paths.min(axis=0),
+                f"{name}_high": paths.max(axis=0),
+            }
+    when = {
+        "time": times,
+        "local_time": [local(window.case, time) for time in times],
+        "week": window.state.week + np.arange(len(times)) // WEEK,
+    }
+    return pd.DataFrame(when | {name: values.round(3) + 0.0 for name, values in numbers.items()})
+
+
+def _next_state(operation: Operation) -> State:
+    """One scenario's end, since a mean of running and resting units is no state that the plant can be in."""
+    window = operation.window
+    stock = operation.flows["biomass_store_mwh"][window.paths[:, WEEK - 1]]
+    path = window.paths[np.abs(stock - window.probability @ stock).argmin()]
+    return replace(operation, flows={name: flow[path] for name, flow in operation.flows.items()}).next_state()

@@ -1,0 +1,112 @@
+"""The yearly job: which contracts to sign."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from biochp.case import Case
+from biochp.casefile import load_case
+from biochp.contract_model import MONEY
+from biochp.contracts import Selection, rank_contracts
+from biochp.diagnosis import contract_problems
+from biochp.errors import InputError
+from biochp.plan import ContractPlan
+from biochp.planner._calendar import week_date
+from biochp.planner._data import case_data
+from biochp.planner._warnings import year_warnings
+from biochp.series import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class YearPlan:
+    case: Case
+    sample: Sample
+    selection: Selection
+    """The best plan, with its proven gap and its weekly flows in each scenario."""
+    contracts: pd.DataFrame
+    """A row for each contract to sign: the year's deliveries, tonnes, options and premiums."""
+    costs: pd.DataFrame
+    """A row for each past year and for their expectation: money and virtual costs, with their parts."""
+    ranking: pd.DataFrame
+    """The best sets of contracts, and what each costs more than the first, in objective and in money."""
+    unusable: dict[str, str]
+    """By contract, why it cannot be used."""
+    warnings: tuple[str, ...]
+    """Where heat is missed or the biomass share is not met, and why."""
+    notes: tuple[str, ...]
+    """What was assumed in reading the data."""
+
+    @property
+    def plan(self) -> ContractPlan:
+        return self.selection.plan
+
+
+def plan_year(
+    case: Case | str | Path, *, runners_up: int = 2, solver: str = "auto", time_limit_s: float = 600.0
+) -> YearPlan:
+    """Choose contracts, weekly amounts and options, with each past year as a scenario."""
+    case = case if isinstance(case, Case) else load_case(case)
+    if runners_up < 0 or not time_limit_s > 0:
+        raise InputError(
+            "expected 0 or more runners-up and a time limit above 0, found "
+            f"{runners_up} and {time_limit_s:g} s"
+        )
+    data = case_data(case)
+    weekly = data.sample.history.weekly()
+    ranked = rank_contracts(case, weekly, 1 + runners_up, solver=solver, time_limit_s=time_limit_s)
+    best, warnings = ranked[0], year_warnings(case, data.sample.history, ranked[0])
+    if best.seconds > time_limit_s:
+        warnings.append(
+            "The search stopped at its time limit. Another plan may be better by "
+            f"up to {best.gap_eur:,.0f} EUR, "
+            "and there may be better runners-up."
+        )
+    ranking = pd.DataFrame(
+        {
+            "rank": rank,
+            "contracts": " + ".join(selection.plan.signed) or "none",
+            "money_eur": selection.money_eur,
+            "extra_money_eur": selection.money_eur - best.money_eur,
+            "objective_eur": selection.objective_eur,
+            "extra_objective_eur": selection.objective_eur - best.objective_eur,
+            "gap_eur": selection.gap_eur,
+        }
+        for rank, selection in enumerate(ranked, 1)
+    )
+    return YearPlan(
+        case,
+        data.sample,
+        best,
+        _totals(case, best.plan),
+        _costs(case, best),
+        ranking,
+        contract_problems(case, weekly),
+        tuple(warnings),
+        data.notes,
+    )
+
+
+def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
+    amounts = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
+    table = pd.DataFrame(
+        {"contract": plan.names} | {name: getattr(plan, name).sum(axis=1) for name in amounts}
+    )
+    table["price_eur_per_tonne"] = [contract.price_eur_per_tonne for contract in case.contracts]
+    table["premiums_eur"] = [
+        contract.up_premium_eur_per_tonne * up + contract.down_premium_eur_per_tonne * down
+        for contract, up, down in zip(case.contracts, table["up_tonnes"], table["down_tonnes"], strict=True)
+    ]
+    return table[table["deliveries"] > 0].reset_index(drop=True)
+
+
+def _costs(case: Case, selection: Selection) -> pd.DataFrame:
+    costs, years = selection.costs, range(case.year.history_years, 0, -1)
+    virtual = [name for name in costs if name not in (*MONEY, "money", "virtual", "probability")]
+    table = costs[["money", *MONEY, "virtual", *virtual]].add_suffix("_eur")
+    table.insert(0, "demand_mwh", selection.weekly["demand_mwh"].groupby("scenario").sum())
+    table.loc[len(table)] = costs["probability"] @ table
+    table.insert(0, "probability", [*costs["probability"], 1.0])
+    starts = [week_date(case, 1 - round(back * 365.25 / 7)) for back in years]
+    table.insert(0, "scenario", [*(f"as from {start}" for start in starts), "expected"])
+    return table.reset_index(drop=True)
