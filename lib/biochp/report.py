@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from io import BytesIO
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import jinja2
 import numpy as np
@@ -26,8 +26,7 @@ _LATEX = str.maketrans(
     | {"Θ": r"$\Theta$", "Ξ": r"$\Xi$", "Δ": r"$\Delta$", "φ": r"$\phi$", "ψ": r"$\psi$", "π": r"$\pi$"}
     | {"⁺": "$^+$", "⁻": "$^-$", "≤": r"$\le$", "≥": r"$\ge$"}
 )
-_PAGE = """{% macro align(numeric) %}{% if numeric %} class="n"{% endif %}{% endmacro %}
-<!DOCTYPE html>
+_PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{{ title }}</title>
 <style>
@@ -39,6 +38,10 @@ th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {backg
 .caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
 </style></head><body>
 <h1>{{ title }}</h1>
+{{ body | safe }}
+</body></html>
+"""
+_SECTIONS = """{% macro align(numeric) %}{% if numeric %} class="n"{% endif %}{% endmacro %}
 {% for heading, blocks in sections %}
 {% if heading %}<h2>{{ heading }}</h2>{% endif %}
 {% for kind, block in blocks %}
@@ -51,7 +54,7 @@ th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {backg
 {% endfor %}
 </tbody></table></div>
 {% elif kind == "image" %}
-<p><img alt="Figure: {{ heading or title }}" src="data:image/png;base64,{{ block }}"></p>
+<p><img alt="Figure. {{ heading }}" src="data:image/png;base64,{{ block }}"></p>
 {% elif kind == "caution" %}
 <p class="caution"><strong>Warning:</strong> {{ block }}</p>
 {% else %}
@@ -59,7 +62,6 @@ th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {backg
 {% endif %}
 {% endfor %}
 {% endfor %}
-</body></html>
 """
 
 
@@ -70,7 +72,7 @@ class Caution:
     text: str
 
 
-Block = str | Caution | pd.DataFrame | Figure | Path
+Block: TypeAlias = str | Caution | pd.DataFrame | Figure | Path
 """A paragraph, a warning, a table, a figure, or the path of a PNG file."""
 
 
@@ -111,9 +113,22 @@ def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str)
 
 def write_html(path: str | Path, title: str, sections: Mapping[str, Iterable[Block]]) -> None:
     """One page that needs no other file. ``sections`` holds each heading's blocks; a heading may be empty."""
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_PAGE)
+    write_page(path, title, html_sections(sections))
+
+
+def html_sections(sections: Mapping[str, Iterable[Block]]) -> str:
+    """The sections as HTML, with all text escaped."""
     content = [(heading, [_html_block(block) for block in blocks]) for heading, blocks in sections.items()]
-    write_text(path, page.render(title=title, sections=content))
+    return _render(_SECTIONS, sections=content)
+
+
+def write_page(path: str | Path, title: str, body: str) -> None:
+    """The page around ``body``, which comes from ``html_sections`` and is not escaped again."""
+    write_text(path, _render(_PAGE, title=title, body=body))
+
+
+def _render(template: str, **content: Any) -> str:
+    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(content)
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -131,7 +146,7 @@ def _text(cell: Any, column: str) -> str:
         return str(cell)
     if column.endswith("_percent"):
         return f"{cell:z,.2f}"
-    return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:zg}"
+    return f"{cell:,.0f}" if abs(float(cell)) >= 1000 else f"{cell:zg}"
 
 
 def _heading(column: str) -> str:
