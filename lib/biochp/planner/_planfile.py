@@ -30,7 +30,7 @@ _SLACK_TONNES = 0.02
 
 def plan_table(case: Case, plan: ContractPlan) -> pd.DataFrame:
     """The content of a plan file."""
-    table = plan.table()
+    table = plan.table().round(3)
     return table.assign(week_start=[str(week_date(case, week)) for week in table["week"]], format=_FORMAT)
 
 
