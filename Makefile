@@ -59,7 +59,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	BIOCHP_DATA= BIOCHP_CACHE= $(BIN)/pytest -q
+	$(BIN)/pytest -q
 
 # The committed outputs are those of the synthetic data, from an empty cache.
 nbval: $(READY)
@@ -72,10 +72,16 @@ test-wheel: $(READY) ## Build the wheel and use it in a clean environment outsid
 	$(BIN)/python tests/check_wheel.py
 
 test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extra reach the same loss
-	true
+	test -x .venv-extra/bin/pip || $(PYTHON) -m venv .venv-extra
+	.venv-extra/bin/pip install --quiet -r requirements-sklearn-extra.txt
+	$(BIN)/python benchmarks/compare_engines.py write .venv-extra/paths.npz
+	PYTHONPATH=lib .venv-extra/bin/python benchmarks/compare_engines.py compare .venv-extra/paths.npz
 
 bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
-	true
+	test -d .venv-bench || $(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
+	$(BIN)/python benchmarks/quality.py $(call quote,OUT)
+	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
+	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
 
 publish: $(READY) ## Copy a finished study to outputs/published, with its manifest
 	$(BIN)/python -m biochp.publish publish $(call quote,OUT)

@@ -14,8 +14,8 @@ def contract(name="c", **terms):
 
 
 def round_plant(weeks=1, **sections):
-    """Numbers for mental arithmetic. A tonne is a MWh, and a MWh of heat at back pressure gives 0.5 MWh of power
-    from 2 MWh of fuel. The boiler's heat costs the gas price; nothing else has a running cost."""
+    """Numbers for mental arithmetic. A tonne is a MWh, and a MWh of heat at back pressure gives 0.5 MWh
+    of power from 2 MWh of fuel. The boiler's heat costs the gas price; nothing else has a running cost."""
     case = load_case("A").changed(
         chp={
             "max_power_mw": 12,

@@ -1,19 +1,27 @@
-"""Run the numbered notebooks through papermill, one at a time, since parallel kernels clash on ports."""
+"""Run the numbered notebooks through papermill, one at a time."""
 
+import json
 import os
 import sys
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import papermill
+from traitlets.config import Config
 
 from biochp.errors import BiochpError
-from biochp.files import atomic, bundled
+from biochp.files import atomic, bundled, write_json
 
 PAPER = range(1, 9)
 EXTENSIONS = range(11, 17)
+
+
+def _kernel_config(folder: str) -> Config:
+    """Talk to the kernel through sockets in a private ``folder``, where the system has those."""
+    return Config(KernelManager={"transport": "ipc", "ip": f"{folder}/k"} if os.name == "posix" else {})
 
 
 def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: str | Path) -> None:
@@ -29,13 +37,14 @@ def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: st
         began, target, failure = time.perf_counter(), out / "notebooks" / source.name, None
         declared = papermill.inspect_notebook(source)
         given = {name: value for name, value in {**parameters, "out": str(out)}.items() if name in declared}
-        with atomic(target) as scratch:
+        with atomic(target) as scratch, TemporaryDirectory() as sockets:
             try:
                 notebook = papermill.execute_notebook(
                     source,
                     scratch,
                     given,
                     cwd=out,
+                    config=_kernel_config(sockets),
                     progress_bar=False,
                     log_output=True,
                     stderr_file=sys.stderr,
@@ -48,4 +57,8 @@ def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: st
                     raise KeyboardInterrupt  # papermill swallows it
         if failure:
             raise BiochpError(f"{target} stopped at {failure.ename}: {failure.evalue}")
-        print(f"{source.name} took {time.perf_counter() - began:.0f} s", file=sys.stderr)
+        seconds = round(time.perf_counter() - began)
+        print(f"{source.name} took {seconds} s", file=sys.stderr)
+        timings = out / "timings.json"
+        earlier = json.loads(timings.read_text(encoding="utf-8"))["wall_seconds"] if timings.is_file() else {}
+        write_json(timings, {"format": 1, "wall_seconds": earlier | {source.stem: seconds}})
