@@ -15,7 +15,7 @@ from biochp.verdicts import check_claims, judge, our_differences, paper_differen
 
 
 def made_up_years(samples=range(11), methods=METHODS, horizons=(1, 2, 3, 4)):
-    """Case A as the paper would have it. F1 costs 1000, 1001 and 1002 at 2-4 weeks, times the sample's level."""
+    """Case A as the paper would have it. F1 costs 1000, 1001 and 1002 at 2-4 weeks, times 1 + sample."""
     settings = [("stochastic", method, weeks) for method in methods for weeks in horizons]
     settings += [("expected", "F1", weeks) for weeks in horizons if weeks > 1]
     rows = []

@@ -81,7 +81,9 @@ def data_note(data: str | Iterable[str], samples: int | Iterable[int] = 0) -> st
     kinds = " and ".join(sorted({data} if isinstance(data, str) else set(data)))
     numbers = sorted({int(number) for number in (samples if isinstance(samples, Iterable) else [samples])})
     spans = [[n for _, n in span] for _, span in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-    listed = ",".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+    listed = ",".join(
+        f"{span[0]}-{span[-1]}" if len(span) > 2 else ",".join(map(str, span)) for span in spans
+    )
     return f"{kinds} data, sample{'s' * (len(numbers) > 1)} {listed}"
 
 

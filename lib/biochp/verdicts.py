@@ -80,7 +80,7 @@ def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFr
             rows += [{"case": case, "measure": measure} | check | overruled for check in checks]
     numbers = [f"{name}_percent" for name in ("mean", "low", "high", "paper", "needs_above", "needs_below")]
     columns = ["case", "measure", "claim", "check", "verdict", *numbers, "heat_years", "evidence"]
-    return pd.DataFrame(rows).reindex(columns=columns)
+    return pd.DataFrame(rows).reindex(columns=columns).astype({"heat_years": "Int64"})
 
 
 def verdict_table(checks: pd.DataFrame) -> pd.DataFrame:
