@@ -50,10 +50,8 @@ def plan_year(args: argparse.Namespace) -> None:
     if year.contracts.empty:
         print("Sign nothing: the opening stock lasts.")
     money = year.costs["money_eur"]
-    print(
-        f"Expected cost: {money.iloc[-1]:,.0f} EUR, from {money.min():,.0f} to "
-        f"{money.max():,.0f} by scenario."
-    )
+    spread = f", from {money.min():,.0f} to {money.max():,.0f} by scenario" if len(money) > 2 else ""
+    print(f"Expected cost: {money.iloc[-1]:,.0f} EUR{spread}.")
     for row in year.ranking.iloc[1:].itertuples():
         print(
             f"Runner-up {row.contracts}: {row.extra_money_eur:+,.0f} EUR in money, "

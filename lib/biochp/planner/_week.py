@@ -78,6 +78,8 @@ def plan_week(
     state = state if isinstance(state, State) else read_state(case, state)
     check_state(case, state, where)
     notes = _check_last_deliveries(case, plan, state, where)
+    if not plan.signed:
+        notes.append("The plan has no deliveries in the whole year.")
     own = read_scenarios(case, scenarios) if isinstance(scenarios, str | Path) else scenarios
 
     data, week = case_data(case), state.week
