@@ -117,6 +117,15 @@ def test_the_year_says_why_heat_is_missed(small):
     assert len(warnings) == 2 and all("too little fuel" in text for text in warnings)
 
 
+def test_a_signed_contract_that_overflows_the_store_is_a_warning(small):
+    case = load_case(small / "case.toml")
+    large = case.contracts[1].model_copy(update={"min_tonnes": 250})
+    store = {"max_mwh": 1200, "initial_mwh": 100, "safety_mwh": 0, "season_safety_mwh": 0}
+    year = plan_year(case.changed(biomass_store=store, contracts=[large]), runners_up=0)
+    assert year.plan.signed == ("rail",) and not year.unusable
+    assert "will overflow: contract rail's smallest delivery, 1,225 MWh" in year.warnings[-1]
+
+
 def test_weeks_follow_one_another_through_the_suggested_state(year, example, tmp_path):
     state = example.with_name("state.toml")
     for number in (1, 2):

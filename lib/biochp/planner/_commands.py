@@ -20,7 +20,7 @@ from biochp.case import Case
 from biochp.casefile import load_case
 from biochp.errors import InputError
 from biochp.planner._own_scenarios import Forecaster
-from biochp.planner._pages import gap_sentence, note, risk_sentences
+from biochp.planner._pages import basis, gap_sentence, note, risk_sentences
 
 _Content = TypeVar("_Content")
 
@@ -87,9 +87,7 @@ def plan_week(args: argparse.Namespace) -> None:
     )
     window = week.operation.window
     page = planner.write_week_plan(week, args.out or f"outputs/week_{window.state.week:02}")
-    print(
-        f"{note(week)}. Week {window.state.week}, on {window.scenarios.count} scenarios from {week.source}."
-    )
+    print(f"{note(week)}. Week {window.state.week}, on {basis(week)}.")
     for row in week.deliveries.itertuples():
         print(f"Delivery at {row.local_time}: {row.tonnes:,.1f} t on contract {row.contract}.")
     calls = [

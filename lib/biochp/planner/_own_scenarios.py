@@ -123,7 +123,7 @@ def checked_scenarios(
     gas = grid[2] if "gas_eur_mwh" in table else np.repeat(past.gas, len(names), axis=0)
     if "gas_eur_mwh" not in table and case.boiler.fuel == "gas":
         notes.append("There is no gas_eur_mwh, so gas costs its mean over the history years.")
-    if "probability" not in table:
+    if "probability" not in table and len(names) > 1:
         notes.append("There is no probability, so the scenarios are equally likely.")
     scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where))
     return scenarios, [f"{where}: {note}" for note in notes]

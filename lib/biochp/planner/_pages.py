@@ -35,6 +35,11 @@ def risk_sentences(week: WeekPlan) -> list[str]:
     ]
 
 
+def basis(week: WeekPlan) -> str:
+    count = week.operation.window.scenarios.count
+    return f"{count} scenario{'s' * (count > 1)} from {week.source}"
+
+
 def gap_sentence(week: WeekPlan) -> str:
     """What the full MILP proved, if it was asked for."""
     gap = week.operation.gap_eur
@@ -75,7 +80,7 @@ def year_chart(year: YearPlan) -> Figure:
 def week_chart(week: WeekPlan) -> Figure:
     """Heat, power and stock over the horizon: the mean, within the range of the scenarios."""
     case, table, window = week.case, week.dispatch, week.operation.window
-    caption = f"{note(week)}. Lines: mean; bands: range of {window.scenarios.count} scenarios."
+    caption = f"{note(week)}. Lines: mean; bands: range of the scenarios."
     figure, (heat, power, stock) = style.new_figure(caption, rows=3, height=5.4, sharex=True)
     series = [
         (heat, "demand_mwh", "demand", "black"),
@@ -166,7 +171,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
     sections: dict[str, list[Block]] = {
         "": [
             f"{note(week)}. The week starts at {local(case, week_start(case, number))}. The plan looks "
-            f"{window.weeks * 7} days ahead, on {window.scenarios.count} scenarios from {week.source}. "
+            f"{window.weeks * 7} days ahead, on {basis(week)}. "
             f"The expected cost over these days is {operation.money_eur:,.0f} EUR. {gap_sentence(week)}",
             *(
                 map(Caution, risk_sentences(week))

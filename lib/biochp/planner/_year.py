@@ -56,6 +56,12 @@ def plan_year(
     weekly = data.sample.history.weekly()
     ranked = rank_contracts(case, weekly, 1 + runners_up, solver=solver, time_limit_s=time_limit_s)
     best, warnings = ranked[0], year_warnings(case, data.sample.history, ranked[0])
+    unusable = contract_problems(case, weekly)
+    warnings += [  # phase 1 sees only the stock at each week's end
+        f"The store will overflow: {unusable.pop(name)}, though a week's burn makes room for it."
+        for name in best.plan.signed
+        if name in unusable
+    ]
     if best.seconds > time_limit_s:
         warnings.append(
             "The search stopped at its time limit. Another plan may be better by "
@@ -81,7 +87,7 @@ def plan_year(
         _totals(case, best.plan),
         _costs(case, best),
         ranking,
-        contract_problems(case, weekly),
+        unusable,
         tuple(warnings),
         data.notes,
     )
