@@ -32,8 +32,10 @@ SEASONS = {"summer": (1, 13), "autumn": (14, 26), "winter": (27, 39), "spring": 
 
 
 def hunger(operation: Operation) -> float:
-    """How short of fuel a window is: its missed heat and shortfall, and failing that its low stock."""
-    return operation.costs["missed_heat"] + operation.costs["shortfall"] - operation.window.state.biomass_mwh
+    """How short of fuel a window is: its penalties, or else its hours off, or else its low stock."""
+    hours_off = operation.window.weight @ (1 - operation.flows["on"])
+    penalties = operation.costs["missed_heat"] + operation.costs["shortfall"]
+    return penalties + hours_off - operation.flows["biomass_store_mwh"].min() / 1e5
 
 
 def draw_windows(name: str) -> list[tuple[dict[str, Any], Window]]:

@@ -23,7 +23,7 @@ from biochp.samples import load_sample
 from biochp.series import WEEK, Scenarios
 from biochp.window import Window
 
-SECONDS = 120.0
+SECONDS = 240.0
 SIZES = [
     (1, scenarios, contracts)
     for scenarios, contracts in ((5, 130), (50, 13), (5, 65), (20, 13), (5, 26), (5, 13))
