@@ -176,7 +176,8 @@ def compute_year(
         lost_mwh = -float(year.hourly["surprise_mwh"].sum())
         refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
         year = replace(year, summary=year.summary | refund)
-    phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": float(plan["gap_eur"])}
+    gap_eur = float(plan["gap_eur"]) if np.isfinite(plan["gap_eur"]) else None  # time ran out before a bound
+    phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": gap_eur}
     return year_files(replace(year, summary=run.labels | year.summary | phase_1 | {"solver": solver}))
 
 

@@ -12,7 +12,7 @@ from biochp import physics
 from biochp.audit import audit_year
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
-from biochp.errors import InputError, SolveError
+from biochp.errors import InputError
 from biochp.operation import Operation, decide_deliveries, solve_window, warm_up
 from biochp.plan import ContractPlan, Delivery, State, initial_state, terms
 from biochp.scenarios import week_scenarios
@@ -31,10 +31,7 @@ def plan_contracts(
 ) -> Selection:
     """Phase 1 on the sample's past years, or on their mean."""
     weekly = sample.history.weekly()
-    selection = select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
-    if np.isinf(selection.gap_eur):
-        raise SolveError(f"case {case.name}: contract selection ran out of time; offer fewer contracts")
-    return selection
+    return select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
 
 
 def paper_outlook(
