@@ -177,7 +177,7 @@ class Year(Section):
     )
     weeks: int = Field(52, ge=1, le=52, description="length of the year; weeks")
     timezone: str = Field(
-        "Europe/Copenhagen", description="the plant's clock; the year starts at its midnight"
+        "Europe/Copenhagen", description="the plant's clock, at whose midnight the year starts"
     )
     history_years: int = Field(5, ge=1, le=50, description="past years that serve as scenarios; count")
     history_weights: tuple[float, ...] | None = Field(

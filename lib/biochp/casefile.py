@@ -34,7 +34,7 @@ def load_case(case: str | Path) -> Case:
     The data files are not read yet, but their paths are made absolute.
     """
     path = bundled("data") / f"{case}.toml" if case in ("A", "B") else Path(case).expanduser()
-    fields = _read_toml(path)
+    fields = read_toml(path)
     contracts = fields.get("contracts")
     if isinstance(contracts, str):
         contracts = {"file": contracts}
@@ -53,7 +53,7 @@ def load_case(case: str | Path) -> Case:
     return _with_data_paths(validated(Case, fields, str(path)), path)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     text = reading.read_text(path, max_bytes=_MAX_BYTES)
     # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
     text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)

@@ -171,3 +171,22 @@ class Model:
             index, values = (np.concatenate(part) for part in zip(*started, strict=True))
             highs.setSolution(len(index), index.astype(np.int32), values.astype(float))
         return highs
+
+    def first_basis(self) -> highspy.HighsBasis:
+        """Start the simplex with each balance solved for its leading variable, which halves the pivots."""
+        columns, rows = np.zeros(sum(map(len, self.lower)), bool), []
+        for body, lower, upper in self.constraints:
+            size = len(lower)
+            leading = body.column[:size]
+            one_each = np.array_equal(body.row[:size], np.arange(size)) and (np.diff(leading) > 0).all()
+            solved = bool(one_each and np.array_equal(lower, upper) and not columns[leading].any())
+            columns[leading] |= solved
+            rows += [not solved] * size
+        basis, status = (
+            highspy.HighsBasis(),
+            (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic),
+        )
+        basis.col_status = [status[basic] for basic in columns.tolist()]
+        basis.row_status = [status[basic] for basic in rows]
+        basis.valid, basis.alien = True, False
+        return basis

@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from biochp.series import Floats, Scenarios
 from biochp.solver import Model, Outcome, OutOfTime, new_model, solve, value
 from biochp.timetable import timetable
 from biochp.window import Window
+
+# The LP is compact already, and starts near its optimum: presolve and exact pricing cost more than they save.
+_QUICK_SIMPLEX: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +183,7 @@ def _solve_lp(
 ) -> Operation:
     model = new_model(solver)
     built = build_operation_model(model, window, on, schedules, every_hour)
-    outcome = solve(model, window.name, presolve="off")
+    outcome = solve(model, window.name, **_QUICK_SIMPLEX)
     if not every_hour and value(model, built.overflow).max() > 1e-6:
         return _solve_lp(window, on, schedules, solver, every_hour=True)
     return _extract(window, model, built, outcome)

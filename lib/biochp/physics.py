@@ -87,7 +87,7 @@ def add_production(model: Model, case: Case, demand: Floats, hours: int) -> Prod
     """
     periods = len(demand)
     chp_heat = model.addMVar(periods, ub=case.chp.max_heat_mw * hours, name="chp_heat")
-    condensing = model.addMVar(periods, name="condensing_power")
+    condensing = model.addMVar(periods, ub=case.chp.max_power_mw * hours, name="condensing_power")
     return Production(
         power=case.chp.min_power_to_heat * chp_heat + condensing,
         chp_heat=chp_heat,

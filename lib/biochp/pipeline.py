@@ -1,6 +1,7 @@
 """Run the numbered notebooks through papermill, one at a time."""
 
 import json
+import logging
 import os
 import sys
 import time
@@ -30,6 +31,7 @@ def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: st
     for name in ("BIOCHP_DATA", "BIOCHP_CACHE"):  # the kernels start in another folder
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).resolve())
+    logging.getLogger("papermill").setLevel(logging.ERROR)  # or it would show the progress bar twice
     for source in sorted(bundled("notebooks").glob("*.ipynb")):
         if source.name[:2] not in wanted:
             continue
@@ -44,6 +46,7 @@ def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: st
                     scratch,
                     given,
                     cwd=out,
+                    extra_arguments=["--IPKernelApp.log_level=CRITICAL"],  # it logs its shutdown as an error
                     config=_kernel_config(sockets),
                     progress_bar=False,
                     log_output=True,

@@ -133,6 +133,8 @@ def _solve_highs(
     for name, setting in (settings | options).items():
         if engine.setOptionValue(name, setting) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS does not accept {name} = {setting!r}")
+    if options.get("presolve") == "off":  # a basis would switch presolve off anyway
+        engine.setBasis(model.first_basis())
     engine.run()
     status, info, statuses = engine.getModelStatus(), engine.getInfo(), highspy.HighsModelStatus
     mixed = set(model.kinds) != {"C"}

@@ -33,7 +33,7 @@ _STYLE: dict[Any, Any] = {
 def new_figure(
     note: str, rows: int = 1, columns: int = 1, height: float = 2.6, **subplots: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its axes. ``note`` says whether the data is real or synthetic, and which samples it covers."""
+    """A figure and its axes. ``note`` says whether the data is real or synthetic, and names the samples."""
     plt.rcParams.update(_STYLE)
     figure, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **subplots)
     figure.supxlabel(note, x=0.99, ha="right", fontsize=7, color=GREY)

@@ -38,7 +38,7 @@ def read_case_data(case: Case) -> CaseData:
     If the data ends before the year starts, the sample has a history, but no lead-in and no actual hours.
     """
     year, notes = case.year, list[str]()
-    start = _first_hour(case)
+    start = first_hour(case)
     hours = year.weeks * WEEK
     starts = [-round(k * 365.25 / 7) * WEEK for k in range(year.history_years, 0, -1)]
     names: list[_Name] = ["heat", "electricity"]
@@ -80,7 +80,7 @@ def read_case_data(case: Case) -> CaseData:
     return CaseData(sample, tuple(notes))
 
 
-def _first_hour(case: Case) -> pd.Timestamp:
+def first_hour(case: Case) -> pd.Timestamp:
     midnight = pd.Timestamp(case.year.start).tz_localize(
         case.year.timezone, ambiguous=True, nonexistent="shift_forward"
     )

@@ -6,14 +6,14 @@ import pandas as pd
 
 from biochp.case import Case
 from biochp.series import WEEK
-from biochp.userdata import _first_hour
+from biochp.userdata import first_hour
 
 HOUR = pd.Timedelta(hours=1)
 
 
 def week_start(case: Case, week: int) -> pd.Timestamp:
     """The week's first hour, UTC."""
-    return _first_hour(case) + (week - 1) * WEEK * HOUR
+    return first_hour(case) + (week - 1) * WEEK * HOUR
 
 
 def week_date(case: Case, week: int) -> dt.date:

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, StrictBool
 
 from biochp.case import Case
-from biochp.casefile import _read_toml
+from biochp.casefile import read_toml
 from biochp.errors import InputError
 from biochp.physics import region_corners
 from biochp.plan import State
@@ -33,7 +33,7 @@ class _StateFile(Section):
 
 def read_state(case: Case, path: str | Path) -> State:
     """The state in a TOML file, checked against the plant."""
-    given = validated(_StateFile, _read_toml(Path(path).expanduser()), str(path))
+    given = validated(_StateFile, read_toml(Path(path).expanduser()), str(path))
     week = _week_number(case, given.week, str(path))
     start, since = week_start(case, week), {}
     for name, time in given.last_delivery.items():

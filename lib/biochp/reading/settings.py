@@ -32,7 +32,7 @@ class Settings(Section):
         None, description="whether a time marks the start or the end of its period"
     )
     max_gap_hours: int | None = Field(
-        None, ge=0, le=744, description="longest gap to fill, h; if left out 6, or 120 in daily data"
+        None, ge=0, le=744, description="longest gap to fill (6 if left out, or 120 in daily data); h"
     )
 
     @field_validator("timezone")
