@@ -15,6 +15,15 @@ from biochp.errors import BiochpError
 Job = tuple[Hashable, Callable[..., Any], tuple[Any, ...]]
 """A name, a function and its arguments."""
 
+# By default Dask has glibc hand freed memory back at once. Every solve would then fault its pages in again.
+_WORKER_ENVIRONMENT = {
+    "MALLOC_TRIM_THRESHOLD_": 2**28,
+    "MALLOC_MMAP_THRESHOLD_": 2**25,
+    "OMP_NUM_THREADS": 1,
+    "OPENBLAS_NUM_THREADS": 1,
+    "MKL_NUM_THREADS": 1,
+}
+
 
 class Workers(ExitStack):
     """A context with the cluster at ``scheduler``, or else a local one, started when the first job comes.
@@ -61,9 +70,11 @@ class Workers(ExitStack):
             yield names.pop(future), result
 
     def _connect(self) -> Any:
+        import dask
         from distributed import Client, LocalCluster
 
         if self._client is None:
+            self.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}))
             address: Any = self._scheduler or self.enter_context(
                 LocalCluster(
                     n_workers=self._count or None,

@@ -31,7 +31,8 @@ def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: st
     for name in ("BIOCHP_DATA", "BIOCHP_CACHE"):  # the kernels start in another folder
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).resolve())
-    logging.getLogger("papermill").setLevel(logging.ERROR)  # or it would show the progress bar twice
+    for name in ("papermill", "asyncio"):  # they would repeat the progress bar, and trace a Ctrl-C
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     for source in sorted(bundled("notebooks").glob("*.ipynb")):
         if source.name[:2] not in wanted:
             continue
