@@ -128,8 +128,7 @@ def cached(
 def paper_contracts(experiment: Experiment) -> dict[str, tuple[str, ...]]:
     """By case: the contracts that the paper's setting signs. They are the same for every sample."""
     study = experiment.study(runs := experiment.runs())
-    first = {run.case.name: run for run in reversed(runs)}
-    return {name: _signed(study, run) for name, run in first.items()}
+    return {run.case.name: _signed(study, run) for run in runs if run.sample == experiment.samples[0]}
 
 
 def sample_cuts(experiment: Experiment) -> dict[tuple[str, int], Cuts]:
