@@ -10,17 +10,17 @@ from biochp.series import Floats
 from biochp.window import Window
 
 
-def natural_burn(window: Window) -> Floats:
+def _natural_burn(window: Window) -> Floats:
     """Fuel by (scenario, hour) of a unit that stays on and runs at its cheapest, with fuel to spare."""
     fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]))
     return np.take_along_axis(fuel[:, 0], cost[:, 0].argmin(axis=1)[:, None], axis=1)[window.paths, 0]
 
 
-def schedule_deliveries(window: Window, burn: Floats | None = None) -> list[list[Delivery]]:
+def schedule_deliveries(window: Window) -> list[list[Delivery]]:
     """Each scenario's undecided deliveries, as contracted. All share the first week's hours.
 
-    A delivery waits until the store has room for it, less its down option, under ``burn``; but no longer than
-    the stock lasts or the timetable allows.
+    A delivery waits until the store has room for it, less its down option, at the natural burn; but no longer
+    than the stock lasts or the timetable allows.
     """
     store, count = window.case.biomass_store, len(window.paths)
     schedules: list[list[Delivery]] = [[] for _ in range(count)]
@@ -32,9 +32,7 @@ def schedule_deliveries(window: Window, burn: Floats | None = None) -> list[list
     may_wait = crowded and window.wind_down.sum() / window.case.chp.power_efficiency <= opening
     stock = np.zeros(window.paths.shape)
     if may_wait:
-        stock = opening + (window.settled_mwh - (natural_burn(window) if burn is None else burn)).cumsum(
-            axis=1
-        )
+        stock = opening + (window.settled_mwh - _natural_burn(window)).cumsum(axis=1)
 
     for slot, (least, tonnes, _) in zip(window.slots, window.slot_tonnes, strict=True):
         together = [np.arange(count)] if slot.week == 0 else np.arange(count)[:, None]
