@@ -197,6 +197,7 @@ def _paper(args: argparse.Namespace) -> None:
 def _extensions(args: argparse.Namespace) -> None:
     from biochp.pipeline import EXTENSIONS
 
+    args.weeks = 52  # on their own, these notebooks preview a short year
     _run_notebooks(EXTENSIONS, args)
 
 

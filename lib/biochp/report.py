@@ -18,6 +18,7 @@ from biochp.errors import InputError
 from biochp.files import write_csv, write_text
 
 _NOTE = re.compile(r"\b(real and synthetic|real|synthetic) data, samples? (\d+(?:[-,]\d+)*)", re.IGNORECASE)
+_ROWS_PER_PAGE = 50
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {sign: f"{{{sign}}}" for sign in "[]*"}  # a row that starts with one would be read as part of the \\
@@ -174,17 +175,19 @@ def _latex(table: pd.DataFrame, name: str, caption: str) -> str:
         " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
         for row in [layout["names"], *layout["rows"]]
     )
-    lines = [
-        r"\begin{table}",
-        r"\centering\footnotesize",
-        rf"\caption{{{caption.translate(_LATEX)}}}",
-        rf"\label{{tab:{re.sub('[^A-Za-z0-9]+', '-', name)}}}",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in layout['numeric'])}}}",
-        *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}}",
-        r"\end{table}",
-    ]
+    label, lines = rf"\label{{tab:{re.sub('[^A-Za-z0-9]+', '-', name)}}}", []
+    for first in range(0, max(len(rows), 1), _ROWS_PER_PAGE):
+        lines += [
+            r"\begin{table}",
+            r"\centering\footnotesize",
+            rf"\caption{{{caption.translate(_LATEX)}{' Continued.' if first else ''}}}",
+            *([] if first else [label]),
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in layout['numeric'])}}}",
+            *(r"\toprule", head, r"\midrule", *rows[first : first + _ROWS_PER_PAGE], r"\bottomrule"),
+            r"\end{tabular}}",
+            r"\end{table}",
+        ]
     return "\n".join(lines) + "\n"
 
 

@@ -34,7 +34,7 @@ def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.Da
         percent = 100 / costs.mean(axis=1).abs()
         extra = (horizons["cost_1w_eur"] - costs.mean(axis=1)) * percent
         penalty = (horizons["missed_heat_1w_eur"] - missed.mean(axis=1)) * percent
-        found |= {"one_week": extra, "missed_heat": penalty - (extra - penalty)}
+        found |= {"one_week": extra, "missed_less_rest": penalty - (extra - penalty).abs()}
     if len(longer) > 1:
         found["spread"] = 100 * (costs.max(axis=1) - costs.min(axis=1)) / costs.min(axis=1).abs()
     if "saving_percent" in approaches:
@@ -43,7 +43,7 @@ def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.Da
         if "F1_eur" in methods and f"{rival}_eur" in methods:
             found[rival] = 100 * (methods[f"{rival}_eur"] - methods["F1_eur"]) / methods["F1_eur"].abs()
     table = pd.DataFrame(found, index=methods.index)
-    return table.reindex(columns=["one_week", "missed_heat", "spread", "saving", *_RIVALS])
+    return table.reindex(columns=["one_week", "missed_less_rest", "spread", "saving", *_RIVALS])
 
 
 def our_differences(years: pd.DataFrame, measure: str = "total") -> pd.DataFrame:
@@ -124,7 +124,7 @@ def _cost_checks(ours: pd.DataFrame, paper: pd.Series, saving: float) -> Iterato
     both, pair = "F1 at one week and beyond", "F1 beyond one week"
     rules = [  # claim, check, difference, its limits, and the runs that it needs
         (2, "1 week costs over 1% more", "one_week", 1.0, np.inf, both),
-        (2, "mostly through missed heat", "missed_heat", 0.0, np.inf, both),
+        (2, "mostly through missed heat", "missed_less_rest", 0.0, np.inf, both),
         (2, "2-4 weeks differ by under 0.5%", "spread", -np.inf, 0.5, "F1 at two of the horizons 2-4"),
         (3, "stochastic is cheaper", "saving", 0.0, np.inf, pair),
         (3, "by about the paper's saving", "saving", saving / 2, saving * 2, pair),
