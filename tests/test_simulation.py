@@ -1,6 +1,7 @@
 """Whole years of a few weeks. ``simulate_year`` audits each, so finishing is itself a check."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -231,6 +232,12 @@ def test_a_written_year_reads_back_and_still_passes(audited, tmp_path):
     (tmp_path / "summary.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="format 2"):
         read_year(tmp_path)
+
+
+def test_a_year_stored_in_format_1_opens_whole():
+    year = read_year(Path(__file__).parent / "formats" / "v1" / "year")
+    audit_year(round_plant(), year)
+    assert year.deliveries["tonnes"].tolist() == [1700]
 
 
 def test_future_data_changes_no_delivery():
