@@ -32,10 +32,9 @@ SEASONS = {"summer": (1, 13), "autumn": (14, 26), "winter": (27, 39), "spring": 
 
 
 def hunger(operation: Operation) -> float:
-    """How short of fuel a window is: its penalties, or else its hours off, or else its low stock."""
+    """How short of fuel a window is: its shortfall, or else its hours off, or else its low stock."""
     hours_off = operation.window.weight @ (1 - operation.flows["on"])
-    penalties = operation.costs["missed_heat"] + operation.costs["shortfall"]
-    return penalties + hours_off - operation.flows["biomass_store_mwh"].min() / 1e5
+    return operation.costs["shortfall"] + hours_off - operation.flows["biomass_store_mwh"].min() / 1e5
 
 
 def draw_windows(name: str) -> list[tuple[dict[str, Any], Window]]:
@@ -127,7 +126,8 @@ def main(out: Path, seconds: float) -> None:
     samples = sorted(set(table["sample"]))
     print(f"\n{len(table)} windows, {table['data'][0]} data, samples {samples}, HiGHS, limit {seconds:g} s")
     measures = ["fast_s", "cold_s", "speed_up", "above_best_percent", "above_bound_percent"]
-    print(table[measures].agg(["median", "mean", "max"]).round(4).to_string())
+    print(table[measures].agg(["min", "median", "max"]).round(4).to_string())
+    print(f"Mean cost above the best known plan: {table['above_best_percent'].mean():.4f}%")
     solved = (table["cold_eur"] - table["cold_bound_eur"] <= 1.001).sum()
     print(f"The cold MILP solved {solved} windows, and found no plan for {table['cold_eur'].isna().sum()}.")
 
