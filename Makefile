@@ -46,7 +46,7 @@ extensions: $(READY) ## Run notebooks 11-16 on the paper's open questions
 	$(BIN)/biochp extensions $(STUDY)
 
 data: $(READY) ## Download the real data and check its hashes
-	$(BIN)/python -m biochp.download
+	$(BIN)/python -m biochp.data.download
 
 lab: $(READY) ## Open the notebooks in JupyterLab
 	BIOCHP_DATA="$${BIOCHP_DATA:+$$(cd "$$BIOCHP_DATA" && pwd || echo "$$BIOCHP_DATA")}" $(BIN)/jupyter lab notebooks
@@ -84,10 +84,10 @@ bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and i
 	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
 
 publish: $(READY) ## Copy a finished study to outputs/published, with its manifest
-	$(BIN)/python -m biochp.publish publish $(call quote,OUT)
+	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)
 
 check: $(READY) ## Recompute a few published years and compare
-	$(BIN)/python -m biochp.publish check outputs/published
+	$(BIN)/python -m biochp.report.publish check outputs/published
 
 lock: ## Pin the newest versions in requirements.txt (needs uv)
 	(head -n 1 requirements.txt && uv pip compile --quiet pyproject.toml --extra dev --universal \

@@ -13,8 +13,8 @@ import numpy as np
 
 from biochp.errors import BiochpError
 from biochp.files import atomic
-from biochp.forecast import fit_week, simulate_paths
-from biochp.reduction import ENGINES, find_medoids, path_distances
+from biochp.scenarios.forecast import fit_week, simulate_paths
+from biochp.scenarios.reduction import ENGINES, find_medoids, path_distances
 from biochp.series import Scenarios
 
 WEEKS = (1, 14, 27, 40)
@@ -22,8 +22,8 @@ TOLERANCE = 1e-6
 
 
 def write(path: Path) -> None:
-    from biochp.casefile import load_case
-    from biochp.samples import load_sample
+    from biochp.case import load_case
+    from biochp.data.samples import load_sample
 
     sample = load_sample(load_case("A"))
     paths = [simulate_paths(sample, fit_week(sample, week), 1) for week in WEEKS]

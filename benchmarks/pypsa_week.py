@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from biochp.casefile import load_case
+from biochp.case import load_case
+from biochp.data.samples import load_sample
 from biochp.files import write_csv
 from biochp.operation import Operation, solve_milp, solve_window
-from biochp.samples import load_sample
+from biochp.plan.window import Window
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
-from biochp.window import Window
 
 WEEKS = (22, 33, 50)  # autumn, winter, and late spring when fuel runs out
 SECONDS = 60.0

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biochp import cache
-from biochp.casefile import load_case
-from biochp.cluster import Workers
+from biochp.case import load_case
+from biochp.data.samples import load_sample
 from biochp.files import write_csv
 from biochp.operation import Operation, solve_milp, solve_window
-from biochp.samples import load_sample
+from biochp.plan.window import Window
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
-from biochp.solver import OutOfTime
-from biochp.window import Window
+from biochp.solvers import OutOfTime
+from biochp.study import cache
+from biochp.study.cluster import Workers
 
 # (sample, method, horizon): 5 and 10 scenarios, with cold and mild years.
 YEARS = {

@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biochp.case import Case
-from biochp.casefile import load_case
+from biochp.case import Case, load_case
 from biochp.contracts import select_contracts
+from biochp.data.samples import load_sample
 from biochp.files import write_csv
 from biochp.operation import solve_window
 from biochp.plan import initial_state
-from biochp.samples import load_sample
+from biochp.plan.window import Window
 from biochp.series import WEEK, Scenarios
-from biochp.window import Window
 
 SECONDS = 240.0
 SIZES = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from biochp.casefile import load_case
+from biochp.case import load_case
 from biochp.plan import tidy_plan
 from biochp.series import WEEK, Sample, Scenarios
 

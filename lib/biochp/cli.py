@@ -166,11 +166,11 @@ def _plan_week(args: argparse.Namespace) -> None:
 
 
 def _simulate(args: argparse.Namespace) -> None:
-    from biochp.casefile import load_case
-    from biochp.runs import Run
-    from biochp.samples import data_notice
+    from biochp.case import load_case
+    from biochp.data.samples import data_notice
+    from biochp.simulation.year import write_year
     from biochp.study import run_study
-    from biochp.year import write_year
+    from biochp.study.runs import Run
 
     run = Run(load_case(args.case), args.sample, args.method, args.horizon, args.expected_value, args.seed)
     Path(args.out).mkdir(parents=True, exist_ok=True)
@@ -187,15 +187,15 @@ def _simulate(args: argparse.Namespace) -> None:
 
 
 def _paper(args: argparse.Namespace) -> None:
-    from biochp.parameters import parse_grid
-    from biochp.pipeline import PAPER
+    from biochp.report.pipeline import PAPER
+    from biochp.study.parameters import parse_grid
 
     parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
     _run_notebooks(PAPER, args)
 
 
 def _extensions(args: argparse.Namespace) -> None:
-    from biochp.pipeline import EXTENSIONS
+    from biochp.report.pipeline import EXTENSIONS
 
     args.weeks = 52  # on their own, these notebooks preview a short year
     _run_notebooks(EXTENSIONS, args)
@@ -203,10 +203,10 @@ def _extensions(args: argparse.Namespace) -> None:
 
 def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
     """Check the arguments, so that a mistake shows before any kernel starts, and run the notebooks."""
-    from biochp.parameters import parse_cases, parse_samples
-    from biochp.pipeline import run_notebooks
-    from biochp.samples import data_notice, load_sample
-    from biochp.solver import choose_solver
+    from biochp.data.samples import data_notice, load_sample
+    from biochp.report.pipeline import run_notebooks
+    from biochp.solvers import choose_solver
+    from biochp.study.parameters import parse_cases, parse_samples
 
     cases = parse_cases(args.case)
     for case in cases:

@@ -5,8 +5,8 @@ import datetime as dt
 import pandas as pd
 
 from biochp.case import Case
+from biochp.data.userdata import first_hour
 from biochp.series import WEEK
-from biochp.userdata import first_hour
 
 HOUR = pd.Timedelta(hours=1)
 

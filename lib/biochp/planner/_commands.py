@@ -16,8 +16,7 @@ from typing import TypeVar
 import pandas as pd
 
 from biochp import planner
-from biochp.case import Case
-from biochp.casefile import load_case
+from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.planner._own_scenarios import Forecaster
 from biochp.planner._pages import basis, gap_sentence, note, risk_sentences

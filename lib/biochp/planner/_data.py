@@ -1,8 +1,8 @@
 """A case's data as both jobs need it."""
 
 from biochp.case import Case
-from biochp.samples import data_notice, load_sample
-from biochp.userdata import CaseData, read_case_data
+from biochp.data.samples import data_notice, load_sample
+from biochp.data.userdata import CaseData, read_case_data
 
 
 def case_data(case: Case) -> CaseData:

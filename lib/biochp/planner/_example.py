@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from biochp import synthetic
-from biochp.casefile import load_case
+from biochp.case import load_case
+from biochp.data import synthetic
 from biochp.errors import InputError
 from biochp.files import bundled, csv_text, write_text
 from biochp.plan import initial_state

@@ -10,14 +10,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from biochp import style
 from biochp.files import write_csv, write_text
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
 from biochp.planner._statefile import state_text
 from biochp.planner._week import WeekPlan
 from biochp.planner._year import YearPlan
-from biochp.report import Block, Caution, data_note, write_html
+from biochp.report import Block, Caution, data_note, style, write_html
 from biochp.series import WEEK
 
 _LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}

@@ -10,9 +10,9 @@ from biochp import reading
 from biochp.case import MAX_CONTRACTS, Case, Contract
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, tidy_plan
+from biochp.plan.timetable import timetable
 from biochp.planner._calendar import week_date
 from biochp.series import WEEK
-from biochp.timetable import timetable
 from biochp.validation import suggestion
 
 _FORMAT = 1

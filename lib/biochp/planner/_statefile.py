@@ -10,9 +10,9 @@ import pandas as pd
 from pydantic import Field, StrictBool
 
 from biochp.case import Case
-from biochp.casefile import read_toml
+from biochp.case.file import read_toml
 from biochp.errors import InputError
-from biochp.physics import region_corners
+from biochp.models.physics import region_corners
 from biochp.plan import State
 from biochp.planner._calendar import HOUR, local, week_date, week_start
 from biochp.validation import Section, suggestion, validated

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from biochp.case import Case
 from biochp.contracts import Selection
+from biochp.models.physics import fuel_burn, region_corners
 from biochp.operation import Operation
-from biochp.physics import fuel_burn, region_corners
 from biochp.planner._calendar import local, week_hours
 from biochp.series import WEEK, Floats, Scenarios
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from biochp.case import Case
-from biochp.casefile import load_case
+from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.operation import Operation, solve_window
 from biochp.plan import ContractPlan, State
+from biochp.plan.window import Window
 from biochp.planner._calendar import HOUR, local, week_hours, week_start
 from biochp.planner._data import case_data
 from biochp.planner._own_scenarios import Forecaster, call_forecaster, checked_scenarios, read_scenarios
@@ -19,7 +19,6 @@ from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
 from biochp.scenarios import forecast_lengths, week_scenarios
 from biochp.series import WEEK, Sample
-from biochp.window import Window
 
 _USUAL_HORIZON = 2
 _MAX_HORIZON = 13

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from biochp.case import Case
-from biochp.casefile import load_case
-from biochp.contract_model import MONEY
+from biochp.case import Case, load_case
 from biochp.contracts import Selection, rank_contracts
-from biochp.diagnosis import contract_problems
+from biochp.contracts.diagnosis import contract_problems
 from biochp.errors import InputError
+from biochp.models.contract_selection import MONEY
 from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
 from biochp.planner._data import case_data

@@ -1,1 +1,0 @@
-"""What the notebooks on the paper's open questions add to the models: a small module for each question."""

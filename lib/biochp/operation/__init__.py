@@ -1,0 +1,5 @@
+"""Solve a window of phase 2, by the fast route or as the full MILP."""
+
+from biochp.operation.routes import Operation, decide_deliveries, solve_milp, solve_window, warm_up
+
+__all__ = ["Operation", "decide_deliveries", "solve_milp", "solve_window", "warm_up"]

@@ -1,0 +1,65 @@
+"""Choose delivery hours: each as early as the spacing rules allow, unless the store would overflow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from biochp.operation.commitment import Supply, operating_points
+from biochp.plan import Delivery, terms
+from biochp.plan.window import Window
+from biochp.series import Floats
+
+
+def _natural_burn(window: Window) -> Floats:
+    """Fuel by (scenario, hour) of a unit that stays on and runs at its cheapest, with fuel to spare."""
+    fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]))
+    return np.take_along_axis(fuel[:, 0], cost[:, 0].argmin(axis=1)[:, None], axis=1)[window.paths, 0]
+
+
+def schedule_deliveries(window: Window) -> list[list[Delivery]]:
+    """Each scenario's undecided deliveries, as contracted. All share the first week's hours.
+
+    A delivery waits until the store has room for it, less its down option, at the natural burn; but no longer
+    than the stock lasts or the timetable allows.
+    """
+    store, count = window.case.biomass_store, len(window.paths)
+    schedules: list[list[Delivery]] = [[] for _ in range(count)]
+    docks = [window.dock() for _ in range(count)]
+    opening = window.state.biomass_mwh
+    coming = window.settled_mwh.sum() + store.mwh_per_tonne * window.slot_tonnes[:, 0].sum()
+    crowded = bool(window.slots) and opening + coming > store.max_mwh
+    # A unit that cannot wind down on its stock gets every delivery at once, as ``trip_hour`` assumes.
+    may_wait = crowded and window.wind_down.sum() / window.case.chp.power_efficiency <= opening
+    stock = np.zeros(window.paths.shape)
+    if may_wait:
+        stock = opening + (window.settled_mwh - _natural_burn(window)).cumsum(axis=1)
+
+    for slot, (least, tonnes, _) in zip(window.slots, window.slot_tonnes, strict=True):
+        together = [np.arange(count)] if slot.week == 0 else np.arange(count)[:, None]
+        for group in together:
+            hour = max(docks[group[0]].earliest(slot.contract), slot.week * window.week_hours)
+            if may_wait:
+                ahead = stock[group, hour : slot.latest + 1]
+                due = (ahead.max(axis=0) + least * store.mwh_per_tonne <= store.max_mwh) | (
+                    ahead.min(axis=0) < 0
+                )
+                hour = hour + int(due.argmax()) if due.any() else slot.latest
+                stock[group, hour:] += least * store.mwh_per_tonne
+            for scenario in group:
+                docks[scenario].receive(slot.contract, hour)
+                schedules[scenario].append(Delivery(hour, slot.contract, tonnes))
+    return schedules
+
+
+def supply(window: Window, schedule: Sequence[Delivery], called: Sequence[Delivery] = ()) -> Supply:
+    """The fuel that ``schedule`` can bring. Its first deliveries have the amounts of ``called``."""
+    amounts = window.slot_tonnes.copy()
+    amounts[: len(called)] = np.array([delivery.tonnes for delivery in called])[:, None]
+    mwh_per_tonne, hours = window.case.biomass_store.mwh_per_tonne, [delivery.hour for delivery in schedule]
+    least, most, price = np.zeros((3, window.scenarios.periods))
+    least[hours], most[hours] = amounts[:, 0] * mwh_per_tonne, amounts[:, 2] * mwh_per_tonne
+    price[hours] = (
+        terms(window.case, "price_eur_per_tonne")[[delivery.contract for delivery in schedule]]
+        / mwh_per_tonne
+    )
+    return Supply(least + window.settled_mwh, most + window.settled_mwh, price)

@@ -1,0 +1,155 @@
+"""Judge the paper's four claims on a study's years, by the rules of docs/replication.md."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biochp.report.intervals import Interval, mean_interval
+from biochp.report.paper import CONTRACTS, SAVING_PERCENT, paper_table
+from biochp.report.tables import MEASURES, approach_table, horizon_table, method_table
+from biochp.scenarios import METHODS
+
+HOLDS, FAILS, UNCLEAR, NOT_APPLICABLE = "holds", "does not hold", "inconclusive", "not applicable"
+CLAIMS = {
+    1: "A signs contract 12 and B contract 7; only the stochastic plan buys options; both kinds get used",
+    2: "A 1-week horizon is much worse, through missed heat; 2-4 weeks differ by under 0.5%",
+    3: "The stochastic approach saves 0.80% (A) and 1.03% (B)",
+    4: "F1 is the best scenario method",
+}
+_RIVALS = [method for method in METHODS if method != "F1"]
+
+
+def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.DataFrame) -> pd.DataFrame:
+    """The paired differences behind claims 2-4, in percent, by case and sample; NaN where a run is missing.
+
+    The arguments are the three result tables, ours or the paper's.
+    """
+    horizons, approaches, methods = (t.set_index(["case", "sample"]) for t in (horizons, approaches, methods))
+    longer = [weeks for weeks in (2, 3, 4) if f"cost_{weeks}w_eur" in horizons]
+    costs, missed = (horizons[[f"{part}_{w}w_eur" for w in longer]] for part in ("cost", "missed_heat"))
+    found: dict[str, pd.Series] = {}
+    if longer and "cost_1w_eur" in horizons:
+        percent = 100 / costs.mean(axis=1).abs()
+        extra = (horizons["cost_1w_eur"] - costs.mean(axis=1)) * percent
+        penalty = (horizons["missed_heat_1w_eur"] - missed.mean(axis=1)) * percent
+        found |= {"one_week": extra, "missed_less_rest": penalty - (extra - penalty).abs()}
+    if len(longer) > 1:
+        found["spread"] = 100 * (costs.max(axis=1) - costs.min(axis=1)) / costs.min(axis=1).abs()
+    if "saving_percent" in approaches:
+        found["saving"] = approaches["saving_percent"]
+    for rival in _RIVALS:
+        if "F1_eur" in methods and f"{rival}_eur" in methods:
+            found[rival] = 100 * (methods[f"{rival}_eur"] - methods["F1_eur"]) / methods["F1_eur"].abs()
+    table = pd.DataFrame(found, index=methods.index)
+    return table.reindex(columns=["one_week", "missed_less_rest", "spread", "saving", *_RIVALS])
+
+
+def our_differences(years: pd.DataFrame, measure: str = "total") -> pd.DataFrame:
+    return differences(*(table(years, measure) for table in (horizon_table, approach_table, method_table)))
+
+
+def paper_differences() -> pd.DataFrame:
+    return differences(paper_table("horizons"), paper_table("approaches"), paper_table("methods"))
+
+
+def judge(interval: Interval, above: float = -np.inf, below: float = np.inf) -> str:
+    """The mean lies between two limits if the whole interval does, and does not if no part of it does."""
+    if above < interval.low and interval.high < below:
+        return HOLDS
+    return FAILS if interval.high < above or interval.low > below else UNCLEAR
+
+
+def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFrame:
+    """A row for each case, check and cost measure. Only the cases named in ``paper_cases`` get verdicts."""
+    ours, theirs = {measure: our_differences(years, measure) for measure in MEASURES}, paper_differences()
+    rows = []
+    for case, own in years.groupby("case", sort=False):
+        known = case in paper_cases
+        for measure in MEASURES:
+            checks = [
+                *_plan_checks(own, CONTRACTS[case] if known else None),
+                *_cost_checks(
+                    ours[measure].loc[case],
+                    theirs.loc[case].mean() if known and measure == "total" else pd.Series(),
+                    SAVING_PERCENT[case] if known else np.nan,
+                ),
+            ]
+            overruled = {} if known else {"verdict": NOT_APPLICABLE}
+            rows += [{"case": case, "measure": measure} | check | overruled for check in checks]
+    numbers = [f"{name}_percent" for name in ("mean", "low", "high", "paper", "needs_above", "needs_below")]
+    columns = ["case", "measure", "claim", "check", "verdict", *numbers, "heat_years", "evidence"]
+    return pd.DataFrame(rows).reindex(columns=columns).astype({"heat_years": "Int64"})
+
+
+def verdict_table(checks: pd.DataFrame) -> pd.DataFrame:
+    """A row for each claim, case and measure: it holds if all its checks do, and fails if one does."""
+    rows = []
+    for (claim, case, measure), own in checks.groupby(["claim", "case", "measure"], sort=False):
+        verdict = next(v for v in (NOT_APPLICABLE, FAILS, UNCLEAR, HOLDS) if v in set(own["verdict"]))
+        deciding = own.loc[own["verdict"] == verdict, "check"]
+        reason = {HOLDS: "every check holds", NOT_APPLICABLE: "not one of the paper's cases"}.get(
+            verdict, f"{'fails' if verdict == FAILS else 'undecided'}: {'; '.join(deciding)}"
+        )
+        rows.append({"claim": claim, "case": case, "measure": measure, "verdict": verdict, "reason": reason})
+    return pd.DataFrame(rows).sort_values("claim", kind="stable", ignore_index=True)
+
+
+def _plan_checks(years: pd.DataFrame, contract: str | None) -> Iterator[dict[str, Any]]:
+    def row(check: str, verdict: str, evidence: str) -> dict[str, Any]:
+        return {"claim": 1, "check": check, "verdict": verdict, "evidence": evidence}
+
+    stochastic, expected = (years[years["approach"] == name] for name in ("stochastic", "expected"))
+    signed = _listed(stochastic["contracts"])
+    evidence = f"stochastic: {signed}" + (
+        f"; expected: {_listed(expected['contracts'])}" * (len(expected) > 0)
+    )
+    yield row("signs the paper's contract", HOLDS if signed == contract else FAILS, evidence)
+
+    bought, also = stochastic["premiums_eur"].min(), expected["premiums_eur"].max()
+    verdict = FAILS if bought < 1 or also >= 1 else UNCLEAR if expected.empty else HOLDS
+    other = "no expected-value year" if expected.empty else f"expected: {also:,.0f} EUR"
+    yield row("only stochastic buys options", verdict, f"premiums, stochastic: {bought:,.0f} EUR; {other}")
+
+    shown = stochastic[(stochastic["method"] == "F1") & (stochastic["horizon"] > 1)]
+    kinds = (shown[["up_used_tonnes", "down_used_tonnes"]] >= 1).sum(axis=1)
+    both, none = (kinds == 2).sum(), (kinds == 0).sum()
+    verdict = HOLDS if 2 * both > len(shown) else FAILS if 2 * none > len(shown) else UNCLEAR
+    evidence = f"years that use both kinds: {both} of {len(shown)}; neither: {none}"
+    yield row("both kinds get used", verdict, evidence if len(shown) else "needs F1 beyond one week")
+
+
+def _cost_checks(ours: pd.DataFrame, paper: pd.Series, saving: float) -> Iterator[dict[str, Any]]:
+    both, pair = "F1 at one week and beyond", "F1 beyond one week"
+    rules = [  # claim, check, difference, its limits, and the runs that it needs
+        (2, "1 week costs over 1% more", "one_week", 1.0, np.inf, both),
+        (2, "mostly through missed heat", "missed_less_rest", 0.0, np.inf, both),
+        (2, "2-4 weeks differ by under 0.5%", "spread", -np.inf, 0.5, "F1 at two of the horizons 2-4"),
+        (3, "stochastic is cheaper", "saving", 0.0, np.inf, pair),
+        (3, "by about the paper's saving", "saving", saving / 2, saving * 2, pair),
+        *((4, f"{rival} costs more than F1", rival, 0.0, np.inf, f"F1 and {rival}") for rival in _RIVALS),
+    ]
+    for claim, check, column, above, below, needs in rules:
+        values = ours[column].dropna()
+        interval = mean_interval(values)
+        evidence = f"samples range from {values.min():z.2f}% to {values.max():z.2f}%"
+        if interval.heat_years < 2:
+            evidence = "one heat year gives no interval" if len(values) else f"needs {needs}"
+        yield {
+            "claim": claim,
+            "check": check,
+            "verdict": judge(interval, above, below),
+            "mean_percent": interval.mean,
+            "low_percent": interval.low,
+            "high_percent": interval.high,
+            "paper_percent": paper.get(column, np.nan),
+            "needs_above_percent": above if np.isfinite(above) else np.nan,
+            "needs_below_percent": below if np.isfinite(below) else np.nan,
+            "heat_years": interval.heat_years,
+            "evidence": evidence,
+        }
+
+
+def _listed(contracts: Iterable[object]) -> str:
+    return ", ".join(sorted({str(signed) or "none" for signed in contracts}))

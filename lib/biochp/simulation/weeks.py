@@ -1,0 +1,181 @@
+"""Run a year week by week: plan under scenarios, fix the deliveries, meet the real data, book the week."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case
+from biochp.contracts import Selection, select_contracts
+from biochp.errors import InputError
+from biochp.models import physics
+from biochp.operation import Operation, decide_deliveries, solve_window, warm_up
+from biochp.plan import ContractPlan, Delivery, State, initial_state, terms
+from biochp.plan.window import Window
+from biochp.scenarios import week_scenarios
+from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.simulation.audit import audit_year
+from biochp.simulation.year import SimulatedYear
+
+Outlook = Callable[[State], Scenarios]
+"""Gives the scenarios for the week that starts in a state. Their length is that week's horizon."""
+Mishaps = Callable[[int, Sequence[Delivery]], Floats]
+"""From a week's number and deliveries: the MWh beyond those promised, by hour from the week's start."""
+
+
+def plan_contracts(
+    case: Case, sample: Sample, expected_value: bool = False, solver: str = "auto"
+) -> Selection:
+    """Phase 1 on the sample's past years, or on their mean."""
+    weekly = sample.history.weekly()
+    return select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
+
+
+def paper_outlook(
+    sample: Sample,
+    method: str = "F1",
+    horizon: int = 2,
+    expected_value: bool = False,
+    seed: int = 0,
+    forecasts: Mapping[int, Mapping[int, Scenarios]] | None = None,
+) -> Outlook:
+    """The paper's scenarios on a fixed horizon, cut at the year's end. ``forecasts`` are by week."""
+    if horizon < 1:
+        raise InputError(f"the horizon must be at least 1 week, not {horizon}")
+
+    def outlook(state: State) -> Scenarios:
+        weeks = min(horizon, sample.weeks - state.week + 1)
+        scenarios = week_scenarios(sample, state.week, weeks, method, (forecasts or {}).get(state.week), seed)
+        return scenarios.mean() if expected_value else scenarios
+
+    return outlook
+
+
+def run_weeks(
+    case: Case,
+    plan: ContractPlan,
+    actual: Scenarios,
+    outlook: Outlook,
+    *,
+    solver: str = "auto",
+    exact: bool = False,
+    time_limit_s: float = 60.0,
+    mishaps: Mishaps | None = None,
+) -> Iterator[Operation]:
+    """Yield each week's evaluated window. Its ``seconds`` include the week's planning."""
+    warm_up(case)
+    state, surprise = initial_state(case), np.zeros((case.year.weeks + 2) * WEEK)
+    while state.week <= case.year.weeks:
+        ahead = surprise[(state.week - 1) * WEEK :]
+        window = Window(case, plan, state, outlook(state), surprise_mwh=ahead.copy() if mishaps else None)
+        began = time.perf_counter()
+        if exact and plan.deliveries[:, state.week - 1].any():
+            deliveries = solve_window(window, exact=True, solver=solver, time_limit_s=time_limit_s).deliveries
+        else:
+            deliveries = decide_deliveries(window, solver)
+        if mishaps:
+            change = mishaps(state.week, deliveries)[: len(ahead)]
+            ahead[: len(change)] += change
+            window = replace(window, surprise_mwh=ahead.copy())
+        window = window.realised(actual.weeks(state.week), deliveries)
+        operation = solve_window(window, exact=exact, solver=solver, time_limit_s=time_limit_s)
+        yield replace(operation, seconds=time.perf_counter() - began)
+        state = operation.next_state()
+
+
+def simulate_year(
+    case: Case, sample: Sample, plan: ContractPlan, outlook: Outlook, **settings: Any
+) -> SimulatedYear:
+    """Run, book and audit the sample's year. ``settings`` are those of ``run_weeks``."""
+    if sample.actual.periods < case.year.weeks * WEEK:
+        raise InputError(
+            f"case {case.name}: a simulation needs the year's real data, but it covers only "
+            f"{sample.actual.periods} of {case.year.weeks * WEEK} hours from {sample.start:%Y-%m-%d} UTC"
+        )
+    year = book_year(case, sample, plan, run_weeks(case, plan, sample.actual, outlook, **settings))
+    audit_year(case, year)
+    return year
+
+
+def book_year(
+    case: Case, sample: Sample, plan: ContractPlan, operations: Iterable[Operation]
+) -> SimulatedYear:
+    """Put the first weeks of the evaluated windows together, and add up what the year cost."""
+    flows, deliveries, weeks = [], [], []
+    for operation in operations:
+        window = operation.window
+        week, first_week = (
+            window.state.week,
+            {name: values[:WEEK] for name, values in operation.flows.items()},
+        )
+        flows.append(
+            first_week | ({} if window.surprise_mwh is None else {"surprise_mwh": window.surprise_mwh[:WEEK]})
+        )
+        deliveries += [((week - 1) * WEEK + d.hour, week, d.contract, d.tonnes) for d in operation.deliveries]
+        weeks.append((week, window.weeks, operation.seconds))
+    hourly = pd.DataFrame(
+        {name: np.concatenate([week[name] for week in flows]).round(7) + 0.0 for name in flows[0]}
+    )
+    hourly = hourly.astype({"on": int, "tripped": int})
+    hourly.insert(0, "time", sample.times)
+    hour, week_of, contract = np.array([row[:3] for row in deliveries], dtype=int).reshape(-1, 3).T
+    tonnes = np.array([row[3] for row in deliveries], dtype=float)
+    delivered = np.zeros(plan.tonnes.shape)
+    np.add.at(delivered, (contract, week_of - 1), tonnes)
+    weekly = pd.DataFrame(weeks, columns=["week", "horizon", "solve_seconds"])
+    summary = {
+        "case": case.name,
+        "sample": sample.number,
+        "data": sample.data,
+        "contracts": "+".join(plan.signed),
+    }
+    summary |= _totals(case, plan, hourly, delivered) | {
+        "solve_seconds": float(weekly["solve_seconds"].sum())
+    }
+    table = pd.DataFrame(
+        {
+            "time": sample.times[hour],
+            "week": week_of,
+            "contract": np.array(plan.names)[contract],
+            "tonnes": tonnes,
+        }
+    )
+    return SimulatedYear(plan.table(), table, hourly, weekly, summary)
+
+
+def _totals(case: Case, plan: ContractPlan, hourly: pd.DataFrame, delivered: Floats) -> dict[str, float]:
+    column = {name: hourly[name].to_numpy() for name in hourly.columns[1:]}
+    made = physics.Production(
+        *(column[f"{name}_mwh"] for name in ("power", "chp_heat", "boiler_heat", "missed_heat"))
+    )
+    stock, switches = column["biomass_store_mwh"], np.diff(column["on"], prepend=1)
+    starts, stops = int((switches > 0).sum()), int((switches < 0).sum())
+    costs = {
+        "biomass_eur": (terms(case, "price_eur_per_tonne") @ delivered).sum(),
+        "premiums_eur": plan.premiums_eur(case).sum(),
+        "running_eur": physics.running_cost(
+            case, made, column["electricity_eur_mwh"], column["boiler_fuel_eur_mwh"]
+        ).sum(),
+        "starts_eur": case.costs.start_eur * starts + case.costs.stop_eur * stops,
+        "inventory_eur": case.costs.inventory_eur_mwh_hour * stock.sum(),
+        "missed_heat_penalty_eur": case.penalties.missed_heat_eur_mwh * made.missed_heat.sum(),
+        "overflow_penalty_eur": case.penalties.store_eur_mwh
+        * np.maximum(stock - case.biomass_store.max_mwh, 0).sum(),
+    }
+    total, demand = sum(costs.values()), column["demand_mwh"].sum()
+    totals = {
+        "total_cost_eur": total,
+        "credited_cost_eur": total - stock[-1] * plan.mean_price_eur_mwh(case),
+        **costs,
+        "closing_stock_mwh": stock[-1],
+        "biomass_heat_share": made.chp_heat.sum() / demand if demand else 0.0,
+        "up_used_tonnes": np.maximum(delivered - plan.tonnes, 0).sum(),
+        "down_used_tonnes": np.maximum(plan.tonnes - delivered, 0).sum(),
+    }
+    return {name: round(float(amount), 4) + 0.0 for name, amount in totals.items()} | {
+        "starts": starts,
+        "trips": int(column["tripped"].sum()),
+    }

@@ -1,0 +1,170 @@
+"""Lower bounds on a year's cost, from a relaxed model of the whole year that knows the real data.
+
+The model has two halves, joined by two numbers: the year's fuel burnt F and its CHP heat H. The plant's half
+is an hourly LP. Solved with a price μ on F and a reward λ on H, it proves a cut: in any year whatever,
+running cost + μ F - λ H is at least the LP's optimum. The contracts' half is a small MILP over those cuts.
+Any set of cuts gives a valid bound, and more give a tighter one.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+from scipy.optimize import linprog
+
+from biochp.case import Case
+from biochp.errors import SolveError
+from biochp.models import physics
+from biochp.plan import terms
+from biochp.series import WEEK, Floats, Scenarios
+from biochp.solvers import Infeasible, Linear, highs, solve, value
+
+_TOLERANCE = 2e-4
+"""Cuts are added until no other could raise a bound by this fraction of it."""
+_MOST_CUTS = 80
+_STEPS_EUR_MWH = (12.0, 100.0, 2000.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    prices: Floats
+    """(μ, -λ) of each cut, EUR/MWh."""
+    points: Floats
+    """(F, H, running cost) at each cut's optimum."""
+    demand_mwh: Floats
+    """The year's demand, as an array of one."""
+
+
+def lower_bound(
+    case: Case, cuts: Cuts, *, credited: bool = False, share: float = 0.0, sign: Collection[str] | None = None
+) -> float:
+    """No year of this case and sample has a lower total cost or, if ``credited``, credited cost.
+
+    ``share`` and ``sign`` narrow that to the years with at least this ``biomass_heat_share`` and exactly
+    these contracts. The bound is NaN if there can be no such year.
+    """
+    try:
+        return _contract_half(case, cuts, credited, share - 1e-4, sign)[0]  # a summary rounds the share
+    except Infeasible:
+        return np.nan
+
+
+def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = None) -> Cuts:
+    """Cuts that make both bounds tight, and also those for the contracts ``sign`` at high biomass shares."""
+    model = highs.Model()
+    totals = _add_plant(model, case, actual)
+    model.setObjective(totals[2])
+    engine = model.to_highs()  # always HiGHS, kept open so that each solve starts from the last
+    engine.setOptionValue("threads", 1)
+    columns = np.arange(engine.getNumCol(), dtype=np.int32)
+    rows = np.array([np.bincount(total.column, total.factor, len(columns)) for total in totals])
+
+    def with_cut(cuts: Cuts, prices: Floats) -> Cuts:
+        engine.changeColsCost(len(columns), columns, np.append(prices, 1) @ rows)
+        engine.run()
+        if (status := engine.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise SolveError(f"lower bound, case {case.name}: {engine.modelStatusToString(status)}")
+        point = rows @ engine.getSolution().col_value
+        return replace(cuts, prices=np.vstack([cuts.prices, prices]), points=np.vstack([cuts.points, point]))
+
+    cuts = Cuts(np.empty((0, 2)), np.empty((0, 3)), actual.demand.sum(axis=1))
+    fuel_eur_mwh = float(np.median(terms(case, "price_eur_per_tonne"))) / case.biomass_store.mwh_per_tonne
+    for reward in fuel_eur_mwh * np.array([50, 1.5]):
+        cuts = with_cut(cuts, np.array([fuel_eur_mwh, -reward]))
+    for credited, share, signed in _targets(cuts.points[0, 1] / max(cuts.demand_mwh[0], 1e-9), sign):
+        while len(cuts.prices) < _MOST_CUTS:
+            try:
+                bound, amounts, running_eur = _contract_half(case, cuts, credited, share, signed)
+            except Infeasible:  # these contracts cannot bring the fuel for this share
+                break
+            # Prices near the binding cut's come first, since far ones cost the LP many pivots.
+            tries = (_best_prices(cuts, amounts, step) for step in _STEPS_EUR_MWH)
+            enough_eur = running_eur + _TOLERANCE * abs(bound) + 1
+            if (prices := next((prices for prices, eur in tries if eur > enough_eur), None)) is None:
+                break
+            cuts = with_cut(cuts, prices)
+    return cuts
+
+
+def _targets(
+    most_share: float, sign: Collection[str] | None
+) -> Iterator[tuple[bool, float, Collection[str] | None]]:
+    if sign is not None:
+        yield from ((True, most_share - step, sign) for step in (0.01, 0.03, 0.06))
+    yield from ((credited, 0.0, None) for credited in (True, False))
+
+
+def _add_plant(model: highs.Model, case: Case, actual: Scenarios) -> tuple[Linear, Linear, Linear]:
+    """The plant with a fractional status, and without ramps or minimum times. Returns F, H and its cost."""
+    demand, chp, tank = actual.demand[0], case.chp, case.heat_store
+    hours = len(demand)
+    earlier, first = physics.picking(np.arange(hours) - 1, hours), 1.0 * (np.arange(hours) == 0)
+    on, start = model.addMVar(hours, ub=1, name="on"), model.addMVar(hours, name="start")
+    model.addConstr(start >= on - earlier @ on - first, name="status")
+    made = physics.add_production(model, case, demand, 1)
+    burn = physics.fuel_burn(chp, made.power, made.chp_heat)
+    physics.add_chp_region(model, chp, made, on, 1)
+    model.addConstr(burn <= case.biomass_store.max_outflow_mw * on, name="outflow")
+    level = model.addMVar(hours, lb=tank.min_mwh, ub=tank.max_mwh, name="heat_level")
+    charge = level - earlier @ level - tank.initial_mwh * first
+    model.addConstr(made.heat - charge == demand, name="heat_balance")
+    model.addConstr(charge <= tank.max_flow_mw, name="charge")
+    model.addConstr(charge >= -tank.max_flow_mw, name="discharge")
+    cost = physics.running_cost(case, made, actual.electricity[0], actual.gas[0])
+    cost = cost + case.costs.start_eur * start + case.penalties.missed_heat_eur_mwh * made.missed_heat
+    return burn.sum(), made.chp_heat.sum(), cost.sum()
+
+
+def _contract_half(
+    case: Case, cuts: Cuts, credited: bool, share: float, sign: Collection[str] | None
+) -> tuple[float, Floats, float]:
+    """Buy fuel within the contracts' yearly limits. Returns the bound, (F, H) and the running cost."""
+    model, store, count = highs.Model(), case.biomass_store, len(case.contracts)
+    price, least, most = (terms(case, name) for name in ("price_eur_per_tonne", "min_tonnes", "max_tonnes"))
+    signed, deliveries = model.addMVar(count, vtype="B"), model.addMVar(count, vtype="I")
+    tonnes, kept = model.addMVar(count), model.addMVar(count)
+    burn, heat = model.addMVar(1), model.addMVar(1, lb=max(share, 0) * cuts.demand_mwh)
+    running, overflow, spilt = model.addMVar(1, lb=-np.inf), model.addMVar(1), model.addMVar(1)
+    if sign is not None:
+        model.addConstr(signed == 1.0 * np.isin([c.name for c in case.contracts], list(sign)))
+    fitting = np.ceil(case.year.weeks * WEEK / terms(case, "gap_hours"))
+    model.addConstr(deliveries >= np.maximum(terms(case, "min_deliveries"), 1) * signed)
+    model.addConstr(deliveries <= np.minimum(terms(case, "max_deliveries"), fitting) * signed)
+    model.addConstr(tonnes >= least * deliveries)
+    model.addConstr(tonnes <= most * deliveries)
+    model.addConstr(burn + kept.sum() + spilt <= store.initial_mwh + store.mwh_per_tonne * tonnes.sum())
+    # The closing stock is credited at the dearest signed price, which is no less than the plan's mean price.
+    model.addConstr(kept <= store.max_mwh * signed)
+    model.addConstr(kept.sum() <= store.max_mwh)
+    # A delivery that is larger than the store overflows for an hour at least.
+    too_large = np.maximum(least * store.mwh_per_tonne - store.max_mwh - store.max_outflow_mw, 0)
+    model.addConstr(overflow >= too_large @ deliveries)
+    model.addConstr(overflow >= spilt)
+    model.addConstr(burn >= physics.fuel_burn(case.chp, case.chp.min_power_to_heat, 1.0) * heat)
+    optima = (cuts.prices * cuts.points[:, :2]).sum(axis=1) + cuts.points[:, 2]
+    every = physics.picking(np.zeros(len(optima), int), 1)
+    model.addConstr(
+        cuts.prices[:, 0] * (every @ burn) + cuts.prices[:, 1] * (every @ heat) + running >= optima,
+        name="cuts",
+    )
+    credit = (price @ kept + price.max() * spilt) * (credited / store.mwh_per_tonne)
+    model.setObjective(price @ tonnes + running + case.penalties.store_eur_mwh * overflow - credit)
+    outcome = solve(model, f"lower bound, case {case.name}", gap_eur=1.0)
+    amounts = np.concatenate([value(model, burn), value(model, heat)])
+    return outcome.bound - 1, amounts, float(value(model, running)[0])  # a euro for the solvers' tolerances
+
+
+def _best_prices(cuts: Cuts, amounts: Floats, step: float) -> tuple[Floats, float]:
+    """The prices whose cut could lift the running cost at (F, H) most, and to what at best."""
+    shifted = cuts.points[:, :2] - amounts
+    fuel, heat = cuts.prices[((cuts.prices * shifted).sum(axis=1) + cuts.points[:, 2]).argmax()]
+    best = linprog(
+        [0, 0, -1],
+        np.column_stack([-shifted, np.ones(len(shifted))]),
+        cuts.points[:, 2],
+        bounds=[(max(fuel - step, 0), fuel + step), (heat - step, min(heat + step, 0)), (None, None)],
+    )
+    if not best.success:
+        raise SolveError(f"lower bound: {best.message}")
+    return best.x[:2], float(best.x[2])

@@ -1,0 +1,61 @@
+"""Turn the notebooks' plain parameters, such as ``samples = "0,3"``, into cases and runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from biochp.case import Case, load_case
+from biochp.data.samples import sample_numbers
+from biochp.errors import InputError
+from biochp.scenarios import METHODS
+from biochp.study.runs import Run, paper_grid
+
+
+def parse_cases(case: str) -> list[Case]:
+    """``"A,B"``, or the path of a case file, or several."""
+    cases = [load_case(name) for name in ([case] if Path(case).is_file() else _items(case, "case"))]
+    if len({each.name for each in cases}) < len(cases):
+        raise InputError(
+            f"case = {case!r}: two cases have the same name, so their results could not be told apart"
+        )
+    return cases
+
+
+def parse_numbers(text: str | int, name: str, every: Sequence[int]) -> list[int]:
+    """``3``, ``"0,3"``, ``"0-4"``, or ``"all"`` for ``every``."""
+    numbers: list[int] = []
+    for item in _items(text, name):
+        first, dash, last = item.partition("-")
+        if item == "all":
+            numbers += every
+        elif first.isdecimal() and (not dash or (last.isdecimal() and int(first) <= int(last) < 1000)):
+            numbers += range(int(first), int(last or first) + 1)
+        else:
+            raise InputError(f"{name} = {text!r}: expected numbers such as 2, 0,3 or 0-4, or all")
+    return sorted(set(numbers))
+
+
+def parse_samples(samples: str | int, cases: Sequence[Case]) -> list[int]:
+    """Sample numbers that all ``cases`` have."""
+    every = min(map(sample_numbers, cases), key=len)
+    numbers = parse_numbers(samples, "samples", every)
+    if numbers[-1] > every[-1]:
+        raise InputError(f"samples = {samples!r}: the last sample is {every[-1]}")
+    return numbers
+
+
+def parse_grid(case: str, samples: str | int, methods: str, horizons: str | int, seed: int = 0) -> list[Run]:
+    """The paper's grid for these parameters; ``"all"`` stands for every sample, method or horizon."""
+    cases, chosen = (
+        parse_cases(case),
+        METHODS if methods == "all" else list(dict.fromkeys(_items(methods, "methods"))),
+    )
+    return paper_grid(
+        cases, parse_samples(samples, cases), chosen, parse_numbers(horizons, "horizons", (1, 2, 3, 4)), seed
+    )
+
+
+def _items(text: str | int, name: str) -> list[str]:
+    items = [item.strip() for item in str(text).split(",") if item.strip()]
+    if not items:
+        raise InputError(f"{name} is empty")
+    return items

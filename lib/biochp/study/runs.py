@@ -1,0 +1,195 @@
+"""One year of a study: its settings, the three pieces of work behind it, and their cache keys."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any, Literal
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.contracts import select_contracts
+from biochp.errors import InputError
+from biochp.plan import ContractPlan, State
+from biochp.scenarios import METHODS, forecast_lengths, forecast_week
+from biochp.scenarios.spread import resample_years, spread_forecast
+from biochp.series import Sample, Scenarios
+from biochp.simulation import Outlook, paper_outlook, simulate_year
+from biochp.simulation.horizon import choose_horizon
+from biochp.simulation.mishaps import Unreliability, draw_mishaps
+from biochp.simulation.year import year_files
+from biochp.study.cache import code_key, key_of
+
+_PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
+_CHOICES = {"plan_on": ("history", "resampled", "actual"), "outlook": ("medoids", "spread", "actual")}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The settings after ``seed`` go beyond the paper, and at their defaults change nothing."""
+
+    case: Case
+    sample: int = 0
+    method: str = "F1"
+    horizon: int = 2
+    expected_value: bool = False
+    seed: int = 0
+    _: KW_ONLY
+    sign: tuple[str, ...] | None = None
+    """The contracts to sign, instead of choosing among all."""
+    plan_on: Literal["history", "resampled", "actual"] = "history"
+    """Phase 1's scenarios: the past years, years resampled from them, or the year as it turns out."""
+    resampled_years: int = 50
+    outlook: Literal["medoids", "spread", "actual"] = "medoids"
+    """Phase 2's: the method with either reduction of its forecasts, or the weeks as they turn out."""
+    adaptive: bool = False
+    """Choose each week's horizon anew, up to ``horizon``."""
+    defended_safety: float = 1.0
+    """The fraction of phase 1's safety stock that phase 2 defends. The rest is there to be used."""
+    unreliability: Unreliability | None = None
+
+    def __post_init__(self) -> None:
+        forecast_lengths(self.method, self.horizon)
+        if self.horizon < 1 or self.seed < 0:
+            raise InputError(
+                f"the horizon must be at least 1 and the seed at least 0, not {self.horizon} and {self.seed}"
+            )
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} should be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        if self.adaptive and self.method.startswith("F2"):
+            raise InputError(f"an adaptive horizon needs the method P, F1 or F1+P, not {self.method}")
+        if not 0 <= self.defended_safety <= 1:
+            raise InputError(f"defended_safety should be from 0 to 1, not {self.defended_safety}")
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The run's columns in ``years.csv``."""
+        return {
+            "case": self.case.name,
+            "sample": self.sample,
+            "approach": "expected" if self.expected_value else "stochastic",
+            "method": self.method,
+            "horizon": self.horizon,
+            "seed": self.seed,
+            "biomass_share": self.case.planning.biomass_share,
+        }
+
+    def __str__(self) -> str:
+        beyond = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if f.kw_only and getattr(self, f.name) != f.default
+        }
+        return ", ".join(f"{name} {label}" for name, label in (self.labels | beyond).items())
+
+
+def paper_grid(
+    cases: Iterable[Case],
+    samples: Iterable[int] = (0,),
+    methods: Iterable[str] = METHODS,
+    horizons: Iterable[int] = (1, 2, 3, 4),
+    seed: int = 0,
+) -> list[Run]:
+    """Every method at every horizon, and expected values with F1 at the horizons above one week."""
+    samples, horizons = list(samples), list(horizons)
+    settings = [(method, horizon, False) for method in methods for horizon in horizons]
+    settings += [("F1", horizon, True) for horizon in horizons if horizon > 1]
+    return [Run(case, sample, *setting, seed) for case in cases for sample in samples for setting in settings]
+
+
+def forecasts_needed(run: Run) -> list[tuple[int, int]]:
+    """The (week, length) of each forecast that the run uses."""
+    weeks = 0 if run.outlook == "actual" else run.case.year.weeks
+    return [
+        (w, n)
+        for w in range(1, weeks + 1)
+        for n in forecast_lengths(run.method, min(run.horizon, weeks - w + 1))
+    ]
+
+
+def plan_key(run: Run, sample: Sample, solver: str) -> str:
+    """Samples with the same past years share their plan."""
+    case = run.case.model_copy(
+        update={"planning": run.case.planning.model_copy(update={"stock_value_eur_mwh": 0.0})}
+    )
+    return key_of(
+        case, _plan_scenarios(run, sample), run.sign, solver, _versions(solver), code_key("contracts")
+    )
+
+
+def forecast_key(run: Run, sample: Sample) -> str:
+    """Cases that differ only in size, and all methods and horizons, share their forecasts."""
+    packages = [version(name) for name in ("kmedoids", "numpy", "pmdarima", "scipy", "statsmodels")]
+    code = code_key("scenarios.spread" if run.outlook == "spread" else "scenarios")
+    return key_of(replace(sample, heat_scale=1.0), run.seed, packages, code)
+
+
+def year_key(run: Run, sample: Sample, solver: str) -> str:
+    return key_of(run, plan_key(run, sample, solver), forecast_key(run, sample), code_key("study.runs"))
+
+
+def _versions(solver: str) -> list[str]:
+    return [version(name) for name in ("gurobipy" if solver == "gurobi" else "highspy", "numba", "numpy")]
+
+
+def _plan_scenarios(run: Run, sample: Sample) -> Scenarios:
+    weekly = (sample.actual if run.plan_on == "actual" else sample.history).weekly()
+    if run.plan_on == "resampled":
+        weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
+    return weekly.mean() if run.expected_value else weekly
+
+
+def compute_plan(run: Run, sample: Sample, solver: str) -> dict[str, np.ndarray]:
+    selection = select_contracts(run.case, _plan_scenarios(run, sample), sign=run.sign, solver=solver)
+    arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
+    return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
+
+
+def compute_forecasts(
+    run: Run, sample: Sample, week: int, lengths: Iterable[int]
+) -> dict[int, dict[str, np.ndarray]]:
+    make = spread_forecast if run.outlook == "spread" else forecast_week
+    return {length: vars(forecast) for length, forecast in make(sample, week, lengths, run.seed).items()}
+
+
+def compute_year(
+    run: Run,
+    sample: Sample,
+    solver: str,
+    plan: Mapping[str, np.ndarray],
+    forecasts: Mapping[tuple[int, int], Mapping[str, np.ndarray]],
+) -> dict[str, str]:
+    """The files of the simulated and audited year, from the results of the two functions above."""
+    signed = ContractPlan(tuple(c.name for c in run.case.contracts), *(plan[name] for name in _PLAN_ARRAYS))
+    by_week = {week: {length: Scenarios(**arrays)} for (week, length), arrays in forecasts.items()}
+    levels = {
+        name: run.defended_safety * getattr(run.case.biomass_store, name)
+        for name in ("safety_mwh", "season_safety_mwh")
+    }
+    case = run.case.model_copy(update={"biomass_store": run.case.biomass_store.model_copy(update=levels)})
+    mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
+    outlook = _outlook(replace(run, case=case), sample, signed, by_week)
+    year = simulate_year(case, sample, signed, outlook, solver=solver, mishaps=mishaps)
+    if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
+        lost_mwh = -float(year.hourly["surprise_mwh"].sum())
+        refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
+        year = replace(year, summary=year.summary | refund)
+    gap_eur = float(plan["gap_eur"]) if np.isfinite(plan["gap_eur"]) else None  # time ran out before a bound
+    phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": gap_eur}
+    return year_files(replace(year, summary=run.labels | year.summary | phase_1 | {"solver": solver}))
+
+
+def _outlook(
+    run: Run, sample: Sample, plan: ContractPlan, forecasts: Mapping[int, Mapping[int, Scenarios]]
+) -> Outlook:
+    def outlook(state: State) -> Scenarios:
+        weeks = min(run.horizon, sample.weeks - state.week + 1)
+        if run.adaptive:
+            weeks = choose_horizon(run.case, plan, sample.history, state, weeks)
+        if run.outlook == "actual":
+            return sample.actual.weeks(state.week, weeks)
+        return paper_outlook(sample, run.method, weeks, run.expected_value, run.seed, forecasts)(state)
+
+    return outlook

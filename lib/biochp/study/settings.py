@@ -1,0 +1,131 @@
+"""The changes to the paper's setting that the notebooks try, and the search for their best combination."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+import pandas as pd
+
+from biochp.contracts import select_contracts
+from biochp.data.samples import load_sample
+from biochp.errors import InputError, SolveError
+from biochp.study.comparison import PAPER, Experiment, Setting, compare, paper_contracts
+from biochp.study.options import with_terms
+from biochp.study.runs import Run
+
+SHARE_TOLERANCE = 0.01
+"""A recommended setting may lower no case's mean biomass share by more than this."""
+LEAST_GAIN = 1e-4
+"""A change must save this fraction of the yearly cost to count as helping."""
+
+_Signed = Mapping[str, tuple[str, ...]]
+
+
+def levers(experiment: Experiment) -> dict[str, dict[str, Setting]]:
+    """The changes by group and name. Those of one group exclude each other.
+
+    A change to phase 1 keeps the contracts of the paper's setting, and plans their amounts anew.
+    """
+    signed = paper_contracts(experiment)
+    years = max(round(50 * (experiment.cases[0].year.weeks / 52) ** 2), 10)  # fewer for a quick, short year
+    return {
+        "options": {"no options": partial(_without_options, signed)},
+        "horizon": {
+            "1 week": partial(replace, horizon=1),
+            "3 weeks": partial(replace, horizon=3),
+            "4 weeks": partial(replace, horizon=4),
+            "adaptive horizon": partial(replace, horizon=4, adaptive=True),
+        },
+        "reduction": {"spread kept": partial(replace, outlook="spread")},
+        "years": {f"{years} resampled years": partial(_resampled, signed, years)},
+        "stock value": {
+            f"stock at {part:.0%} of its price": partial(_valued, signed, part) for part in (0.25, 0.5)
+        },
+        "defence": {"half the safety stock usable": partial(replace, defended_safety=0.5)},
+    }
+
+
+def safety_stocks(experiment: Experiment, factors: Iterable[float]) -> dict[float, Setting]:
+    """For each factor on the safety stock, in both phases, with which every case has a plan: its setting."""
+    signed, settings = paper_contracts(experiment), dict[float, Setting]()
+    for factor in factors:
+        setting = partial(_scaled_safety, signed, factor)
+        try:
+            for case in experiment.cases:
+                run, weekly = setting(Run(case)), load_sample(case).history.weekly()
+                select_contracts(
+                    run.case, weekly, sign=signed[case.name], solver=experiment.solver, gap_eur=1e12
+                )
+        except (InputError, SolveError) as error:
+            print(f"Left out: {factor:g} times the safety stock. {error}")
+        else:
+            settings[factor] = setting
+    return settings
+
+
+def combined(settings: Iterable[Setting]) -> Setting:
+    """All of ``settings``, one after the other."""
+    settings = list(settings)
+    return lambda run: reduce(lambda changed, setting: setting(changed), settings, run)
+
+
+def merits(years: pd.DataFrame) -> pd.DataFrame:
+    """By setting: the mean saving at equal share, as a fraction of cost, and the worst change in share."""
+    paper = years.groupby(["case", "sample"])[["cost_eur", "biomass_heat_share"]].transform("first")
+    changes = years.assign(
+        gain=years["equal_share_saving_eur"] / paper["cost_eur"].abs(),
+        share_change=years["biomass_heat_share"] - paper["biomass_heat_share"],
+    )
+    by_case = changes.groupby(["setting", "case"], sort=False)[["gain", "share_change"]].mean()
+    return by_case.groupby("setting", sort=False).agg({"gain": "mean", "share_change": "min"})
+
+
+def choose(
+    experiment: Experiment, groups: Mapping[str, Mapping[str, Setting]]
+) -> tuple[dict[str, Setting], pd.DataFrame]:
+    """The changes to recommend, and the ``merits`` of all that were tried, from the design samples alone.
+
+    Each change is tried by itself. Then each group's best is added in turn, the best first, and stays if
+    the combination gains by it.
+    """
+    design = experiment.design()
+    singles = {name: setting for group in groups.values() for name, setting in group.items()}
+    tried = merits(compare(design, singles))
+    helping = tried[(tried["gain"] > LEAST_GAIN) & (tried["share_change"] >= -SHARE_TOLERANCE)]
+    ranked = list(helping.sort_values("gain", ascending=False, kind="stable").index)
+    bests = {next((name for name in ranked if name in group), None) for group in groups.values()}
+    chosen: dict[str, Setting] = {}
+    for name in (name for name in ranked if name in bests):
+        trial = chosen | {name: singles[name]}
+        label = " + ".join(trial)
+        if chosen:
+            tried.loc[label] = merits(compare(design, {label: combined(trial.values())})).loc[label]
+        gain = tried["gain"][label] - tried["gain"][" + ".join(chosen) or PAPER]
+        if gain > LEAST_GAIN and tried["share_change"][label] >= -SHARE_TOLERANCE:
+            chosen = trial
+    return chosen, tried
+
+
+def _without_options(signed: _Signed, run: Run) -> Run:
+    return replace(run, case=with_terms(run.case, up_share=0, down_share=0), sign=signed[run.case.name])
+
+
+def _resampled(signed: _Signed, years: int, run: Run) -> Run:
+    return replace(run, plan_on="resampled", resampled_years=years, sign=signed[run.case.name])
+
+
+def _valued(signed: _Signed, part: float, run: Run) -> Run:
+    case = run.case
+    prices: Sequence[float] = [c.price_eur_per_tonne for c in case.contracts if c.name in signed[case.name]]
+    eur_mwh = part * float(np.mean(prices or [0])) / case.biomass_store.mwh_per_tonne
+    return replace(run, case=case.changed(planning={"stock_value_eur_mwh": eur_mwh}))
+
+
+def _scaled_safety(signed: _Signed, factor: float, run: Run) -> Run:
+    if factor == 1:
+        return run
+    levels = {
+        name: factor * getattr(run.case.biomass_store, name) for name in ("safety_mwh", "season_safety_mwh")
+    }
+    return replace(run, case=run.case.changed(biomass_store=levels), sign=signed[run.case.name])

@@ -1,0 +1,172 @@
+"""Result tables, intervals and verdicts, on made-up years with known answers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from biochp.case import load_case
+from biochp.data.samples import load_sample
+from biochp.report import tables
+from biochp.report.intervals import Interval, heat_year, mean_interval, one_per_heat_year
+from biochp.report.paper import SAVING_PERCENT, paper_cases, paper_table
+from biochp.report.verdicts import check_claims, judge, our_differences, paper_differences, verdict_table
+from biochp.scenarios import METHODS
+
+
+def made_up_years(samples=range(11), methods=METHODS, horizons=(1, 2, 3, 4)):
+    """Case A as the paper would have it. F1 costs 1000, 1001 and 1002 at 2-4 weeks, times 1 + sample."""
+    settings = [("stochastic", method, weeks) for method in methods for weeks in horizons]
+    settings += [("expected", "F1", weeks) for weeks in horizons if weeks > 1]
+    rows = []
+    for sample in samples:
+        for approach, method, weeks in settings:
+            options = 50.0 * (approach == "stochastic")
+            cost = (1101 if weeks == 1 else 998 + weeks) + 2 * (method != "F1") + 9 * (approach == "expected")
+            cost *= 1 + sample
+            rows.append(
+                {"case": "A", "sample": sample, "approach": approach, "method": method, "horizon": weeks}
+                | {"total_cost_eur": float(cost), "credited_cost_eur": float(cost), "contracts": "12"}
+                | {"missed_heat_penalty_eur": 80.0 * (1 + sample) * (weeks == 1)}
+                | dict.fromkeys(("premiums_eur", "up_used_tonnes", "down_used_tonnes"), options)
+            )
+    return pd.DataFrame(rows)
+
+
+def verdicts_of(years, measure="total"):
+    table = verdict_table(check_claims(years, ["A"]))
+    return list(table.loc[table["measure"] == measure, "verdict"])
+
+
+def test_result_tables_have_the_papers_layout_and_the_known_values():
+    years = made_up_years(samples=[0, 1])
+    makers = {"horizons": tables.horizon_table, "approaches": tables.approach_table}
+    for name, make in makers.items():
+        assert list(make(years)) == list(paper_table(name))
+    assert list(tables.horizon_table(years).iloc[0, 2:]) == [1101, 1000, 1001, 1002, 80, 0, 0, 0]
+    expected = [1002, 1009, 700 / 1009, 1001, 1010, 900 / 1010]
+    assert list(tables.approach_table(years).iloc[0, 2:]) == pytest.approx(expected)
+    assert list(tables.method_table(years).iloc[1, 2:]) == [2004, 2000, 2004, 2004, 2004, "F1"]
+    mean = tables.with_means(tables.horizon_table(years)).iloc[-1]
+    assert (mean["sample"], mean["cost_2w_eur"]) == ("mean", 1500)
+
+
+def test_methods_are_compared_only_at_horizons_that_all_have():
+    years = made_up_years([0], ["P", "F1"]).query("method == 'F1' or horizon == 3")
+    assert list(tables.method_table(years).iloc[0, 2:]) == [1003, 1001, "F1"]
+
+
+def test_paired_differences():
+    found = our_differences(made_up_years([3])).loc["A", 3]
+    assert list(found) == pytest.approx([1e4 / 1001, 6e3 / 1001, 0.2, 900 / 1010, 0.2, 0.2, 0.2, 0.2])
+
+
+def test_a_plant_that_earns_money_keeps_the_sign_of_its_differences():
+    years = made_up_years([0])
+    years["total_cost_eur"] -= 5000
+    assert (our_differences(years) > 0).all(axis=None)
+
+
+def test_the_transcribed_tables_give_the_figures_in_the_papers_text():
+    paper = paper_differences()
+    assert paper["saving"].groupby("case").mean().round(2).to_dict() == SAVING_PERCENT
+    assert paper["spread"].idxmax() == ("B", 4)
+    assert paper["spread"].max() == pytest.approx(0.48, abs=0.011)
+    wins = (paper[["P", "F2", "F1+P", "F2+P"]] >= 0).all(axis=1).groupby("case").sum()
+    assert wins.to_dict() == {"A": 9, "B": 8}
+    longer = paper_table("horizons")[["cost_2w_eur", "cost_3w_eur", "cost_4w_eur"]]
+    assert np.allclose(
+        longer.mean(axis=1), paper_table("approaches")["mean_stochastic_eur"], atol=100, rtol=0
+    )
+    assert np.allclose(longer.min(axis=1), paper_table("methods")["F1_eur"], atol=600, rtol=0)
+
+
+def test_pairs_of_samples_share_a_heat_year():
+    assert [heat_year(sample) for sample in range(11)] == [0, 1, 1, 3, 3, 5, 5, 7, 7, 9, 9]
+    assert one_per_heat_year([4, 0, 2, 3]) == [0, 2, 3]
+
+
+def test_the_interval_is_students_on_the_means_of_equal_clusters():
+    found = mean_interval(pd.Series([1.0, 3, 2, 6, 7, 11], index=range(1, 7)))
+    assert found == pytest.approx((5, *stats.ttest_1samp([2, 4, 9], 0).confidence_interval(), 3))
+
+
+def test_one_heat_year_gives_no_interval():
+    found = mean_interval(pd.Series([4.0, 5.0], index=[1, 2]))
+    assert (found.mean, found.heat_years) == (4.5, 1)
+    assert judge(found, above=0) == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [(1.1, 1.9, "holds"), (0.9, 1.5, "inconclusive"), (0, 3, "inconclusive"), (1, 1, "inconclusive")]
+    + [(0, 0.9, "does not hold"), (2.1, 3, "does not hold")],
+)
+def test_judging_an_interval(low, high, verdict):
+    assert judge(Interval((low + high) / 2, low, high, 6), 1, 2) == verdict
+
+
+def test_all_claims_hold_in_years_made_to_fit():
+    assert verdicts_of(made_up_years()) == verdicts_of(made_up_years(), "credited") == ["holds"] * 4
+
+
+@pytest.mark.parametrize(
+    ("rows", "change", "claim", "verdict"),
+    [
+        ("approach == 'stochastic'", "contracts = '12+13'", 1, "does not hold"),
+        ("approach == 'expected'", "premiums_eur = 5.0", 1, "does not hold"),
+        ("sample < 6", "up_used_tonnes = 0.0", 1, "inconclusive"),
+        ("sample < 6", "up_used_tonnes = 0.0\ndown_used_tonnes = 0.0", 1, "does not hold"),
+        ("horizon == 1", "total_cost_eur = total_cost_eur * 1005 / 1101", 2, "does not hold"),
+        ("horizon == 1", "missed_heat_penalty_eur = missed_heat_penalty_eur / 2", 2, "does not hold"),
+        ("horizon == 4", "total_cost_eur = total_cost_eur * 1.004", 2, "does not hold"),
+        ("approach == 'expected'", "total_cost_eur = total_cost_eur * 1.02", 3, "does not hold"),
+        (
+            "approach == 'expected' and sample < 3",
+            "total_cost_eur = total_cost_eur * 0.97",
+            3,
+            "inconclusive",
+        ),
+        ("method == 'F2+P'", "total_cost_eur = total_cost_eur * 0.99", 4, "does not hold"),
+    ],
+)
+def test_each_check_can_overturn_its_claim_and_no_other(rows, change, claim, verdict):
+    years = made_up_years()
+    years.update(years.query(rows).eval(change))
+    assert verdicts_of(years) == [verdict if number == claim else "holds" for number in (1, 2, 3, 4)]
+
+
+def test_a_saving_that_is_only_an_emptier_store_fails_when_credited():
+    years = made_up_years()
+    years.loc[years["approach"] == "expected", "credited_cost_eur"] *= 0.98
+    assert (verdicts_of(years)[2], verdicts_of(years, "credited")[2]) == ("holds", "does not hold")
+
+
+@pytest.mark.parametrize(
+    ("grid", "decided"),
+    [
+        ({"samples": [0]}, [1]),
+        ({"samples": [1, 2]}, [1]),
+        ({"methods": ["P"]}, []),
+        ({"methods": ["P", "F1"]}, [1, 2, 3]),
+        ({"horizons": [2]}, [1, 3, 4]),
+        ({"methods": ["F2"], "horizons": [1]}, []),
+    ],
+)
+def test_what_a_reduced_grid_cannot_tell_is_inconclusive(grid, decided):
+    expected = ["holds" if claim in decided else "inconclusive" for claim in (1, 2, 3, 4)]
+    assert verdicts_of(made_up_years(**grid)) == expected
+
+
+def test_another_plant_gets_no_verdict_even_under_the_papers_name():
+    case = load_case("A")
+    assert paper_cases([case.changed(costs={"start_eur": 1}), load_case("B")]) == ["B"]
+    checks = check_claims(made_up_years(), [])
+    assert set(verdict_table(checks)["verdict"]) == {"not applicable"}
+    assert checks["paper_percent"].isna().all() and checks["mean_percent"].notna().any()
+
+
+def test_the_models_have_the_papers_integer_variables():
+    case, counts = load_case("A"), ["model", "integer", "binary"]
+    sizes = tables.model_sizes(case, load_sample(case), "12", horizons=(1, 2))
+    assert sizes[counts].equals(paper_table("model_sizes")[counts].head(3))
