@@ -36,11 +36,11 @@ def network(window: Window) -> pypsa.Network:
         "up_time_before": state.hours_in_status * state.on,
         "down_time_before": state.hours_in_status * (not state.on),
     }
-    boiler_fuel = case.boiler_fuel_price(window.electricity, window.gas)
+    boiler_fuel = case.boiler_fuel_price(window.data.electricity[0], window.data.gas[0])
     boiler_charges = costs.boiler_eur_mwh + costs.boiler_tax_eur_mwh + costs.boiler_co2_tax_eur_mwh
-    last = window.hour == window.hour.max()
+    last = window.tree.hour == window.tree.hour.max()
 
-    n = pypsa.Network(snapshots=window.hour)
+    n = pypsa.Network(snapshots=window.tree.hour)
 
     def hourly(values: np.ndarray) -> pd.Series:
         return pd.Series(values, n.snapshots)
@@ -89,7 +89,9 @@ def network(window: Window) -> pypsa.Network:
         committable=True,
         p_nom=chp.max_power_mw,
         p_init=state.power_mw,
-        marginal_cost=hourly(costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - window.electricity),
+        marginal_cost=hourly(
+            costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - window.data.electricity[0]
+        ),
         ramp_limit_up=chp.ramp_up_mw / chp.max_power_mw,
         ramp_limit_down=chp.ramp_down_mw / chp.max_power_mw,
         ramp_limit_start_up=chp.min_power_mw / chp.max_power_mw,
@@ -107,11 +109,11 @@ def network(window: Window) -> pypsa.Network:
         "Generator",
         "missed",
         bus="heat",
-        p_nom=window.demand.max(),
+        p_nom=window.data.demand[0].max(),
         marginal_cost=case.penalties.missed_heat_eur_mwh,
     )
-    n.add("Load", "demand", bus="heat", p_set=hourly(window.demand))
-    n.add("Load", "deliveries", bus="biomass", p_set=hourly(-window.settled_mwh))
+    n.add("Load", "demand", bus="heat", p_set=hourly(window.data.demand[0]))
+    n.add("Load", "deliveries", bus="biomass", p_set=hourly(-window.due.settled_mwh))
     n.add(
         "Store",
         "biomass",

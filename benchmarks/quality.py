@@ -33,7 +33,7 @@ SEASONS = {"summer": (1, 13), "autumn": (14, 26), "winter": (27, 39), "spring": 
 
 def hunger(operation: Operation) -> float:
     """How short of fuel a window is: its shortfall, or else its hours off, or else its low stock."""
-    hours_off = operation.window.weight @ (1 - operation.flows["on"])
+    hours_off = operation.window.tree.weight @ (1 - operation.flows["on"])
     return operation.costs["shortfall"] + hours_off - operation.flows["biomass_store_mwh"].min() / 1e5
 
 
@@ -64,7 +64,7 @@ def draw_windows(name: str) -> list[tuple[dict[str, Any], Window]]:
             labels |= {
                 "stage": "planning" if planning else "evaluation",
                 "horizon": horizon,
-                "scenarios": len(window.paths),
+                "scenarios": len(window.tree.paths),
             }
             windows.append((labels, window))
     return windows

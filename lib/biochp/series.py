@@ -16,6 +16,14 @@ WEEK = 168
 Floats = NDArray[np.float64]
 
 
+def rounded(values: Floats, decimals: int = 4) -> Floats:
+    """To a tenth of a kWh or a hundredth of a cent, by default: finer than any meter or market.
+
+    Sums and means of rounded data often lie exactly halfway, so halves are nudged up.
+    """
+    return np.floor(np.asarray(values) * 10.0**decimals + 0.5003183) / 10.0**decimals
+
+
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     """Possible courses of demand and prices, each array shaped (scenario, period).
@@ -59,8 +67,16 @@ class Scenarios:
 
     def mean(self) -> Scenarios:
         """The probability-weighted mean, as a set with one scenario."""
-        weights = self.probability[None, :]
-        return Scenarios(weights @ self.demand, weights @ self.electricity, weights @ self.gas, np.ones(1))
+        weights = self.probability[:, None]  # a matrix product would round differently on other processors
+        demand, electricity, gas = (
+            (weights * series).sum(axis=0, keepdims=True)
+            for series in (self.demand, self.electricity, self.gas)
+        )
+        return Scenarios(demand, electricity, gas, np.ones(1))
+
+    def rounded(self) -> Scenarios:
+        """The series as the solvers get them, without the last bits that differ between processors."""
+        return Scenarios(rounded(self.demand), rounded(self.electricity), rounded(self.gas), self.probability)
 
     def scaled(self, heat_scale: float) -> Scenarios:
         return replace(self, demand=self.demand * heat_scale)

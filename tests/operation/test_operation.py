@@ -11,6 +11,7 @@ from biochp.case import load_case
 from biochp.errors import InputError, SolveError
 from biochp.models.weekly_operation import build_operation_model
 from biochp.operation import decide_deliveries, solve_milp, solve_window
+from biochp.operation.fast import build_lp
 from biochp.plan import Delivery, State, initial_state
 from biochp.plan.window import Window
 from biochp.solvers import Infeasible, model_size, new_model, solve
@@ -124,14 +125,12 @@ def test_both_solvers_find_the_same_optimum_and_the_fast_plan_is_a_solution_of_t
 
         model = new_model("highs")
         built = build_operation_model(model, window)
-        chosen = {
-            (path[d.hour], d.contract)
-            for path, own in zip(window.paths, fast.schedules, strict=True)
-            for d in own
-        }
-        pairs = zip(built.arrivals.node, built.arrivals.contract, strict=True)
-        model.addConstr(built.arrivals.comes == np.array([1.0 * (pair in chosen) for pair in pairs]))
-        model.addConstr(built.unit.on == fast.flows["on"])
+        for j, arrivals in built.arrivals.items():
+            comes = np.zeros(arrivals.comes.shape)
+            for scenario, schedule in enumerate(fast.schedules):
+                comes[scenario, [d.hour for d in schedule if d.contract == j]] = 1
+            model.addConstr(arrivals.comes == comes)
+        model.addConstr(built.on == fast.flows["on"][window.tree.paths])
         assert solve(model, "test").objective == pytest.approx(fast.objective_eur, abs=1e-2)
 
 
@@ -143,7 +142,7 @@ def test_the_milp_agrees_with_enumerating_every_commitment():
         runs = [(status, len(list(run))) for status, run in itertools.groupby((1, 1, 1, *on))]
         if all(length >= (3 if status else 2) for status, length in runs[:-1]):
             model = new_model("highs")
-            build_operation_model(model, window, np.array(on, dtype=float), [[]])
+            build_lp(model, window, np.array(on, dtype=float), [[]])
             try:
                 costs.append(solve(model, "test").objective)
             except Infeasible:

@@ -156,7 +156,7 @@ def test_medoids_match_enumeration(sample):
     points = np.hstack([paths.demand, paths.electricity])
     points = (points - points.mean(axis=0)) / points.std(axis=0)
     exact = np.linalg.norm(points[:, None] - points, axis=2)
-    assert np.allclose(path_distances(paths), exact, atol=1e-3)
+    assert np.allclose(path_distances(paths), exact, rtol=2e-3)
     best = min(combinations(range(12), 2), key=lambda rows: exact[list(rows)].min(axis=0).sum())
     assert tuple(find_medoids(path_distances(paths), 2)) == best
 

@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 
 from biochp.errors import InputError, SolveError
+from biochp.solvers import gurobi
 from biochp.solvers import solving as solver
 
 
 def size_limited():
-    return "size-limited" in (solver._licence_problem() or "")
+    return "size-limited" in (gurobi.licence_problem() or "")
 
 
 def test_without_a_licence_file_gurobi_is_not_even_imported():
-    if solver._has_licence_file():
+    if gurobi.has_licence_file():
         pytest.skip("this machine has a Gurobi licence file")
     code = (
         "import sys, biochp.study, biochp.solvers as s; s.new_model('auto'); print('gurobipy' in sys.modules)"
@@ -32,8 +33,8 @@ def test_asking_for_gurobi_under_the_size_limited_licence_gives_a_plain_message(
 
 @pytest.mark.parametrize(("problem", "chosen"), [(None, "gurobi"), ("It has expired.", "highs")])
 def test_auto_uses_a_licence_only_if_it_works(monkeypatch, recwarn, problem, chosen):
-    monkeypatch.setattr(solver, "_has_licence_file", lambda: True)
-    monkeypatch.setattr(solver, "_licence_problem", lambda: problem)
+    monkeypatch.setattr(gurobi, "has_licence_file", lambda: True)
+    monkeypatch.setattr(gurobi, "licence_problem", lambda: problem)
     assert solver.choose_solver("auto") == chosen
     assert len(recwarn) == bool(problem)
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from biochp.case import Case
-from biochp.models.contract_selection import deliveries_per_window, most_burn_mwh, most_deliveries
+from biochp.contracts.limits import most_burn_mwh, most_deliveries
+from biochp.models.contract_selection import deliveries_per_window
 from biochp.plan import terms
 from biochp.series import WEEK, Scenarios
 

@@ -6,25 +6,32 @@ until no untried set can be better.
 """
 
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from biochp.case import Case
 from biochp.contracts.diagnosis import why_no_plan
+from biochp.contracts.limits import most_deliveries
+from biochp.contracts.selection import Selection, cost_table, weekly_table
+from biochp.contracts.ties import settle_ties, solve_closely
 from biochp.errors import InputError, SolveError
-from biochp.models.contract_selection import MONEY, build_contract_model
-from biochp.models.physics import fuel_burn
-from biochp.plan import ContractPlan, tidy_plan
+from biochp.models.contract_selection import ContractModel, build_contract_model
+from biochp.plan import tidy_plan
 from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats, Scenarios
-from biochp.solvers import Infeasible, OutOfTime, new_model, solve, value
+from biochp.solvers import Infeasible, Linear, Model, OutOfTime, solve, value
+from biochp.solvers.conflicts import describe_conflict
+from biochp.solvers.solving import holding_licence, open_model
+
+Extend = Callable[[Model, ContractModel], object]
+"""Adds the user's own constraints and costs, between building and solving."""
 
 # Plans are easy to find here, so HiGHS's heuristics and restarts only cost time.
-_PLAIN_SEARCH = {
+_PLAIN_SEARCH: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -36,22 +43,21 @@ _PLAIN_SEARCH = {
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    plan: ContractPlan
-    objective_eur: float
-    """Expected cost with all penalties and the incentive."""
+class _Task:
+    case: Case
+    weekly: Scenarios
+    solver: str
     gap_eur: float
-    """Proven: no plan, other than those ranked before this one, is cheaper by more than this."""
-    costs: pd.DataFrame
-    """EUR by scenario: the objective's parts, their ``money`` and ``virtual`` sums, and ``probability``."""
-    weekly: pd.DataFrame
-    """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
-    seconds: float
+    extend: Extend | None
+    deadline: float
 
     @property
-    def money_eur(self) -> float:
-        """Expected cost as a year's cost is counted, without virtual costs."""
-        return float(self.costs["probability"] @ self.costs["money"])
+    def name(self) -> str:
+        return f"contract selection, case {self.case.name}"
+
+    @property
+    def time_left(self) -> float:
+        return max(self.deadline - time.perf_counter(), 1.0)
 
 
 def select_contracts(
@@ -62,24 +68,25 @@ def select_contracts(
     solver: str = "auto",
     gap_eur: float = 10.0,
     time_limit_s: float = 600.0,
+    extend: Extend | None = None,
 ) -> Selection:
     """The best plan for weekly scenarios such as ``sample.history.weekly()``, or their ``mean()``.
 
     ``sign`` names the contracts to sign instead of choosing them. If time runs out, the best plan so far is
-    returned, with its larger gap.
+    returned, with its larger gap. ``extend(model, built)`` adds constraints and costs of your own; it is
+    called for each model that the search builds.
     """
+    task = _task(case, weekly, solver, gap_eur, time_limit_s, extend)
     if sign is None:
-        return rank_contracts(case, weekly, 1, solver=solver, gap_eur=gap_eur, time_limit_s=time_limit_s)[0]
-    _check(case, weekly)
+        return _rank(task, 1, time_limit_s)[0]
     names = [contract.name for contract in case.contracts]
     if unknown := set(sign) - set(names):
         raise InputError(f"case {case.name} has no contract {', '.join(sorted(unknown))}")
+    signed = np.isin(names, list(sign)).astype(float)
     try:
-        return _solve_set(
-            case, weekly, np.isin(names, list(sign)).astype(float), solver, gap_eur, time_limit_s
-        )
+        return _solve_set(task, signed)
     except Infeasible:
-        raise SolveError(why_no_plan(case, weekly, sign)) from None
+        raise SolveError(_no_plan(task, sign, signed)) from None
 
 
 def rank_contracts(
@@ -90,116 +97,132 @@ def rank_contracts(
     solver: str = "auto",
     gap_eur: float = 10.0,
     time_limit_s: float = 600.0,
+    extend: Extend | None = None,
 ) -> list[Selection]:
     """The best plans of the ``count`` best sets of contracts, best first; fewer if fewer sets have a plan."""
-    _check(case, weekly)
-    began = time.perf_counter()
-    found: list[Selection] = []
-    tried: list[Floats] = []
-
-    def time_left() -> float:
-        return max(time_limit_s - (time.perf_counter() - began), 1.0)
-
-    # The mean scenario makes a quick first guess, which saves a round with all scenarios.
-    signed, _ = _propose(case, weekly.mean(), tried, solver, gap_eur, time_left())
-    bound = -np.inf
-    while True:
-        if signed is not None:
-            tried.append(signed)
-            with suppress(Infeasible):  # whole deliveries can rule a set out; the next round tries another
-                found.append(_solve_set(case, weekly, signed, solver, gap_eur, time_left()))
-            found.sort(key=lambda selection: selection.objective_eur)
-        try:
-            signed, bound = _propose(case, weekly, tried, solver, gap_eur, time_left())
-        except OutOfTime:  # the last bound still holds for the untried sets
-            if not found:
-                raise
-            break
-        proven = len(found) >= count and bound >= found[count - 1].objective_eur - gap_eur
-        if signed is None or proven or time.perf_counter() - began > time_limit_s:
-            break
-    if not found and signed is None:
-        raise SolveError(why_no_plan(case, weekly))
-    if not found:
-        raise SolveError(f"case {case.name}: no contract plan was found in {time_limit_s:g} s")
-    for rank in reversed(range(len(found))):
-        bound = min(bound, found[rank].objective_eur - found[rank].gap_eur)
-        found[rank] = replace(
-            found[rank], gap_eur=found[rank].objective_eur - bound, seconds=time.perf_counter() - began
-        )
-    return found[:count]
+    return _rank(_task(case, weekly, solver, gap_eur, time_limit_s, extend), count, time_limit_s)
 
 
-def _check(case: Case, weekly: Scenarios) -> None:
+def _task(
+    case: Case, weekly: Scenarios, solver: str, gap_eur: float, time_limit_s: float, extend: Extend | None
+) -> _Task:
     if weekly.periods != case.year.weeks:
         raise InputError(
             f"case {case.name} plans {case.year.weeks} weeks, but the scenarios have {weekly.periods} periods"
         )
     if not all(np.isfinite(values).all() for values in (weekly.demand, weekly.electricity, weekly.gas)):
         raise InputError(f"case {case.name}: the weekly scenarios have missing values")
+    return _Task(case, weekly.rounded(), solver, gap_eur, extend, time.perf_counter() + time_limit_s)
 
 
-def _propose(
-    case: Case, weekly: Scenarios, tried: list[Floats], solver: str, gap_eur: float, time_limit_s: float
-) -> tuple[Floats | None, float]:
+def _rank(task: _Task, count: int, time_limit_s: float) -> list[Selection]:
+    found: list[Selection] = []
+    tried: list[Floats] = []
+    signed, bound = None, -np.inf
+    with holding_licence(task.solver):
+        if task.extend is None:  # the mean scenario's quick guess saves a round, but own terms may need all
+            signed, _ = _propose(replace(task, weekly=task.weekly.mean()), tried)
+        while True:
+            if signed is not None:
+                tried.append(signed)
+                with suppress(
+                    Infeasible
+                ):  # whole deliveries can rule a set out; the next round tries another
+                    found.append(_solve_set(task, signed))
+                found.sort(key=lambda selection: selection.objective_eur)
+            try:
+                signed, bound = _propose(task, tried)
+            except OutOfTime:  # the last bound still holds for the untried sets
+                if not found:
+                    raise
+                break
+            proven = len(found) >= count and bound >= found[count - 1].objective_eur - task.gap_eur
+            if signed is None or proven or (tried and time.perf_counter() > task.deadline):
+                break
+    if not found and signed is None:
+        raise SolveError(_no_plan(task))
+    if not found:
+        raise SolveError(f"case {task.case.name}: no contract plan was found in {time_limit_s:g} s")
+    seconds = time.perf_counter() - task.deadline + time_limit_s
+    for rank in reversed(range(len(found))):
+        bound = min(bound, found[rank].objective_eur - found[rank].gap_eur)
+        found[rank] = replace(found[rank], gap_eur=found[rank].objective_eur - bound, seconds=seconds)
+    return found[:count]
+
+
+def _build(
+    model: Model, task: _Task, weekly_limit: int | None = None, relaxed: bool = False
+) -> tuple[ContractModel, Linear]:
+    """The model with the user's own terms, and what those add to the objective."""
+    built = build_contract_model(model, task.case, task.weekly, weekly_limit, relaxed)
+    built.deliveries.UB = most_deliveries(task.case, task.weekly.demand)
+    if task.extend is None:
+        return built, None
+    model.update()
+    before = model.getObjective()
+    task.extend(model, built)
+    model.update()
+    return built, model.getObjective() - before
+
+
+def _propose(task: _Task, tried: list[Floats]) -> tuple[Floats | None, float]:
     """The most promising untried set of contracts, and a bound on all untried sets."""
-    model = new_model(solver)
-    signed = build_contract_model(model, case, weekly, relaxed=True).first.signed
-    for earlier in tried:
-        model.addConstr((1 - 2 * earlier) @ signed >= 1 - earlier.sum(), name="another_set")
-    try:
-        outcome = solve(
-            model, f"contract selection, case {case.name}", gap_eur, time_limit_s, **_PLAIN_SEARCH
-        )
-    except Infeasible:
-        return None, np.inf
-    return value(model, signed).round(), outcome.bound
+    with open_model(task.solver) as model:
+        signed = _build(model, task, relaxed=True)[0].signed
+        for earlier in tried:
+            model.addConstr((1 - 2 * earlier) @ signed >= 1 - earlier.sum(), name="another_set")
+        try:
+            outcome = solve(model, task.name, task.gap_eur, task.time_left, **_PLAIN_SEARCH)
+        except Infeasible:
+            return None, np.inf
+        return value(model, signed).round(), outcome.bound
 
 
-def _solve_set(
-    case: Case, weekly: Scenarios, signed: Floats, solver: str, gap_eur: float, time_limit_s: float
-) -> Selection:
+def _solve_set(task: _Task, signed: Floats) -> Selection:
     """The best plan that signs exactly these contracts and whose deliveries can all be given an hour."""
-    rows = np.flatnonzero(signed) if signed.any() else np.array([0])
-    reduced = case.model_copy(update={"contracts": tuple(case.contracts[row] for row in rows)})
-    weekly_limit, bound, seconds = WEEK // case.biomass_store.delivery_gap_hours, np.inf, 0.0
-    while True:
-        model = new_model(solver)
-        built = build_contract_model(model, reduced, weekly, weekly_limit)
-        first = built.first
-        model.addConstr(first.signed == signed[rows], name="these_contracts")
-        outcome = solve(
-            model, f"contract selection, case {case.name}", gap_eur, time_limit_s, mip_allow_restart=False
+    case, began = task.case, time.perf_counter()
+    rows = np.arange(len(signed))
+    if task.extend is None and signed.any():  # own terms count on every contract's position
+        rows = np.flatnonzero(signed)
+        task = replace(
+            task, case=case.model_copy(update={"contracts": tuple(case.contracts[j] for j in rows)})
         )
-        bound, seconds = min(bound, outcome.bound), seconds + outcome.seconds
-        amounts = np.zeros((4, len(signed), case.year.weeks))
-        for amount, variable in zip(
-            amounts, (first.deliveries, first.tonnes, first.up, first.down), strict=True
-        ):
-            amount[rows] = value(model, variable).reshape(len(rows), -1)
-        plan = tidy_plan(case, *amounts)
-        if timetable(case, plan.deliveries, {}, WEEK) is not None:
-            break
+    weekly_limit, bound = WEEK // case.biomass_store.delivery_gap_hours, np.inf
+    while True:
+        with open_model(task.solver) as model:
+            built, own = _build(model, task, weekly_limit)
+            model.addConstr(built.signed == signed[rows], name="these_contracts")
+            outcome = solve_closely(model, built, task.name, task.gap_eur, task.time_left)
+            bound, cost = min(bound, outcome.bound), model.getObjective()
+            chosen = None
+            for _ in settle_ties(model, built, task.name, task.time_left):
+                amounts = np.zeros((4, len(signed), case.year.weeks))
+                amounts[:, rows] = [
+                    value(model, x) for x in (built.deliveries, built.tonnes, built.up, built.down)
+                ]
+                plan = tidy_plan(case, *amounts)
+                if timetable(case, plan.deliveries, {}, WEEK) is not None:
+                    costs, objective_eur = cost_table(model, built), value(model, cost).item()
+                    if own is not None:
+                        costs["own"] = value(model, own).item()
+                    gap_eur, seconds = max(objective_eur - bound, 0.0), time.perf_counter() - began
+                    chosen = Selection(
+                        plan, objective_eur, gap_eur, costs, weekly_table(model, built), seconds
+                    )
+        if chosen is not None:
+            return chosen
         # Several contracts can block each other's hours. One delivery a week always fits.
         weekly_limit = int(plan.deliveries.sum(axis=0).max()) - 1
 
-    costs = pd.DataFrame({name: value(model, part) for name, part in built.costs.items()}).rename_axis(
-        "scenario"
-    )
-    money = costs[list(MONEY)].sum(axis=1)
-    costs = costs.assign(money=money, virtual=costs.sum(axis=1) - money, probability=weekly.probability)
-    made = built.production
-    flows = {
-        "demand_mwh": weekly.demand.ravel(),
-        "chp_heat_mwh": made.chp_heat,
-        "boiler_heat_mwh": made.boiler_heat,
-        "missed_heat_mwh": made.missed_heat,
-        "power_mwh": made.power,
-        "burn_mwh": fuel_burn(case.chp, made.power, made.chp_heat),
-        "stock_mwh": built.level,
-    }
-    index = pd.MultiIndex.from_product(
-        [range(weekly.count), range(1, case.year.weeks + 1)], names=["scenario", "week"]
-    )
-    table = pd.DataFrame({name: value(model, flow) for name, flow in flows.items()}, index=index)
-    return Selection(plan, outcome.objective, outcome.objective - bound, costs, table, seconds)
+
+def _no_plan(task: _Task, names: Collection[str] | None = None, signed: Floats | None = None) -> str:
+    """Why there is no plan: in the plant's terms, unless it is the user's own terms that leave none."""
+    if task.extend is not None:
+        with open_model(task.solver) as model:
+            built = build_contract_model(model, task.case, task.weekly)
+            if signed is not None:
+                model.addConstr(built.signed == signed, name="the contracts to sign")
+            task.extend(model, built)
+            conflict = describe_conflict(model)
+            return f"case {task.case.name} has no contract plan with the added terms. {conflict}".strip()
+    return why_no_plan(task.case, task.weekly, names)

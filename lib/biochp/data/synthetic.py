@@ -61,7 +61,11 @@ def hourly(start: str | dt.date, end: str | dt.date, seed: int = 0) -> pd.DataFr
 
     month = _month(times)
     log_gas = gas["log_mean"] + _wander(rng, month[-1] + 1, gas["log_level"])
-    columns = {"heat_mw": load, "electricity_eur_mwh": price, "gas_eur_mwh": np.exp(log_gas)[month]}
+    columns = {  # as exact as real meters and markets, and so the same on every processor
+        "heat_mw": load.round(3),
+        "electricity_eur_mwh": price.round(2),
+        "gas_eur_mwh": np.exp(log_gas)[month].round(2),
+    }
     return pd.DataFrame(columns, times)
 
 

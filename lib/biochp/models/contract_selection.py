@@ -1,184 +1,187 @@
-"""Phase 1, the contract selection MILP: one function per constraint family.
+"""Phase 1, the contract selection MILP: the paper's equations (1)-(21), one function per family.
 
-Vectors are flat, with the week running fastest: first-stage ones over (contract, week), the plant's over
-(scenario, week), and the use of options over (scenario, contract, week).
+Contracts j, weeks t and scenarios ω are counted from 0. docs/deviations.md explains what differs from print.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from biochp.case import Case
 from biochp.models import physics
-from biochp.models.physics import Production, picking, summing
 from biochp.plan import terms
 from biochp.series import WEEK, Floats, Scenarios
-from biochp.solvers import Linear, Model
-
-
-@dataclass(frozen=True)
-class FirstStage:
-    signed: Linear
-    """u"""
-    deliveries: Linear
-    """d"""
-    tonnes: Linear
-    """b"""
-    up: Linear
-    """b⁺"""
-    down: Linear
-    """b⁻"""
-
-
-@dataclass(frozen=True)
-class ContractModel:
-    first: FirstStage
-    production: Production
-    level: Linear
-    """δ"""
-    costs: dict[str, Linear]
-    """The parts of the cost, each by scenario."""
-
+from biochp.solvers import Linear, Model, trailing_sum
 
 MONEY = ("biomass", "premiums", "running", "inventory", "missed_heat")
 """The parts that a year's cost counts. The others are virtual: they only steer the plan."""
 
 
-def _per_week(case: Case, name: str) -> Floats:
-    return np.repeat(terms(case, name), case.year.weeks)
+@dataclass(frozen=True, eq=False)
+class ContractModel:
+    """The data and the variables: the paper's table 2. Biomass is bought in tonnes, and all else is MWh."""
+
+    case: Case
+    weekly: Scenarios
+    signed: Linear
+    """u[contract]"""
+    deliveries: Linear
+    """d[contract, week]"""
+    tonnes: Linear
+    """b[contract, week]"""
+    up: Linear
+    """b⁺[contract, week]"""
+    down: Linear
+    """b⁻[contract, week]"""
+    delivered: Linear
+    """b + b̄⁺ - b̄⁻ [scenario, contract, week]"""
+    stock: Linear
+    """δ[scenario, week], at the week's end"""
+    leftover: Linear
+    """δ^T[scenario]"""
+    power: Linear
+    """p[scenario, week]"""
+    chp_heat: Linear
+    """q^CHP[scenario, week]"""
+    boiler_heat: Linear
+    """q^AUX[scenario, week]"""
+    missed_heat: Linear
+    """q^Miss[scenario, week]"""
+    not_biomass: Linear
+    """q^BM[scenario, week]"""
+    costs: dict[str, Linear] = field(default_factory=dict)
+    """The parts of the objective, each by scenario."""
+
+    @property
+    def production(self) -> physics.Production:
+        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat)
+
+
+def build_contract_model(
+    model: Model, case: Case, weekly: Scenarios, weekly_limit: int | None = None, relaxed: bool = False
+) -> ContractModel:
+    """Fill ``model`` with phase 1 for weekly scenarios.
+
+    At most ``weekly_limit`` deliveries come in a week. If ``relaxed``, their number may be fractional.
+    """
+    built = add_variables(model, case, weekly, relaxed)
+    add_delivery_counts(model, built)
+    add_delivery_frequency(model, built, weekly_limit)
+    add_delivery_amounts(model, built)
+    add_option_limits(model, built)
+    add_option_use(model, built)
+    add_biomass_store(model, built)
+    add_units(model, built)
+    add_heat_supply(model, built)
+    set_objective(model, built)
+    return built
+
+
+def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = False) -> ContractModel:
+    """All are at least 0."""
+    scenarios, contracts, weeks = weekly.count, len(case.contracts), case.year.weeks
+    return ContractModel(
+        case,
+        weekly,
+        signed=model.addMVar(contracts, vtype="B", name="signed"),
+        deliveries=model.addMVar((contracts, weeks), vtype="C" if relaxed else "I", name="deliveries"),
+        tonnes=model.addMVar((contracts, weeks), name="tonnes"),
+        up=model.addMVar((contracts, weeks), name="up"),
+        down=model.addMVar((contracts, weeks), name="down"),
+        delivered=model.addMVar((scenarios, contracts, weeks), name="delivered"),
+        stock=model.addMVar((scenarios, weeks), name="stock"),
+        leftover=model.addMVar(scenarios, name="leftover"),
+        power=model.addMVar((scenarios, weeks), name="power"),
+        chp_heat=model.addMVar((scenarios, weeks), name="chp_heat"),
+        boiler_heat=model.addMVar((scenarios, weeks), name="boiler_heat"),
+        missed_heat=model.addMVar((scenarios, weeks), name="missed_heat"),
+        not_biomass=model.addMVar((scenarios, weeks), name="not_biomass"),
+    )
+
+
+def add_delivery_counts(model: Model, built: ContractModel) -> None:
+    """(2)  N min u ≤ Σ_t d ≤ N max u, where a signed contract delivers at least once."""
+    fewest, most = np.maximum(terms(built.case, "min_deliveries"), 1), terms(built.case, "max_deliveries")
+    in_the_year = built.deliveries.sum(axis=1)
+    model.addConstr(in_the_year >= fewest * built.signed, name="min_deliveries")
+    model.addConstr(in_the_year <= most * built.signed, name="max_deliveries")
 
 
 def deliveries_per_window(case: Case) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """For each contract: at most so many deliveries, in so many consecutive weeks."""
+    """For each contract in (3): at most max(⌊168/F⌋, 1) deliveries, in ⌈F/168⌉ consecutive weeks."""
     gap = terms(case, "gap_hours").astype(np.int64)
     return np.maximum(WEEK // gap, 1), -(-gap // WEEK)
 
 
-def most_burn_mwh(case: Case, demand: Floats) -> Floats:
-    """The most fuel that the unit can burn in each week, in the scenario where that is least."""
-    chp = case.chp
-    heat = np.minimum(demand.min(axis=0) / WEEK, physics.region_corners(chp)[3, 0])
-    with_heat = physics.fuel_burn(chp, chp.max_power_mw + chp.power_per_heat * heat, heat)
-    hourly = np.maximum(with_heat, physics.fuel_burn(chp, chp.max_power_mw, 0.0))
-    return WEEK * np.minimum(hourly, case.biomass_store.max_outflow_mw)
+def add_delivery_frequency(model: Model, built: ContractModel, weekly_limit: int | None = None) -> None:
+    """(3)  Σ d over ⌈F/168⌉ weeks ≤ max(⌊168/F⌋, 1) u
 
-
-def most_deliveries(case: Case, demand: Floats) -> Floats:
-    """By contract and week: how many of the smallest deliveries the frequency and the store allow."""
-    store = case.biomass_store
-    lowest = np.concatenate([[store.initial_mwh], case.safety_levels()[:-1]])
-    room_tonnes = (store.max_mwh - lowest + most_burn_mwh(case, demand)) / store.mwh_per_tonne
-    fitting = room_tonnes / np.maximum(terms(case, "min_tonnes"), 1e-9)[:, None]
-    return np.minimum(np.floor(fitting + 1e-9), deliveries_per_window(case)[0][:, None])
-
-
-def add_first_stage(model: Model, case: Case, demand: Floats, relaxed: bool) -> FirstStage:
-    """The contract variables. If ``relaxed``, the number of deliveries may be fractional."""
-    size = len(case.contracts) * case.year.weeks
-    most = most_deliveries(case, demand)
-    return FirstStage(
-        signed=model.addMVar(len(case.contracts), vtype="B", name="signed"),
-        deliveries=model.addMVar(size, ub=most.ravel(), vtype="C" if relaxed else "I", name="deliveries"),
-        tonnes=model.addMVar(size, name="tonnes"),
-        up=model.addMVar(size, name="up_option"),
-        down=model.addMVar(size, name="down_option"),
-    )
-
-
-def add_delivery_counts(model: Model, case: Case, first: FirstStage) -> None:
-    """N min u ≤ Σ_t d ≤ N max u, where a signed contract delivers at least once."""
-    contracts = len(case.contracts)
-    total = summing(np.repeat(np.arange(contracts), case.year.weeks), contracts) @ first.deliveries
-    model.addConstr(
-        total >= np.maximum(terms(case, "min_deliveries"), 1) * first.signed, name="min_deliveries"
-    )
-    model.addConstr(total <= terms(case, "max_deliveries") * first.signed, name="max_deliveries")
-
-
-def add_delivery_frequency(model: Model, case: Case, first: FirstStage, weekly_limit: int) -> None:
-    """Σ d over ⌈F/168⌉ weeks ≤ max(⌊168/F⌋, 1) u,  Σ_j d ≤ ``weekly_limit``"""
-    contracts, weeks = len(case.contracts), case.year.weeks
-    most, span = deliveries_per_window(case)
-    trailing = sparse.block_diag(
-        [sparse.csr_array(np.tri(weeks) - np.tri(weeks, k=-n)) for n in span], format="csr"
-    )
-    signed = picking(np.repeat(np.arange(contracts), weeks), contracts) @ first.signed
-    model.addConstr(trailing @ first.deliveries <= np.repeat(most, weeks) * signed, name="frequency")
-    model.addConstr(
-        summing(np.tile(np.arange(weeks), contracts), weeks) @ first.deliveries <= weekly_limit, name="dock"
-    )
-
-
-def add_delivery_amounts(model: Model, case: Case, first: FirstStage) -> None:
-    """b + b⁺ ≤ B max d,  b - b⁻ ≥ B min d"""
-    model.addConstr(
-        first.tonnes + first.up <= _per_week(case, "max_tonnes") * first.deliveries, name="max_tonnes"
-    )
-    model.addConstr(
-        first.tonnes - first.down >= _per_week(case, "min_tonnes") * first.deliveries, name="min_tonnes"
-    )
-
-
-def add_option_limits(model: Model, case: Case, first: FirstStage) -> None:
-    """b⁺ ≤ O⁺ b,  b⁻ ≤ O⁻ b"""
-    model.addConstr(first.up <= _per_week(case, "up_share") * first.tonnes, name="up_share")
-    model.addConstr(first.down <= _per_week(case, "down_share") * first.tonnes, name="down_share")
-
-
-def add_option_use(model: Model, case: Case, first: FirstStage, scenarios: int) -> Linear:
-    """b̄⁺ ≤ b⁺,  b̄⁻ ≤ b⁻. Returns the tonnes delivered, b + b̄⁺ - b̄⁻.
-
-    Both are paid at the contract price, so one variable stands for the sum: b - b⁻ ≤ delivered ≤ b + b⁺.
+    Not in print: Σ_j d ≤ ⌊168/Δ^W⌋, so that phase 2 can keep all deliveries Δ^W hours apart.
     """
-    size = len(case.contracts) * case.year.weeks
-    copies = picking(np.tile(np.arange(size), scenarios), size)
-    delivered = model.addMVar(scenarios * size, name="delivered")
-    model.addConstr(delivered <= copies @ (first.tonnes + first.up), name="up_use")
-    model.addConstr(delivered >= copies @ (first.tonnes - first.down), name="down_use")
-    return delivered
+    for j, (most, weeks) in enumerate(zip(*deliveries_per_window(built.case), strict=True)):
+        recent = trailing_sum(built.deliveries[j], weeks)
+        model.addConstr(recent <= float(most) * built.signed[j], name=f"frequency[{j}]")
+    dock_limit = weekly_limit or WEEK // built.case.biomass_store.delivery_gap_hours
+    model.addConstr(built.deliveries.sum(axis=0) <= dock_limit, name="dock")
 
 
-def add_biomass_store(
-    model: Model, case: Case, delivered: Linear, burn: Linear, scenarios: int
-) -> tuple[Linear, Linear]:
-    """Δ min_t ≤ δ ≤ Δ max with its balance, and δ_T ≤ δ_0 + δ^T. Returns δ and the leftover δ^T."""
-    store, weeks = case.biomass_store, case.year.weeks
-    period = np.arange(scenarios * weeks).reshape(scenarios, weeks)
-    level = model.addMVar(
-        period.size, lb=np.tile(case.safety_levels(), scenarios), ub=store.max_mwh, name="stock"
-    )
-    opening = (period % weeks == 0).ravel()
-    before = (
-        picking(np.where(opening, -1, period.ravel() - 1), period.size) @ level + store.initial_mwh * opening
-    )
-    arriving = summing(np.repeat(period, len(case.contracts), axis=0).ravel(), period.size) @ delivered
-    physics.add_biomass_balance(model, case, level, before, arriving, burn)
-    physics.add_outflow_limit(model, case, burn, WEEK)
-    leftover = model.addMVar(scenarios, name="leftover")
-    model.addConstr(
-        picking(period[:, -1], period.size) @ level - leftover <= store.initial_mwh, name="closing_stock"
-    )
-    return level, leftover
+def add_delivery_amounts(model: Model, built: ContractModel) -> None:
+    """(4)  b + b⁺ ≤ B max d
+    (5)  b - b⁻ ≥ B min d
+    """
+    smallest, largest = _term(built, "min_tonnes"), _term(built, "max_tonnes")
+    model.addConstr(built.tonnes + built.up <= largest * built.deliveries, name="max_tonnes")
+    model.addConstr(built.tonnes - built.down >= smallest * built.deliveries, name="min_tonnes")
 
 
-def add_heat_supply(model: Model, case: Case, production: Production, demand: Floats) -> Linear:
-    """D = q^CHP + q^AUX + q^Miss,  q^CHP ≥ P^B D - q^BM. Returns q^BM."""
-    model.addConstr(production.heat == demand, name="heat_balance")
-    not_biomass = model.addMVar(len(demand), name="not_biomass")
-    model.addConstr(
-        production.chp_heat + not_biomass >= case.planning.biomass_share * demand, name="biomass_share"
-    )
-    return not_biomass
+def add_option_limits(model: Model, built: ContractModel) -> None:
+    """(6)  b⁺ ≤ O⁺ b
+    (7)  b⁻ ≤ O⁻ b
+    """
+    model.addConstr(built.up <= _term(built, "up_share") * built.tonnes, name="up_share")
+    model.addConstr(built.down <= _term(built, "down_share") * built.tonnes, name="down_share")
 
 
-def add_cvar(model: Model, cost: Linear, probability: Floats, level: float) -> Linear:
-    """CVaR = η + Σ π e / (1 - level) with e ≥ cost - η: the mean cost of the worst 1 - level of outcomes."""
-    threshold = model.addMVar(1, lb=-np.inf, name="value_at_risk")
-    excess = model.addMVar(len(probability), name="excess_cost")
-    model.addConstr(excess + threshold >= cost, name="cvar")
-    return threshold.sum() + (probability / (1 - level)) @ excess
+def add_option_use(model: Model, built: ContractModel) -> None:
+    """(8)  b̄⁺ ≤ b⁺
+    (9)  b̄⁻ ≤ b⁻
+
+    Both are settled at the contract price, so one variable stands for b + b̄⁺ - b̄⁻.
+    """
+    model.addConstr(built.delivered <= built.tonnes + built.up, name="up_use")
+    model.addConstr(built.delivered >= built.tonnes - built.down, name="down_use")
+
+
+def add_biomass_store(model: Model, built: ContractModel) -> None:
+    """(10)  Δ min_t ≤ δ ≤ Δ max
+    (12)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻)
+    (14)  δ at the year's end ≤ δ_0 + δ^T
+
+    With (11), (13) and (15) from ``physics``.
+    """
+    case, store = built.case, built.case.biomass_store
+    model.addConstr(built.stock >= case.safety_levels(), name="safety")
+    model.addConstr(built.stock <= store.max_mwh, name="capacity")
+    inflow = store.mwh_per_tonne * built.delivered.sum(axis=1)
+    burn = physics.fuel_burn(case.chp, built.power, built.chp_heat)
+    physics.add_biomass_balance(model, case, built.stock, store.initial_mwh, inflow, burn, WEEK)
+    model.addConstr(built.stock[:, -1] <= store.initial_mwh + built.leftover, name="closing_stock")
+
+
+def add_units(model: Model, built: ContractModel) -> None:
+    """(16)-(19), the limits of the CHP unit and of the boiler, from ``physics``."""
+    physics.add_chp_region(model, built.case.chp, built.production, 1.0, WEEK)
+    physics.add_boiler_limit(model, built.case, built.production, WEEK)
+
+
+def add_heat_supply(model: Model, built: ContractModel) -> None:
+    """(20)  D = q^CHP + q^AUX + q^Miss
+    (21)  q^CHP ≥ P^B D - q^BM
+    """
+    demand, share = built.weekly.demand, built.case.planning.biomass_share
+    model.addConstr(built.production.heat == demand, name="heat_balance")
+    model.addConstr(built.chp_heat >= share * demand - built.not_biomass, name="biomass_share")
 
 
 def option_incentive(case: Case, demand: Floats) -> Floats:
@@ -189,46 +192,48 @@ def option_incentive(case: Case, demand: Floats) -> Floats:
     return case.planning.option_incentive_eur_per_tonne * rank
 
 
-def build_contract_model(
-    model: Model, case: Case, weekly: Scenarios, weekly_limit: int | None = None, relaxed: bool = False
-) -> ContractModel:
-    """Fill ``model`` with phase 1 for weekly demand scenarios; prices enter by their expected value."""
-    count, weeks, contracts = weekly.count, case.year.weeks, len(case.contracts)
-    demand, expected = weekly.demand.ravel(), weekly.mean()
+def set_objective(model: Model, built: ContractModel) -> None:
+    """(1)  Minimise the expected sum of
 
-    first = add_first_stage(model, case, weekly.demand, relaxed)
-    add_delivery_counts(model, case, first)
-    add_delivery_frequency(model, case, first, weekly_limit or WEEK // case.biomass_store.delivery_gap_hours)
-    add_delivery_amounts(model, case, first)
-    add_option_limits(model, case, first)
-    delivered = add_option_use(model, case, first, count)
-    production = physics.add_production(model, case, demand, WEEK)
-    physics.add_chp_region(model, case.chp, production, np.ones(len(demand)), WEEK)
-    burn = physics.fuel_burn(case.chp, production.power, production.chp_heat)
-    level, leftover = add_biomass_store(model, case, delivered, burn, count)
-    not_biomass = add_heat_supply(model, case, production, demand)
+    (1a)  C^B (b + b̄⁺ - b̄⁻) + C^B+ b⁺ + C^B- b⁻
+    (1b)  the running cost at expected prices + C^I δ
+    (1c)  φ^Miss q^Miss + φ^Sto δ^T + φ^BM q^BM - ψ (b⁺ + b⁻)
+    """
+    case, weekly, costs, penalties = built.case, built.weekly, built.costs, built.case.penalties
+    prices, in_every_scenario = weekly.mean(), np.ones(weekly.count)
 
-    yearly = summing(np.repeat(np.arange(count), weeks), count)
-    yearly_contracts = summing(np.repeat(np.arange(count), contracts * weeks), count)
-    everywhere = sparse.csr_array(np.ones((count, contracts * weeks)))
-    prices = np.tile(expected.electricity[0], count), np.tile(expected.gas[0], count)
-    premiums = _per_week(case, "up_premium_eur_per_tonne") * first.up
-    premiums = premiums + _per_week(case, "down_premium_eur_per_tonne") * first.down
-    incentive = np.tile(option_incentive(case, weekly.demand), contracts)
-    costs = {
-        "biomass": yearly_contracts @ (np.tile(_per_week(case, "price_eur_per_tonne"), count) * delivered),
-        "premiums": everywhere @ premiums,
-        "running": yearly @ physics.running_cost(case, production, *prices),
-        "inventory": yearly @ (case.costs.inventory_eur_mwh_hour * WEEK * level),
-        "missed_heat": yearly @ (case.penalties.missed_heat_eur_mwh * production.missed_heat),
-        "leftover": case.penalties.store_eur_mwh * leftover,
-        "biomass_share": yearly @ (case.penalties.biomass_share_eur_mwh * not_biomass),
-        "incentive": everywhere @ (-incentive * (first.up + first.down)),
-    }
-    objective: Linear = weekly.probability @ sum(costs.values())
-    if weight := case.planning.cvar_weight:  # risk is measured on money alone
+    costs["biomass"] = (_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=2).sum(axis=1)
+    up_premiums = _term(built, "up_premium_eur_per_tonne") * built.up
+    down_premiums = _term(built, "down_premium_eur_per_tonne") * built.down
+    costs["premiums"] = in_every_scenario * (up_premiums + down_premiums).sum()
+
+    costs["running"] = physics.running_cost(case, built.production, prices.electricity, prices.gas).sum(
+        axis=1
+    )
+    costs["inventory"] = case.costs.inventory_eur_mwh_hour * WEEK * built.stock.sum(axis=1)
+
+    costs["missed_heat"] = penalties.missed_heat_eur_mwh * built.missed_heat.sum(axis=1)
+    costs["leftover"] = penalties.store_eur_mwh * built.leftover
+    costs["biomass_share"] = penalties.biomass_share_eur_mwh * built.not_biomass.sum(axis=1)
+    incentive = option_incentive(case, weekly.demand) * (built.up + built.down)
+    costs["incentive"] = -in_every_scenario * incentive.sum()
+
+    objective = (weekly.probability * sum(costs.values())).sum()
+    if weight := case.planning.cvar_weight:  # beyond the paper; risk is measured on money alone
         money = sum(costs[name] for name in MONEY)
         cvar = add_cvar(model, money, weekly.probability, case.planning.cvar_level)
-        objective = objective + weight * (cvar - weekly.probability @ money)
+        objective = objective + weight * (cvar - (weekly.probability * money).sum())
     model.setObjective(objective)
-    return ContractModel(first, production, level, costs)
+
+
+def add_cvar(model: Model, cost: Linear, probability: Floats, level: float) -> Linear:
+    """CVaR = η + Σ π e / (1 - level) with e ≥ cost - η: the mean cost of the worst 1 - level of outcomes."""
+    threshold = model.addMVar(1, lb=-np.inf, name="value_at_risk")
+    excess = model.addMVar(len(probability), name="excess_cost")
+    model.addConstr(excess + threshold >= cost, name="cvar")
+    return threshold.sum() + (probability / (1 - level) * excess).sum()
+
+
+def _term(built: ContractModel, name: str) -> Floats:
+    """One term of every contract, as a column that fits variables indexed [contract, week]."""
+    return terms(built.case, name)[:, None]

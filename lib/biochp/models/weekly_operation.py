@@ -1,38 +1,25 @@
-"""Phase 2, the weekly operation MILP: one function per constraint family.
+"""Phase 2, the weekly operation MILP: the paper's equations (22)-(59), one function per family.
 
-Vectors run over the window's nodes. With the commitment and the delivery hours given as numbers, the same
-functions build the LP that remains.
+Scenarios ω and the window's hours t are counted from 0. docs/deviations.md explains what differs from print.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from biochp.models import physics
-from biochp.models.physics import Production, picking, summing
-from biochp.plan import Delivery, terms
-from biochp.plan.window import Integers, Window
-from biochp.series import Floats
-from biochp.solvers import Linear, Model
+from biochp.plan import Window, terms
+from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
+
+VIRTUAL = ("shortfall", "lateness", "stock_value")
+"""The parts of the objective that only steer the plan."""
 
 
-@dataclass(frozen=True)
-class Commitment:
-    on: Linear
-    """x"""
-    start: Linear
-    """y"""
-    stop: Linear
-    """z"""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Arrivals:
-    """The (node, contract) pairs at which a delivery may come, sorted by node."""
+    """One contract's undecided deliveries in tonnes, each indexed [scenario, hour]."""
 
-    node: Integers
-    contract: Integers
     comes: Linear
     """d̂"""
     base: Linear
@@ -47,239 +34,259 @@ class Arrivals:
         return self.base + self.up - self.down
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OperationModel:
-    unit: Commitment
-    arrivals: Arrivals | None
-    production: Production
+    """The data and the variables: the paper's table 2. Most are MWh, and indexed [scenario, hour]."""
+
+    window: Window
+    arrivals: dict[int, Arrivals]
+    """By position in ``case.contracts``, for the contracts with undecided deliveries in the window."""
+    on: Linear
+    """x"""
+    start: Linear
+    """y"""
+    stop: Linear
+    """z"""
+    power: Linear
+    """p"""
+    chp_heat: Linear
+    """q^CHP"""
+    boiler_heat: Linear
+    """q^AUX"""
+    missed_heat: Linear
+    """q^Miss"""
     heat_level: Linear
+    """s, at the hour's end"""
+    stock: Linear
+    """δ, at the hour's end"""
     overflow: Linear
-    costs: dict[str, Linear]
-    """The parts of the expected cost."""
+    """δ^EX"""
+    shortfall: Linear
+    """The deepest fall below the safety level, indexed [scenario, week]."""
+    costs: dict[str, Linear] = field(default_factory=dict)
+    """The parts of the objective, as expected values."""
 
-
-VIRTUAL = ("shortfall", "lateness", "stock_value")
-"""The parts of the objective that only steer the plan."""
-
-
-def _before(window: Window, vector: Linear, initial: float) -> Linear:
-    """Each node's value an hour earlier."""
-    return picking(window.previous, window.nodes) @ vector + initial * (window.previous < 0)
-
-
-def add_commitment(model: Model, window: Window) -> Commitment:
-    """y - z = x_t - x_{t-1},  y + z ≤ 1"""
-    least, most = map(window.by_node, window.forced)
-    unit = Commitment(
-        on=model.addMVar(window.nodes, lb=least, ub=most, vtype="B", name="on"),
-        start=model.addMVar(window.nodes, vtype="B", name="start"),
-        stop=model.addMVar(window.nodes, vtype="B", name="stop"),
-    )
-    model.addConstr(
-        unit.start - unit.stop == unit.on - _before(window, unit.on, window.state.on), name="status"
-    )
-    model.addConstr(unit.start + unit.stop <= 1, name="start_or_stop")
-    return unit
-
-
-def known_commitment(window: Window, on: Floats) -> Commitment:
-    change = on - _before(window, on, window.state.on)
-    return Commitment(on, np.maximum(change, 0.0), np.maximum(-change, 0.0))
-
-
-def add_min_up_and_down(model: Model, window: Window, unit: Commitment) -> None:
-    """Σ y over M^U hours ≤ x,  Σ z over M^D hours ≤ 1 - x. What the last week left is in the bounds on x."""
-    chp = window.case.chp
-    model.addConstr(window.trailing(chp.min_up_hours) @ unit.start <= unit.on, name="min_up")
-    model.addConstr(window.trailing(chp.min_down_hours) @ unit.stop + unit.on <= 1, name="min_down")
-
-
-def add_ramps(model: Model, window: Window, unit: Commitment, power: Linear) -> None:
-    """-R^D x_t - P min z_t ≤ p_t - p_{t-1} ≤ R^U x_{t-1} + P min y_t; a trip waives the left side."""
-    chp, state = window.case.chp, window.state
-    change = power - _before(window, power, state.power_mw)
-    waived = chp.max_power_mw * (window.hour == window.trip_hour)
-    was_on = _before(window, unit.on, state.on)
-    model.addConstr(change <= chp.ramp_up_mw * was_on + chp.min_power_mw * unit.start, name="ramp_up")
-    model.addConstr(
-        change >= -chp.ramp_down_mw * unit.on - chp.min_power_mw * unit.stop - waived, name="ramp_down"
-    )
-
-
-def add_heat_store(model: Model, window: Window, production: Production) -> Linear:
-    """D = q^CHP + q^AUX + q^Miss - (s_t - s_{t-1}),  |s_t - s_{t-1}| ≤ S^F,  S min ≤ s ≤ S max,  s_T = s_0
-
-    Only the net flow matters, so the paper's split into heat for the network and for the store is left out.
-    """
-    store, initial = window.case.heat_store, window.state.heat_mwh
-    last = window.hour == window.hour.max()
-    least, most = np.where(last, initial, store.min_mwh), np.where(last, initial, store.max_mwh)
-    level = model.addMVar(window.nodes, lb=least, ub=most, name="heat_level")
-    charge = level - _before(window, level, initial)
-    model.addConstr(production.heat - charge == window.demand, name="heat_balance")
-    model.addConstr(charge <= store.max_flow_mw, name="charge")
-    model.addConstr(charge >= -store.max_flow_mw, name="discharge")
-    return level
-
-
-def add_arrivals(
-    model: Model, window: Window, schedules: Sequence[Sequence[Delivery]] | None
-) -> Arrivals | None:
-    """Variables for the undecided deliveries: at the scheduled hours or, without schedules, at every hour."""
-    if not window.slots:
-        return None
-    if schedules is None:
-        due = np.unique([slot.contract for slot in window.slots])
-        nodes = np.flatnonzero(window.hour >= (0 if window.fixed is None else window.week_hours))
-        node, contract = np.repeat(nodes, len(due)), np.tile(due, len(nodes))
-        comes: Linear = model.addMVar(len(node), vtype="B", name="delivers")
-    else:
-        pairs = {
-            (path[d.hour], d.contract)
-            for path, schedule in zip(window.paths, schedules, strict=True)
-            for d in schedule
-        }
-        node, contract = np.array(sorted(pairs)).T
-        comes = np.ones(len(node))
-    base, up, down = (model.addMVar(len(node), name=name) for name in ("tonnes", "up_used", "down_used"))
-    return Arrivals(node, contract, comes, base, up, down)
-
-
-def add_delivery_amounts(model: Model, window: Window, arrivals: Arrivals) -> None:
-    """In each week Σ d̂ = U, Σ b = B, Σ b̄⁺ ≤ B⁺, Σ b̄⁻ ≤ B⁻; and b + b̄⁺ ≤ B max d̂, b - b̄⁻ ≥ B min d̂"""
-    plan, case = window.plan, window.case
-    groups = window.block[arrivals.node] * len(case.contracts) + arrivals.contract
-    _, member, group = np.unique(groups, return_index=True, return_inverse=True)
-    weekly = summing(group, len(member))
-    at = (
-        arrivals.contract[member],
-        window.state.week - 1 + window.hour[arrivals.node[member]] // window.week_hours,
-    )
-    if not isinstance(arrivals.comes, np.ndarray):
-        model.addConstr(weekly @ arrivals.comes == plan.deliveries[at], name="delivery_count")
-    model.addConstr(weekly @ arrivals.base == plan.tonnes[at], name="weekly_tonnes")
-    model.addConstr(weekly @ arrivals.up <= plan.up_tonnes[at], name="up_option")
-    model.addConstr(weekly @ arrivals.down <= plan.down_tonnes[at], name="down_option")
-    least, most = (terms(case, name)[arrivals.contract] for name in ("min_tonnes", "max_tonnes"))
-    model.addConstr(arrivals.base + arrivals.up <= most * arrivals.comes, name="max_tonnes")
-    model.addConstr(arrivals.base - arrivals.down >= least * arrivals.comes, name="min_tonnes")
-
-
-def add_delivery_spacing(model: Model, window: Window, arrivals: Arrivals) -> None:
-    """At most one delivery of a contract in F hours and one of any in Δ^W hours, earlier weeks' included."""
-    case, dock = window.case, window.dock()
-    for j in np.unique(arrivals.contract):
-        own = summing(np.where(arrivals.contract == j, arrivals.node, -1), window.nodes)
-        allowed = 1.0 * (window.hour >= dock.earliest(j))
-        model.addConstr(
-            (window.trailing(case.contracts[j].gap_hours) @ own) @ arrivals.comes <= allowed, name="gap"
-        )
-    within_gap = window.trailing(case.biomass_store.delivery_gap_hours) @ summing(arrivals.node, window.nodes)
-    model.addConstr(within_gap @ arrivals.comes <= 1, name="dock")
-
-
-def add_non_anticipativity(model: Model, window: Window, arrivals: Arrivals) -> None:
-    """The first week's d̂, b, b̄⁺ and b̄⁻ are the same in every scenario."""
-    first = np.flatnonzero(window.hour[arrivals.node] < window.week_hours)
-    if first.size and len(window.paths) > 1:
-        copies, size = first.reshape(len(window.paths), -1), len(arrivals.node)
-        difference = picking(copies[1:].ravel(), size) - picking(copies[:-1].ravel(), size)
-        for decision in (arrivals.comes, arrivals.base, arrivals.up, arrivals.down):
-            if not isinstance(decision, np.ndarray):
-                model.addConstr(difference @ decision == 0, name="non_anticipativity")
-
-
-def add_biomass_store(
-    model: Model, window: Window, arriving: Linear, burn: Linear, watched: Integers
-) -> tuple[Linear, Linear, Linear]:
-    """δ ≥ 0 with its balance,  δ ≤ Δ max + δ^EX,  δ ≥ Δ min - shortfall from the second week on
-
-    δ exists at the ``watched`` nodes only, which include every week's last. Between deliveries the stock can
-    only fall, so the hours of and before each delivery are enough. Returns δ, δ^EX and each week's shortfall.
-    """
-    case, count = window.case, len(watched)
-    stretch = np.searchsorted(watched, np.arange(window.nodes))  # each node belongs to the next watched one
-    entry = window.previous[np.concatenate([[0], watched[:-1] + 1])]
-    level: Linear = model.addMVar(count, name="stock")
-    before = picking(np.where(entry < 0, -1, stretch[entry]), count) @ level + window.state.biomass_mwh * (
-        entry < 0
-    )
-    total = summing(stretch, count)
-    physics.add_biomass_balance(model, case, level, before, total @ arriving, total @ burn)
-    physics.add_outflow_limit(model, case, burn, 1)
-
-    overflow = model.addMVar(count, name="overflow")
-    model.addConstr(level - overflow <= case.biomass_store.max_mwh, name="capacity")
-    shortfall: Linear = model.addMVar(int(window.block[-1]) + 1, name="shortfall")
-    week = window.hour[watched] // window.week_hours
-    safety = case.safety_levels()[window.span][week] * (week > 0)
-    model.addConstr(
-        level + picking(window.block[watched], window.block[-1] + 1) @ shortfall >= safety, name="safety"
-    )
-    return level, overflow, shortfall
+    @property
+    def production(self) -> physics.Production:
+        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat)
 
 
 def build_operation_model(
-    model: Model,
-    window: Window,
-    on: Floats | None = None,
-    schedules: Sequence[Sequence[Delivery]] | None = None,
-    every_hour: bool = False,
+    model: Model, window: Window, built: OperationModel | None = None
 ) -> OperationModel:
-    """Fill ``model`` with phase 2: the full MILP, or the LP for a given status by node and delivery hours.
+    """Fill ``model`` with phase 2. The fast route brings its own ``built``, with numbers for the binaries."""
+    built = built or add_variables(model, window)
+    add_weekly_amounts(model, built)
+    add_delivery_sizes(model, built)
+    add_delivery_spacing(model, built)
+    add_non_anticipativity(model, built)
+    add_biomass_store(model, built)
+    add_units(model, built)
+    add_commitment(model, built)
+    add_min_up_and_down(model, built)
+    add_ramps(model, built)
+    add_heat_store(model, built)
+    set_objective(model, built)
+    return built
 
-    The LP charges overflow in the hour of a delivery only, unless ``every_hour`` is set. That is exact when
-    there is none.
-    """
-    case, weight = window.case, window.weight
-    if on is None:
-        unit = add_commitment(model, window)
-        add_min_up_and_down(model, window, unit)
-    else:
-        unit = known_commitment(window, on)
-    production = physics.add_production(model, case, window.demand, 1)
-    physics.add_chp_region(model, case.chp, production, unit.on, 1)
-    add_ramps(model, window, unit, production.power)
-    heat_level = add_heat_store(model, window, production)
 
-    watch = (window.hour % window.week_hours == window.week_hours - 1) | (window.hour == 0)
-    watch |= every_hour or schedules is None
-    price = terms(case, "price_eur_per_tonne")
-    arriving: Linear = window.by_node(window.settled_mwh) / case.biomass_store.mwh_per_tonne
-    biomass: Linear = sum(
-        (price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ()), 0.0
+def add_variables(model: Model, window: Window) -> OperationModel:
+    """All are at least 0, which includes (38)."""
+    hourly = partial(window.tree.variables, model)
+    return OperationModel(
+        window,
+        arrivals={
+            j: Arrivals(
+                hourly(f"comes_{j}", vtype="B"), hourly(f"base_{j}"), hourly(f"up_{j}"), hourly(f"down_{j}")
+            )
+            for j in window.due.contracts
+        },
+        on=hourly("on", vtype="B"),
+        start=hourly("start", vtype="B"),
+        stop=hourly("stop", vtype="B"),
+        power=hourly("power"),
+        chp_heat=hourly("chp_heat"),
+        boiler_heat=hourly("boiler_heat"),
+        missed_heat=hourly("missed_heat"),
+        heat_level=hourly("heat_level"),
+        stock=hourly("stock"),
+        overflow=hourly("overflow"),
+        shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
     )
-    delivering = np.flatnonzero(arriving)
-    if (arrivals := add_arrivals(model, window, schedules)) is not None:
-        add_delivery_amounts(model, window, arrivals)
-        add_non_anticipativity(model, window, arrivals)
-        if schedules is None:
-            add_delivery_spacing(model, window, arrivals)
-        delivering = np.concatenate([delivering, arrivals.node])
-        arriving = summing(arrivals.node, window.nodes) @ arrivals.tonnes + arriving
-        biomass = (weight[arrivals.node] * price[arrivals.contract]) @ arrivals.tonnes + biomass
-    watch[delivering] = watch[window.previous[delivering]] = True
-    burn = physics.fuel_burn(case.chp, production.power, production.chp_heat)
-    watched = np.flatnonzero(watch)
-    level, overflow, shortfall = add_biomass_store(model, window, arriving, burn, watched)
 
-    hours, inflow = window.scenarios.periods, case.biomass_store.mwh_per_tonne * arriving
-    stock_hours = (weight * (hours - window.hour)) @ (
-        inflow - burn
-    ) + hours * window.state.biomass_mwh  # Σ π δ
-    closing_stock = (weight[watched] * (window.hour[watched] == hours - 1)) @ level
-    costs = {
-        "biomass": biomass,
-        "premiums": window.plan.premiums_eur(case)[window.span].sum(),
-        "running": weight @ physics.running_cost(case, production, window.electricity, window.gas),
-        "starts": weight @ (case.costs.start_eur * unit.start + case.costs.stop_eur * unit.stop),
-        "inventory": case.costs.inventory_eur_mwh_hour * stock_hours,
-        "missed_heat": case.penalties.missed_heat_eur_mwh * (weight @ production.missed_heat),
-        "overflow": case.penalties.store_eur_mwh * (weight[watched] @ overflow),
-        "shortfall": case.penalties.store_eur_mwh * (weight[:: window.week_hours] @ shortfall),
-        "lateness": window.lateness_eur_mwh_hour * ((weight * (window.hour % window.week_hours)) @ inflow),
-        "stock_value": -case.planning.stock_value_eur_mwh * closing_stock,
-    }
-    objective: Linear = sum(costs.values())
-    model.setObjective(objective)
-    return OperationModel(unit, arrivals, production, heat_level, overflow, costs)
+
+def add_weekly_amounts(model: Model, built: OperationModel) -> None:
+    """In each week, with the signed plan (the paper's table 3) on the right:
+
+    (23)  Σ d̂ = U
+    (24)  Σ b = B
+    (25)  Σ b̄⁺ ≤ B⁺
+    (26)  Σ b̄⁻ ≤ B⁻
+    """
+    plan, hours = built.window.due.plan, built.window.week_hours
+    for j, arrivals in built.arrivals.items():
+        model.addConstr(weekly_sum(arrivals.comes, hours) == plan.deliveries[j], name="delivery_count")
+        model.addConstr(weekly_sum(arrivals.base, hours) == plan.tonnes[j], name="weekly_tonnes")
+        model.addConstr(weekly_sum(arrivals.up, hours) <= plan.up_tonnes[j], name="up_option")
+        model.addConstr(weekly_sum(arrivals.down, hours) <= plan.down_tonnes[j], name="down_option")
+
+
+def add_delivery_sizes(model: Model, built: OperationModel) -> None:
+    """(27)  b + b̄⁺ ≤ B max d̂
+    (28)  b - b̄⁻ ≥ B min d̂
+    """
+    for j, arrivals in built.arrivals.items():
+        contract = built.window.case.contracts[j]
+        model.addConstr(
+            arrivals.base + arrivals.up <= contract.max_tonnes * arrivals.comes, name="max_tonnes"
+        )
+        model.addConstr(
+            arrivals.base - arrivals.down >= contract.min_tonnes * arrivals.comes, name="min_tonnes"
+        )
+
+
+def add_delivery_spacing(model: Model, built: OperationModel) -> None:
+    """(29)  Σ d̂ over F hours ≤ 1, for each contract
+    (30)  Σ_j Σ d̂ over Δ^W hours ≤ 1
+
+    The right side is 0 for as long as an earlier week's delivery is still too near.
+    """
+    window, case, dock = built.window, built.window.case, built.window.due.dock()
+    for j, arrivals in built.arrivals.items():
+        allowed = 1.0 * (window.hours >= dock.earliest(j))
+        model.addConstr(trailing_sum(arrivals.comes, case.contracts[j].gap_hours) <= allowed, name="gap")
+    if built.arrivals:
+        any_comes = sum(arrivals.comes for arrivals in built.arrivals.values())
+        model.addConstr(trailing_sum(any_comes, case.biomass_store.delivery_gap_hours) <= 1, name="dock")
+
+
+def add_non_anticipativity(model: Model, built: OperationModel) -> None:
+    """(31), (32)  The first week's d̂, b, b̄⁺ and b̄⁻ are the same in every scenario."""
+    window, first_week = built.window, slice(built.window.week_hours)
+    if window.fixed is None and window.data.count > 1:
+        for arrivals in built.arrivals.values():
+            for decision in (arrivals.comes, arrivals.base, arrivals.up, arrivals.down):
+                model.addConstr(
+                    decision[1:, first_week] == decision[:-1, first_week], name="non_anticipativity"
+                )
+
+
+def inflow(built: OperationModel) -> Linear:
+    """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), with the deliveries that are already fixed."""
+    tonnes = sum(arrivals.tonnes for arrivals in built.arrivals.values())
+    return built.window.case.biomass_store.mwh_per_tonne * tonnes + built.window.due.settled_mwh
+
+
+def add_biomass_store(model: Model, built: OperationModel) -> None:
+    """(36)  δ ≤ Δ max + δ^EX
+    (37)  δ ≥ Δ min_t - shortfall, from the second week on
+
+    With (34), (35) and (39) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
+    """
+    window, case = built.window, built.window.case
+    burn = physics.fuel_burn(case.chp, built.power, built.chp_heat)
+    physics.add_biomass_balance(model, case, built.stock, window.state.biomass_mwh, inflow(built), burn, 1)
+    model.addConstr(built.stock <= case.biomass_store.max_mwh + built.overflow, name="capacity")
+    if window.weeks > 1:
+        later = window.hours[window.week_hours :]
+        week, safety = later // window.week_hours, case.safety_levels()[window.span]
+        model.addConstr(built.stock[:, later] >= safety[week] - built.shortfall[:, week], name="safety")
+
+
+def add_units(model: Model, built: OperationModel) -> None:
+    """(40)-(42) and (49), the limits of the CHP unit and of the boiler, from ``physics``."""
+    physics.add_chp_region(model, built.window.case.chp, built.production, built.on, 1)
+    physics.add_boiler_limit(model, built.window.case, built.production, 1)
+
+
+def add_commitment(model: Model, built: OperationModel) -> None:
+    """(43)  y - z = x_t - x_{t-1}
+    (44)  y + z ≤ 1
+    """
+    was_on = previous(built.on, built.window.state.on)
+    model.addConstr(built.start - built.stop == built.on - was_on, name="status")
+    model.addConstr(built.start + built.stop <= 1, name="start_or_stop")
+
+
+def add_min_up_and_down(model: Model, built: OperationModel) -> None:
+    """(45)  Σ y over M^U hours ≤ x
+    (46)  Σ z over M^D hours ≤ 1 - x
+
+    The last week's starts, stops and power bind the first hours too.
+    """
+    chp, carried = built.window.case.chp, built.window.carry_over
+    model.addConstr(trailing_sum(built.start, chp.min_up_hours) <= built.on, name="min_up")
+    model.addConstr(trailing_sum(built.stop, chp.min_down_hours) <= 1 - built.on, name="min_down")
+    model.addConstr(built.on >= carried.must_run, name="still_running_from_last_week")
+    model.addConstr(built.on <= carried.may_run, name="still_resting_or_tripped")
+
+
+def add_ramps(model: Model, built: OperationModel) -> None:
+    """(47)  p_t - p_{t-1} ≤ R^U x_{t-1} + P min y_t
+    (48)  p_t - p_{t-1} ≥ -R^D x_t - P min z_t
+
+    (47) is printed with y_{t-1}. (48) is waived in the hour in which an empty store trips the unit.
+    """
+    window, chp, state = built.window, built.window.case.chp, built.window.state
+    change = built.power - previous(built.power, state.power_mw)
+    rise = chp.ramp_up_mw * previous(built.on, state.on) + chp.min_power_mw * built.start
+    fall = chp.ramp_down_mw * built.on + chp.min_power_mw * built.stop
+    waived = chp.max_power_mw * (window.hours == window.carry_over.trip_hour)
+    model.addConstr(change <= rise, name="ramp_up")
+    model.addConstr(change >= -fall - waived, name="ramp_down")
+
+
+def add_heat_store(model: Model, built: OperationModel) -> None:
+    """(50), (51), (57)-(59)  D = q^CHP + q^AUX + q^Miss - (s_t - s_{t-1}),  q^Miss ≤ D
+    (52), (55)  S min ≤ s ≤ S max
+    (53), (54)  -S^F ≤ s_t - s_{t-1} ≤ S^F
+    (56)  s at the window's end = s_0
+
+    Only the net flow s⁺ - s⁻ matters, so the split into heat for the network and for the store is left out.
+    """
+    window, store = built.window, built.window.case.heat_store
+    charge = built.heat_level - previous(built.heat_level, window.state.heat_mwh)
+    model.addConstr(built.production.heat - charge == window.data.demand, name="heat_balance")
+    model.addConstr(built.missed_heat <= window.data.demand, name="missed_heat_limit")
+    model.addConstr(built.heat_level >= store.min_mwh, name="min_heat_level")
+    model.addConstr(built.heat_level <= store.max_mwh, name="max_heat_level")
+    model.addConstr(charge <= store.max_flow_mw, name="charge")
+    model.addConstr(charge >= -store.max_flow_mw, name="discharge")
+    model.addConstr(built.heat_level[:, -1] == window.state.heat_mwh, name="closing_heat_level")
+
+
+def set_objective(model: Model, built: OperationModel) -> None:
+    """(22)  Minimise the expected sum of
+
+    (22a)  C^B (b + b̄⁺ - b̄⁻) + C^B+ B⁺ + C^B- B⁻
+    (22b)  the CHP unit's running cost + C^SU y + C^SD z
+    (22c)  the boiler's running cost + C^I δ + φ^Sto δ^EX + φ^Miss q^Miss
+
+    Three virtual terms are not in print: φ^Sto on the shortfall; a cost on fuel that comes late in its week,
+    just enough to outweigh C^I; and a value for the closing stock, which is 0 unless the case sets it.
+    """
+    window, case, data, costs = built.window, built.window.case, built.window.data, built.costs
+
+    def expected(amounts: Linear) -> Linear:
+        return (data.probability[:, None] * amounts).sum()
+
+    price = terms(case, "price_eur_per_tonne")
+    fixed_eur = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
+    costs["biomass"] = float(fixed_eur) + sum(
+        price[j] * expected(a.tonnes) for j, a in built.arrivals.items()
+    )
+    costs["premiums"] = window.plan.premiums_eur(case)[window.span].sum()
+
+    costs["running"] = expected(physics.running_cost(case, built.production, data.electricity, data.gas))
+    costs["starts"] = expected(case.costs.start_eur * built.start + case.costs.stop_eur * built.stop)
+    costs["inventory"] = case.costs.inventory_eur_mwh_hour * expected(built.stock)
+    costs["missed_heat"] = case.penalties.missed_heat_eur_mwh * expected(built.missed_heat)
+    costs["overflow"] = case.penalties.store_eur_mwh * expected(built.overflow)
+
+    costs["shortfall"] = case.penalties.store_eur_mwh * expected(built.shortfall)
+    lateness_eur_mwh = (
+        2 * np.maximum(case.costs.inventory_eur_mwh_hour, 1e-4) * (window.hours % window.week_hours)
+    )
+    costs["lateness"] = expected(lateness_eur_mwh * inflow(built))
+    costs["stock_value"] = -case.planning.stock_value_eur_mwh * expected(built.stock[:, -1:])
+    model.setObjective(sum(costs.values()))

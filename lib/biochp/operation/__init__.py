@@ -1,5 +1,7 @@
 """Solve a window of phase 2, by the fast route or as the full MILP."""
 
-from biochp.operation.routes import Operation, decide_deliveries, solve_milp, solve_window, warm_up
+from biochp.operation.milp import solve_milp
+from biochp.operation.result import Operation
+from biochp.operation.routes import decide_deliveries, solve_window, warm_up
 
 __all__ = ["Operation", "decide_deliveries", "solve_milp", "solve_window", "warm_up"]

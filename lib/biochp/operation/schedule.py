@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from biochp.operation.commitment import Supply, operating_points
-from biochp.plan import Delivery, terms
-from biochp.plan.window import Window
+from biochp.plan import Delivery, Window, terms
 from biochp.series import Floats
 
 
 def _natural_burn(window: Window) -> Floats:
     """Fuel by (scenario, hour) of a unit that stays on and runs at its cheapest, with fuel to spare."""
     fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]))
-    return np.take_along_axis(fuel[:, 0], cost[:, 0].argmin(axis=1)[:, None], axis=1)[window.paths, 0]
+    return np.take_along_axis(fuel[:, 0], cost[:, 0].argmin(axis=1)[:, None], axis=1)[window.tree.paths, 0]
 
 
 def schedule_deliveries(window: Window) -> list[list[Delivery]]:
@@ -22,19 +21,19 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
     A delivery waits until the store has room for it, less its down option, at the natural burn; but no longer
     than the stock lasts or the timetable allows.
     """
-    store, count = window.case.biomass_store, len(window.paths)
+    store, count = window.case.biomass_store, len(window.tree.paths)
     schedules: list[list[Delivery]] = [[] for _ in range(count)]
-    docks = [window.dock() for _ in range(count)]
+    docks = [window.due.dock() for _ in range(count)]
     opening = window.state.biomass_mwh
-    coming = window.settled_mwh.sum() + store.mwh_per_tonne * window.slot_tonnes[:, 0].sum()
-    crowded = bool(window.slots) and opening + coming > store.max_mwh
+    coming = window.due.settled_mwh.sum() + store.mwh_per_tonne * window.due.slot_tonnes[:, 0].sum()
+    crowded = bool(window.due.slots) and opening + coming > store.max_mwh
     # A unit that cannot wind down on its stock gets every delivery at once, as ``trip_hour`` assumes.
-    may_wait = crowded and window.wind_down.sum() / window.case.chp.power_efficiency <= opening
-    stock = np.zeros(window.paths.shape)
+    may_wait = crowded and window.carry_over.wind_down.sum() / window.case.chp.power_efficiency <= opening
+    stock = np.zeros(window.tree.paths.shape)
     if may_wait:
-        stock = opening + (window.settled_mwh - _natural_burn(window)).cumsum(axis=1)
+        stock = opening + (window.due.settled_mwh - _natural_burn(window)).cumsum(axis=1)
 
-    for slot, (least, tonnes, _) in zip(window.slots, window.slot_tonnes, strict=True):
+    for slot, (least, tonnes, _) in zip(window.due.slots, window.due.slot_tonnes, strict=True):
         together = [np.arange(count)] if slot.week == 0 else np.arange(count)[:, None]
         for group in together:
             hour = max(docks[group[0]].earliest(slot.contract), slot.week * window.week_hours)
@@ -53,7 +52,7 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
 
 def supply(window: Window, schedule: Sequence[Delivery], called: Sequence[Delivery] = ()) -> Supply:
     """The fuel that ``schedule`` can bring. Its first deliveries have the amounts of ``called``."""
-    amounts = window.slot_tonnes.copy()
+    amounts = window.due.slot_tonnes.copy()
     amounts[: len(called)] = np.array([delivery.tonnes for delivery in called])[:, None]
     mwh_per_tonne, hours = window.case.biomass_store.mwh_per_tonne, [delivery.hour for delivery in schedule]
     least, most, price = np.zeros((3, window.scenarios.periods))
@@ -62,4 +61,4 @@ def supply(window: Window, schedule: Sequence[Delivery], called: Sequence[Delive
         terms(window.case, "price_eur_per_tonne")[[delivery.contract for delivery in schedule]]
         / mwh_per_tonne
     )
-    return Supply(least + window.settled_mwh, most + window.settled_mwh, price)
+    return Supply(least + window.due.settled_mwh, most + window.due.settled_mwh, price)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from biochp.case import Case, Contract
 from biochp.series import Floats
+
+if TYPE_CHECKING:
+    from biochp.case import Case, Contract
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +45,13 @@ class ContractPlan:
 
     def premiums_eur(self, case: Case) -> Floats:
         """What each week's options cost, used or not."""
-        return (
-            terms(case, "up_premium_eur_per_tonne") @ self.up_tonnes
-            + terms(case, "down_premium_eur_per_tonne") @ self.down_tonnes
-        )
+        up, down = (terms(case, f"{kind}_premium_eur_per_tonne")[:, None] for kind in ("up", "down"))
+        return (up * self.up_tonnes + down * self.down_tonnes).sum(axis=0)
 
     def mean_price_eur_mwh(self, case: Case) -> float:
         """The contract price of a MWh of fuel, averaged over the signed tonnes; 0 if there are none."""
         mwh = self.tonnes.sum() * case.biomass_store.mwh_per_tonne
-        return float((terms(case, "price_eur_per_tonne") @ self.tonnes).sum() / mwh) if mwh else 0.0
+        return float((terms(case, "price_eur_per_tonne")[:, None] * self.tonnes).sum() / mwh) if mwh else 0.0
 
 
 class Delivery(NamedTuple):

@@ -4,13 +4,16 @@ Two deliveries of a contract are at least F hours apart, any two at least Δ^W, 
 Once their order is chosen, these rules leave every delivery an earliest and a latest hour.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
+if TYPE_CHECKING:
+    from biochp.case import Case
 
 _MOST_DEAD_ENDS = 20_000
 
@@ -57,8 +60,20 @@ def timetable(
     return slots[::-1]
 
 
+def _only_order(
+    dock: Dock, contract: int, counts: NDArray[np.int64], week_hours: int
+) -> list[tuple[int, int]] | None:
+    """One contract leaves no choice."""
+    week = np.repeat(np.arange(len(counts)), counts)
+    spacing = max(dock.gaps[contract], dock.dock_gap) * np.arange(len(week))
+    hour = np.maximum.accumulate(np.maximum(week * week_hours, dock.earliest(contract)) - spacing) + spacing
+    return [(w, contract) for w in week.tolist()] if (hour < (week + 1) * week_hours).all() else None
+
+
 def _find_order(dock: Dock, counts: NDArray[np.int64], week_hours: int) -> list[tuple[int, int]] | None:
-    """Depth-first search with every delivery at its earliest. With one contract it never has a choice."""
+    """Depth-first search with every delivery at its earliest."""
+    if len(delivering := np.flatnonzero(counts.any(axis=1))) == 1:
+        return _only_order(dock, int(delivering[0]), counts[delivering[0]], week_hours)
     weeks = [
         (int(week), tuple(np.repeat(np.arange(len(counts)), counts[:, week]).tolist()))
         for week in np.flatnonzero(counts.any(axis=0))

@@ -107,7 +107,7 @@ def week_warnings(operation: Operation) -> pd.DataFrame:
     times = week_hours(window.case, window.state.week, window.weeks)
     for risk, hit, detail in _risks(operation):
         first = times[hit.any(axis=0).argmax()]
-        probability = round(float(window.probability @ hit.any(axis=1)), 6)
+        probability = round(float(window.tree.probability @ hit.any(axis=1)), 6)
         rows.append((risk, probability, first, local(window.case, first), detail))
     return pd.DataFrame(rows, columns=["risk", "probability", "time", "local_time", "detail"])
 
@@ -117,7 +117,7 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
     window, case = operation.window, operation.window.case
     store, flows = (
         case.biomass_store,
-        {name: values[window.paths] for name, values in operation.flows.items()},
+        {name: values[window.tree.paths] for name, values in operation.flows.items()},
     )
     stock, missed, demand = (flows[f"{name}_mwh"] for name in ("biomass_store", "missed_heat", "demand"))
     least_burn_mw, (most_mw, capacity) = case.chp.min_power_mw / case.chp.power_efficiency, _capacity(case)

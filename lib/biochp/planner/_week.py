@@ -178,12 +178,12 @@ def _options(window: Window, deliveries: pd.DataFrame) -> pd.DataFrame:
 def _dispatch(operation: Operation) -> pd.DataFrame:
     window = operation.window
     times = week_hours(window.case, window.state.week, window.weeks)
-    numbers = {"on_probability": window.probability @ operation.flows["on"][window.paths]}
+    numbers = {"on_probability": window.tree.probability @ operation.flows["on"][window.tree.paths]}
     for name, flow in operation.flows.items():
         if name not in ("on", "tripped"):
-            paths = flow[window.paths]
+            paths = flow[window.tree.paths]
             numbers |= {
-                name: window.probability @ paths,
+                name: window.tree.probability @ paths,
                 f"{name}_low": paths.min(axis=0),
                 f"{name}_high": paths.max(axis=0),
             }
@@ -198,6 +198,6 @@ def _dispatch(operation: Operation) -> pd.DataFrame:
 def _next_state(operation: Operation) -> State:
     """One scenario's end, since a mean of running and resting units is no state that the plant can be in."""
     window = operation.window
-    stock = operation.flows["biomass_store_mwh"][window.paths[:, WEEK - 1]]
-    path = window.paths[np.abs(stock - window.probability @ stock).argmin()]
+    stock = operation.flows["biomass_store_mwh"][window.tree.paths[:, WEEK - 1]]
+    path = window.tree.paths[np.abs(stock - window.tree.probability @ stock).argmin()]
     return replace(operation, flows={name: flow[path] for name, flow in operation.flows.items()}).next_state()

@@ -92,7 +92,8 @@ def simulate_paths(sample: Sample, fit: Fit, weeks: int, seed: int = 0, count: i
     """``count`` equally likely paths over ``weeks`` weeks, in source units, with gas at its expected value.
 
     Each hour's shocks are the residuals of one past hour, drawn for heat and price together. That keeps their
-    heavy tails and their correlation. A longer path begins with the shorter one.
+    heavy tails and their correlation. A longer path begins with the shorter one. Values are rounded to kWh
+    and cents, like the data, because the last bits of a fit differ between processors.
     """
     if not 1 <= weeks <= sample.weeks - fit.week + 1:
         raise InputError(f"A forecast of {weeks} weeks from week {fit.week} does not fit the year.")
@@ -105,8 +106,8 @@ def simulate_paths(sample: Sample, fit: Fit, weeks: int, seed: int = 0, count: i
         price = _continue(fit.electricity, draws)
     gas = sample.source_history.weeks(fit.week, weeks).mean().gas
     return Scenarios(
-        demand.clip(*fit.demand_limits),
-        price.clip(*fit.electricity_limits),
+        demand.round(3).clip(*fit.demand_limits),
+        price.round(2).clip(*fit.electricity_limits),
         np.broadcast_to(gas, price.shape),
         np.full(count, 1 / count),
     )
@@ -121,8 +122,8 @@ def _continue(model: Armax, draws: np.ndarray) -> Floats:
     expected = lfilter(model.ma, model.ar, np.append(model.shocks, np.zeros(hours)))[-hours:]
     impulse = lfilter(model.ma, model.ar, np.eye(1, hours)[0])
     # Responses that have died away would be subnormal numbers, which are very slow to multiply.
-    response = np.triu(toeplitz(impulse.round(12).astype(np.float32)))
-    shocks = model.residuals.astype(np.float32)[draws]
+    response = np.triu(toeplitz(impulse.round(12)))
+    shocks = model.residuals[draws]
     weeks = [shocks[:, :end] @ response[:end, end - WEEK : end] for end in range(WEEK, hours + 1, WEEK)]
     return np.hstack(weeks) + (expected + np.resize(model.shape, hours))
 

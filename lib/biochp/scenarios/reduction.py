@@ -11,6 +11,8 @@ from biochp.series import WEEK, Scenarios
 
 ENGINES = ("kmedoids", "sklearn-extra")
 _Matrix = NDArray[np.float32]
+_STEPS = 32
+"""To a standard deviation. On this grid a week's inner products are exact, however they are added up."""
 
 
 def reduce_paths(
@@ -80,7 +82,9 @@ def _inner_products(paths: Scenarios) -> Iterator[_Matrix]:
         points = np.hstack([week.demand, week.electricity])
         points -= points.mean(axis=0)
         spread = points.std(axis=0)
-        standard = (points / np.where(spread > 1e-6, spread, np.inf)).astype(np.float32)
+        standard = (
+            np.rint(points * (_STEPS / np.where(spread > 1e-6, spread, np.inf))).astype(np.float32) / _STEPS
+        )
         with _one_thread():
             total += standard @ standard.T
         yield total

@@ -1,8 +1,10 @@
 """Run a year week by week: plan under scenarios, fix the deliveries, meet the real data, book the week."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +14,16 @@ from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
 from biochp.errors import InputError
 from biochp.models import physics
-from biochp.operation import Operation, decide_deliveries, solve_window, warm_up
-from biochp.plan import ContractPlan, Delivery, State, initial_state, terms
-from biochp.plan.window import Window
+from biochp.operation import Operation, warm_up
+from biochp.operation.milp import Extend
+from biochp.operation.own_terms import changes_anything
+from biochp.operation.routes import obvious_deliveries, plan_window, taken_over
+from biochp.plan import ContractPlan, Delivery, State, Window, initial_state, terms
 from biochp.scenarios import week_scenarios
 from biochp.series import WEEK, Floats, Sample, Scenarios
 from biochp.simulation.audit import audit_year
 from biochp.simulation.year import SimulatedYear
+from biochp.solvers.solving import holding_licence
 
 Outlook = Callable[[State], Scenarios]
 """Gives the scenarios for the week that starts in a state. Their length is that week's horizon."""
@@ -64,26 +69,33 @@ def run_weeks(
     exact: bool = False,
     time_limit_s: float = 60.0,
     mishaps: Mishaps | None = None,
+    extend: Extend | None = None,
 ) -> Iterator[Operation]:
-    """Yield each week's evaluated window. Its ``seconds`` include the week's planning."""
+    """Yield each week's evaluated window. Its ``seconds`` and ``milp_took_over`` include the week's planning.
+
+    ``extend`` is that of ``solve_window``, and applies to every window.
+    """
     warm_up(case)
+    solve = partial(plan_window, exact=exact, solver=solver, time_limit_s=time_limit_s, extend=extend)
     state, surprise = initial_state(case), np.zeros((case.year.weeks + 2) * WEEK)
-    while state.week <= case.year.weeks:
-        ahead = surprise[(state.week - 1) * WEEK :]
-        window = Window(case, plan, state, outlook(state), surprise_mwh=ahead.copy() if mishaps else None)
-        began = time.perf_counter()
-        if exact and plan.deliveries[:, state.week - 1].any():
-            deliveries = solve_window(window, exact=True, solver=solver, time_limit_s=time_limit_s).deliveries
-        else:
-            deliveries = decide_deliveries(window, solver)
-        if mishaps:
-            change = mishaps(state.week, deliveries)[: len(ahead)]
-            ahead[: len(change)] += change
-            window = replace(window, surprise_mwh=ahead.copy())
-        window = window.realised(actual.weeks(state.week), deliveries)
-        operation = solve_window(window, exact=exact, solver=solver, time_limit_s=time_limit_s)
-        yield replace(operation, seconds=time.perf_counter() - began)
-        state = operation.next_state()
+    with holding_licence(solver):
+        while state.week <= case.year.weeks:
+            ahead = surprise[(state.week - 1) * WEEK :]
+            window = Window(case, plan, state, outlook(state), surprise_mwh=ahead.copy() if mishaps else None)
+            began, deliveries, took_over = time.perf_counter(), obvious_deliveries(window), False
+            if deliveries is None or (
+                deliveries and (exact or (extend and changes_anything(window, extend, solver)))
+            ):
+                planned = solve(window)
+                deliveries, took_over = planned.deliveries, planned.milp_took_over
+            if mishaps:
+                change = mishaps(state.week, deliveries)[: len(ahead)]
+                ahead[: len(change)] += change
+                window = replace(window, surprise_mwh=ahead.copy())
+            operation = solve(window.realised(actual.weeks(state.week), deliveries))
+            took_over |= operation.milp_took_over
+            yield replace(operation, seconds=time.perf_counter() - began, milp_took_over=took_over)
+            state = operation.next_state()
 
 
 def simulate_year(
@@ -95,8 +107,16 @@ def simulate_year(
             f"case {case.name}: a simulation needs the year's real data, but it covers only "
             f"{sample.actual.periods} of {case.year.weeks * WEEK} hours from {sample.start:%Y-%m-%d} UTC"
         )
-    year = book_year(case, sample, plan, run_weeks(case, plan, sample.actual, outlook, **settings))
+    operations = list(run_weeks(case, plan, sample.actual, outlook, **settings))
+    year = book_year(case, sample, plan, operations)
     audit_year(case, year)
+    if (taken := [operation for operation in operations if operation.milp_took_over]) and not settings.get(
+        "exact"
+    ):
+        weeks = ", ".join(str(operation.window.state.week) for operation in taken)
+        warnings.warn(
+            f"case {case.name}, week{'s' * (len(taken) > 1)} {weeks}: {taken_over(taken)}", stacklevel=2
+        )
     return year
 
 
@@ -104,7 +124,7 @@ def book_year(
     case: Case, sample: Sample, plan: ContractPlan, operations: Iterable[Operation]
 ) -> SimulatedYear:
     """Put the first weeks of the evaluated windows together, and add up what the year cost."""
-    flows, deliveries, weeks = [], [], []
+    flows, deliveries, weeks, operations = [], [], [], list(operations)
     for operation in operations:
         window = operation.window
         week, first_week = (
@@ -135,6 +155,9 @@ def book_year(
     summary |= _totals(case, plan, hourly, delivered) | {
         "solve_seconds": float(weekly["solve_seconds"].sum())
     }
+    if operations[0].own_terms_eur is not None:
+        summary["own_terms_eur"] = round(sum(operation.own_terms_eur or 0.0 for operation in operations), 4)
+        summary["milp_weeks"] = sum(operation.milp_took_over for operation in operations)
     table = pd.DataFrame(
         {
             "time": sample.times[hour],
@@ -154,7 +177,7 @@ def _totals(case: Case, plan: ContractPlan, hourly: pd.DataFrame, delivered: Flo
     stock, switches = column["biomass_store_mwh"], np.diff(column["on"], prepend=1)
     starts, stops = int((switches > 0).sum()), int((switches < 0).sum())
     costs = {
-        "biomass_eur": (terms(case, "price_eur_per_tonne") @ delivered).sum(),
+        "biomass_eur": (terms(case, "price_eur_per_tonne")[:, None] * delivered).sum(),
         "premiums_eur": plan.premiums_eur(case).sum(),
         "running_eur": physics.running_cost(
             case, made, column["electricity_eur_mwh"], column["boiler_fuel_eur_mwh"]

@@ -1,5 +1,7 @@
 """Gurobi or HiGHS behind gurobipy's calls."""
 
+from biochp.solvers.expressions import quicksum
+from biochp.solvers.indexing import previous, trailing_sum, weekly_sum
 from biochp.solvers.solving import (
     Infeasible,
     Linear,
@@ -22,6 +24,10 @@ __all__ = [
     "choose_solver",
     "model_size",
     "new_model",
+    "previous",
+    "quicksum",
     "solve",
+    "trailing_sum",
     "value",
+    "weekly_sum",
 ]

@@ -18,7 +18,7 @@ from biochp.errors import SolveError
 from biochp.models import physics
 from biochp.plan import terms
 from biochp.series import WEEK, Floats, Scenarios
-from biochp.solvers import Infeasible, Linear, highs, solve, value
+from biochp.solvers import Infeasible, Linear, Model, highs, new_model, previous, solve, value
 
 _TOLERANCE = 2e-4
 """Cuts are added until no other could raise a bound by this fraction of it."""
@@ -52,20 +52,19 @@ def lower_bound(
 
 def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = None) -> Cuts:
     """Cuts that make both bounds tight, and also those for the contracts ``sign`` at high biomass shares."""
-    model = highs.Model()
+    model = new_model("highs")
     totals = _add_plant(model, case, actual)
     model.setObjective(totals[2])
-    engine = model.to_highs()  # always HiGHS, kept open so that each solve starts from the last
-    engine.setOptionValue("threads", 1)
+    engine = highs.load(model.problem())  # always HiGHS, kept open so that each solve starts from the last
     columns = np.arange(engine.getNumCol(), dtype=np.int32)
     rows = np.array([np.bincount(total.column, total.factor, len(columns)) for total in totals])
 
     def with_cut(cuts: Cuts, prices: Floats) -> Cuts:
-        engine.changeColsCost(len(columns), columns, np.append(prices, 1) @ rows)
-        engine.run()
+        engine.changeColsCost(len(columns), columns, (np.append(prices, 1)[:, None] * rows).sum(axis=0))
+        highs.run(engine)
         if (status := engine.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise SolveError(f"lower bound, case {case.name}: {engine.modelStatusToString(status)}")
-        point = rows @ engine.getSolution().col_value
+        point = (rows * engine.getSolution().col_value).sum(axis=1)
         return replace(cuts, prices=np.vstack([cuts.prices, prices]), points=np.vstack([cuts.points, point]))
 
     cuts = Cuts(np.empty((0, 2)), np.empty((0, 3)), actual.demand.sum(axis=1))
@@ -95,19 +94,20 @@ def _targets(
     yield from ((credited, 0.0, None) for credited in (True, False))
 
 
-def _add_plant(model: highs.Model, case: Case, actual: Scenarios) -> tuple[Linear, Linear, Linear]:
+def _add_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Linear, Linear, Linear]:
     """The plant with a fractional status, and without ramps or minimum times. Returns F, H and its cost."""
     demand, chp, tank = actual.demand[0], case.chp, case.heat_store
     hours = len(demand)
-    earlier, first = physics.picking(np.arange(hours) - 1, hours), 1.0 * (np.arange(hours) == 0)
     on, start = model.addMVar(hours, ub=1, name="on"), model.addMVar(hours, name="start")
-    model.addConstr(start >= on - earlier @ on - first, name="status")
-    made = physics.add_production(model, case, demand, 1)
+    model.addConstr(start >= on - previous(on, 1.0), name="status")
+    heat, condensing = model.addMVar(hours, ub=chp.max_heat_mw), model.addMVar(hours, ub=chp.max_power_mw)
+    boiler, missed = model.addMVar(hours, ub=case.boiler.max_heat_mw), model.addMVar(hours, ub=demand)
+    made = physics.Production(chp.min_power_to_heat * heat + condensing, heat, boiler, missed)
     burn = physics.fuel_burn(chp, made.power, made.chp_heat)
     physics.add_chp_region(model, chp, made, on, 1)
     model.addConstr(burn <= case.biomass_store.max_outflow_mw * on, name="outflow")
     level = model.addMVar(hours, lb=tank.min_mwh, ub=tank.max_mwh, name="heat_level")
-    charge = level - earlier @ level - tank.initial_mwh * first
+    charge = level - previous(level, tank.initial_mwh)
     model.addConstr(made.heat - charge == demand, name="heat_balance")
     model.addConstr(charge <= tank.max_flow_mw, name="charge")
     model.addConstr(charge >= -tank.max_flow_mw, name="discharge")
@@ -120,7 +120,7 @@ def _contract_half(
     case: Case, cuts: Cuts, credited: bool, share: float, sign: Collection[str] | None
 ) -> tuple[float, Floats, float]:
     """Buy fuel within the contracts' yearly limits. Returns the bound, (F, H) and the running cost."""
-    model, store, count = highs.Model(), case.biomass_store, len(case.contracts)
+    model, store, count = new_model("highs"), case.biomass_store, len(case.contracts)
     price, least, most = (terms(case, name) for name in ("price_eur_per_tonne", "min_tonnes", "max_tonnes"))
     signed, deliveries = model.addMVar(count, vtype="B"), model.addMVar(count, vtype="I")
     tonnes, kept = model.addMVar(count), model.addMVar(count)
@@ -143,9 +143,8 @@ def _contract_half(
     model.addConstr(overflow >= spilt)
     model.addConstr(burn >= physics.fuel_burn(case.chp, case.chp.min_power_to_heat, 1.0) * heat)
     optima = (cuts.prices * cuts.points[:, :2]).sum(axis=1) + cuts.points[:, 2]
-    every = physics.picking(np.zeros(len(optima), int), 1)
     model.addConstr(
-        cuts.prices[:, 0] * (every @ burn) + cuts.prices[:, 1] * (every @ heat) + running >= optima,
+        cuts.prices[:, 0] * burn + cuts.prices[:, 1] * heat + running >= optima,
         name="cuts",
     )
     credit = (price @ kept + price.max() * spilt) * (credited / store.mwh_per_tonne)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import Case, Contract
-from biochp.models.contract_selection import FirstStage, build_contract_model
+from biochp.contracts.limits import most_deliveries
+from biochp.models.contract_selection import ContractModel, build_contract_model
 from biochp.series import Floats, Scenarios
-from biochp.solvers import Infeasible, Model, new_model, solve, value
+from biochp.solvers import Infeasible, Model, solve, value
+from biochp.solvers.solving import open_model
 
 SEASONS = ("summer", "autumn", "winter", "spring")
 _KINDS = ("up", "down", "range")
@@ -46,12 +48,17 @@ def break_even_premiums(
     alone = case.changed(contracts=[free], planning={"option_incentive_eur_per_tonne": 0.0})
 
     def optimum(kind: str, weeks: Floats, amounts: Floats | None) -> tuple[float, Floats]:
-        model = new_model(solver)
-        first = build_contract_model(model, alone, weekly, relaxed=True).first
-        _allow_options(model, first, {"up": weeks * (kind != "down"), "down": weeks * (kind != "up")}, tonnes)
-        if amounts is not None:
-            model.addConstr(first.tonnes == amounts, name="same_amounts")
-        return solve(model, f"option value, contract {contract.name}").objective, value(model, first.tonnes)
+        with open_model(solver) as model:
+            built = build_contract_model(model, alone, weekly, relaxed=True)
+            _allow_options(
+                model, built, {"up": weeks * (kind != "down"), "down": weeks * (kind != "up")}, tonnes
+            )
+            model.addConstr(built.deliveries <= most_deliveries(alone, weekly.demand), name="fitting")
+            if amounts is not None:
+                model.addConstr(built.tonnes == amounts, name="same_amounts")
+            return solve(model, f"option value, contract {contract.name}").objective, value(
+                model, built.tonnes
+            )
 
     try:
         without_eur, amounts = optimum("range", np.zeros(case.year.weeks), None)
@@ -69,8 +76,8 @@ def break_even_premiums(
     return pd.DataFrame(worth, index=_KINDS).T.clip(lower=0)
 
 
-def _allow_options(model: Model, first: FirstStage, weeks: Mapping[str, Floats], tonnes: float) -> None:
-    model.addConstr(first.signed == 1, name="this_contract")
-    model.addConstr(first.up <= tonnes * weeks["up"], name="up_weeks")
-    model.addConstr(first.down <= tonnes * weeks["down"], name="down_weeks")
-    model.addConstr((first.up + first.down).sum() <= tonnes, name="option_tonnes")
+def _allow_options(model: Model, built: ContractModel, weeks: Mapping[str, Floats], tonnes: float) -> None:
+    model.addConstr(built.signed == 1, name="this_contract")
+    model.addConstr(built.up <= tonnes * weeks["up"], name="up_weeks")
+    model.addConstr(built.down <= tonnes * weeks["down"], name="down_weeks")
+    model.addConstr((built.up + built.down).sum() <= tonnes, name="option_tonnes")

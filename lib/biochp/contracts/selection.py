@@ -1,0 +1,55 @@
+"""A solved phase 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from biochp.models.contract_selection import MONEY, ContractModel
+from biochp.models.physics import fuel_burn
+from biochp.plan import ContractPlan
+from biochp.solvers import Model, value
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    plan: ContractPlan
+    objective_eur: float
+    """Expected cost with all penalties and the incentive."""
+    gap_eur: float
+    """Proven: no plan, other than those ranked before this one, is cheaper by more than this."""
+    costs: pd.DataFrame
+    """EUR by scenario: the objective's parts, their ``money`` and ``virtual`` sums, and ``probability``.
+
+    With ``extend``, ``own`` is the expected value of what that added. It is in neither sum.
+    """
+    weekly: pd.DataFrame
+    """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
+    seconds: float
+
+    @property
+    def money_eur(self) -> float:
+        """Expected cost as a year's cost is counted, without virtual costs."""
+        return float(self.costs["probability"] @ self.costs["money"])
+
+
+def cost_table(model: Model, built: ContractModel) -> pd.DataFrame:
+    costs = pd.DataFrame({name: value(model, part) for name, part in built.costs.items()})
+    money = costs[list(MONEY)].sum(axis=1)
+    costs = costs.assign(money=money, virtual=costs.sum(axis=1) - money, probability=built.weekly.probability)
+    return costs.rename_axis("scenario")
+
+
+def weekly_table(model: Model, built: ContractModel) -> pd.DataFrame:
+    flows = {
+        "demand_mwh": built.weekly.demand,
+        "chp_heat_mwh": built.chp_heat,
+        "boiler_heat_mwh": built.boiler_heat,
+        "missed_heat_mwh": built.missed_heat,
+        "power_mwh": built.power,
+        "burn_mwh": fuel_burn(built.case.chp, built.power, built.chp_heat),
+        "stock_mwh": built.stock,
+    }
+    scenarios, weeks = built.weekly.demand.shape
+    index = pd.MultiIndex.from_product([range(scenarios), range(1, weeks + 1)], names=["scenario", "week"])
+    return pd.DataFrame({name: np.ravel(value(model, flow)) for name, flow in flows.items()}, index=index)

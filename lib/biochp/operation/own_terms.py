@@ -1,0 +1,107 @@
+"""Solve a window with the user's own constraints and costs, by the fast route as far as it honours them.
+
+The function runs on the full MILP, and what it changed is read from there. The fast route can plan with
+further prices on the hourly flows. Anything else it can only try out: its plan stands if the rest of the
+terms leave its cost as it is, and otherwise the MILP takes over.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biochp.models.weekly_operation import OperationModel, build_operation_model
+from biochp.operation.commitment import PRICED
+from biochp.operation.fast import fast_route
+from biochp.operation.milp import Extend, search, with_binaries_of
+from biochp.operation.result import Operation, binaries
+from biochp.plan import Window
+from biochp.series import Floats
+from biochp.solvers import Infeasible, Model, standin
+from biochp.solvers.solving import open_model
+
+_TOLERANCE = 5e-4
+"""Of the window's fuel and running costs: about what the fast route loses anyway."""
+_FLOWS = {
+    "on": "on",
+    "power": "power_mwh",
+    "chp_heat": "chp_heat_mwh",
+    "boiler_heat": "boiler_heat_mwh",
+    "missed_heat": "missed_heat_mwh",
+    "heat_level": "heat_store_mwh",
+    "stock": "biomass_store_mwh",
+}
+_HOURLY = (*_FLOWS, "start", "stop")
+_SIZES = "NumVars", "NumConstrs", "ObjCon", "ModelSense"
+_GUROBI_SIZES = "NumNZs", "NumQNZs", "NumQConstrs", "NumGenConstrs", "NumSOS", "NumObj", "NumPWLObjVars"
+
+
+class Changes(NamedTuple):
+    prices: dict[str, Floats]
+    """EUR per unit of each hourly variable whose cost changed, by [scenario, hour]."""
+    beyond_prices: bool
+    """Whether anything changed that the fast route cannot plan with."""
+
+
+def changes_anything(window: Window, extend: Extend, solver: str) -> bool:
+    with open_model(solver) as model:
+        return any(_extend(model, build_operation_model(model, window), extend))
+
+
+def solve_with_own_terms(
+    window: Window, extend: Extend | None, exact: bool, solver: str, time_limit_s: float, gap_eur: float
+) -> Operation:
+    with open_model(solver) as model:
+        built = build_operation_model(model, window)
+        prices, beyond_prices = _extend(model, built, extend) if extend else Changes({}, False)
+        try:
+            fast = fast_route(window, solver, {name: prices[name] for name in PRICED if name in prices})
+        except Infeasible:  # the equations themselves were edited
+            fast = None
+        plan, tolerance = fast, gap_eur
+        if fast is not None:
+            at_stake = abs(fast.costs["biomass"]) + abs(fast.costs["running"])
+            tolerance = max(gap_eur, _TOLERANCE * at_stake)
+            plan = with_binaries_of(fast, model, built, time_limit_s) if beyond_prices else fast
+        takes_over = not (fast and plan and abs(plan.objective_eur - fast.objective_eur) <= tolerance)
+        # A price on starts or on the heat store may favour another plan without touching this one.
+        takes_over |= any(name not in PRICED for name in prices)
+        if plan is None or takes_over or exact:
+            plan = search(model, built, plan, time_limit_s, gap_eur if exact else tolerance)
+    return replace(plan, milp_took_over=takes_over, own_terms_eur=extend and _first_week_eur(plan, prices))
+
+
+def _extend(model: Model, built: OperationModel, extend: Extend) -> Changes:
+    tree = built.window.tree
+    shape, costs, hourly = _state(model, built)
+    extend(model, built)
+    new_shape, new_costs, new_hourly = _state(model, built)
+    added = {name: change for name in _HOURLY if (change := new_hourly[name] - hourly[name]).any()}
+    prices = {name: change / np.maximum(tree.weight[tree.paths], 1e-12) for name, change in added.items()}
+    seen = sum(np.count_nonzero(tree.by_node(added[name])) for name in PRICED if name in added)
+    same_shape = all(np.array_equal(old, new) for old, new in zip(shape, new_shape, strict=True))
+    return Changes(prices, not same_shape or bool(np.count_nonzero(new_costs - costs) > seen))
+
+
+def _state(model: Model, built: OperationModel) -> tuple[list[Any], Floats, dict[str, Floats]]:
+    """The model apart from its costs, the costs of all variables, and those of the hourly ones."""
+    model.update()
+    hourly = {name: getattr(built, name).Obj for name in _HOURLY}
+    shape = [getattr(model, name) for name in _SIZES]
+    if isinstance(model, standin.Model):
+        shape += [model.of_variables(name).copy() for name in ("LB", "UB", "VType")]
+        return shape, model.of_variables("Obj").copy(), hourly
+    shape += [getattr(model, name) for name in _GUROBI_SIZES] + [model.getA().data]
+    shape += [model.getAttr(name, model.getVars()) for name in ("LB", "UB", "VType")]
+    shape += [model.getAttr(name, model.getConstrs()) for name in ("RHS", "Sense")]
+    return shape, np.array(model.getAttr("Obj", model.getVars())), hourly
+
+
+def _first_week_eur(plan: Operation, prices: dict[str, Floats]) -> float:
+    hours = plan.window.week_hours
+    (_, start, stop), _ = binaries(plan.window, plan.flows["on"], plan.schedules)
+    flows = {name: plan.flows[column] for name, column in _FLOWS.items()} | {
+        "start": start[0],
+        "stop": stop[0],
+    }
+    return float(sum((price[0, :hours] * flows[name][:hours]).sum() for name, price in prices.items()))

@@ -1,0 +1,117 @@
+"""Gurobi's licence, environments and statuses."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from glob import glob
+from typing import TYPE_CHECKING
+
+from biochp.errors import SolveError
+from biochp.solvers.highs import INFEASIBLE, UNBOUNDED, Solution
+
+if TYPE_CHECKING:
+    import gurobipy
+
+SIZE_LIMITED = (
+    "Gurobi has only its size-limited licence here, which is too small for these models. "
+    "Use solver=highs (no licence needed), or install a full Gurobi licence."
+)
+_held = threading.local()
+
+
+def start() -> gurobipy.Env:
+    """A silent environment. It takes a seat of the licence until it is disposed of."""
+    import gurobipy
+
+    try:
+        return gurobipy.Env(params={"OutputFlag": 0})
+    except gurobipy.GurobiError as error:
+        raise SolveError(
+            f"Gurobi did not start: {error}. Each worker takes a seat of the licence, so use fewer workers "
+            "if it has few, or solver=highs, which needs no licence."
+        ) from None
+
+
+@contextmanager
+def environment() -> Iterator[gurobipy.Env]:
+    """One environment for this block and those inside it, released when the last of them ends."""
+    state = vars(_held)
+    if not state.get("users"):
+        state.update(environment=start(), users=0)
+    state["users"] += 1
+    try:
+        yield state["environment"]
+    finally:
+        state["users"] -= 1
+        if not state["users"]:
+            state.pop("environment").dispose()
+
+
+def optimize(
+    model: gurobipy.Model, what: str, gap_eur: float, time_limit_s: float, node_limit: int | None = None
+) -> Solution:
+    """The values stay in the model; those of the result only say whether there are any."""
+    from gurobipy import GRB, GurobiError
+
+    for name, setting in {"Threads": 1, "MIPGap": 0, "MIPGapAbs": gap_eur, "TimeLimit": time_limit_s}.items():
+        model.setParam(name, setting)
+    model.setParam("NodeLimit", node_limit or GRB.INFINITY)
+    try:
+        model.optimize()
+        if model.Status == GRB.INF_OR_UNBD:
+            model.setParam("DualReductions", 0)
+            model.optimize()
+    except GurobiError as error:
+        too_large = error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED
+        raise SolveError(SIZE_LIMITED if too_large else f"{what}: Gurobi failed: {error}") from None
+    status = model.Status
+    if status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    reason = {INFEASIBLE: "infeasible", UNBOUNDED: "unbounded"}.get(status, f"Gurobi's status {status}")
+    if status == GRB.OPTIMAL or (
+        status in (GRB.TIME_LIMIT, GRB.NODE_LIMIT) and model.IsMIP and model.SolCount
+    ):
+        bound = model.ObjBound if model.IsMIP else model.ObjVal
+        return Solution(status, reason, model.Runtime, True, model.ObjVal, bound)
+    return Solution(status, reason, model.Runtime)
+
+
+@cache
+def has_licence_file() -> bool:
+    """Whether there is one where Gurobi looks. A folder that cannot be read holds none."""
+    folders = [os.path.expanduser("~"), "."]
+    for root in ("/opt", "/Library", "C:"):
+        folders += glob(f"{root}/gurobi*")
+    files = (os.path.join(folder, "gurobi.lic") for folder in folders)
+    return bool(os.environ.get("GRB_LICENSE_FILE")) or any(map(os.path.isfile, files))
+
+
+@cache
+def licence_problem() -> str | None:
+    """Why Gurobi cannot solve a model above the size-limited licence's 2,000 variables, if it cannot."""
+    import gurobipy
+
+    try:
+        with environment() as held, gurobipy.Model(env=held) as model:
+            model.addMVar(2001)
+            optimize(model, "licence check", 0.0, 60.0)
+    except SolveError as error:
+        return str(error)
+    return None
+
+
+def conflict(model: gurobipy.Model) -> tuple[list[str], list[str]]:
+    """The names of the constraints, and of the variables with bounds, in Gurobi's irreducible conflict."""
+    from gurobipy import GurobiError
+
+    with suppress(GurobiError):
+        model.computeIIS()
+        return (
+            [row.ConstrName for row in model.getConstrs() if row.IISConstr],
+            [column.VarName for column in model.getVars() if column.IISLB or column.IISUB],
+        )
+    return [], []

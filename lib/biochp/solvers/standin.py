@@ -1,0 +1,356 @@
+"""The stand-in for ``gurobipy.Model``: it takes the same calls for linear models, and solves with HiGHS."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from scipy import sparse
+
+from biochp.errors import InputError, SolveError
+from biochp.solvers import highs
+from biochp.solvers.expressions import Comparison, Constraints, Expression, Keyed, as_expression, refuse
+from biochp.solvers.highs import Problem, Solution
+
+_INFINITY = 1e20
+"""From here on a bound counts as none, as ``GRB.INFINITY`` does."""
+_UNDEFINED = 1e101
+"""``GRB.UNDEFINED``: a variable without a start."""
+_PARAMETERS: dict[str, tuple[str, type]] = {
+    "timelimit": ("time_limit", float),
+    "mipgap": ("mip_rel_gap", float),
+    "mipgapabs": ("mip_abs_gap", float),
+    "outputflag": ("output_flag", bool),
+    "logtoconsole": ("log_to_console", bool),
+    "threads": ("threads", int),
+    "seed": ("random_seed", int),
+}
+
+
+class Block(NamedTuple):
+    """The rows of one ``addConstr``."""
+
+    body: Expression
+    sense: str
+    name: str
+
+
+class _Parameters:
+    def __init__(self, model: Model) -> None:
+        vars(self)["_model"] = model
+
+    def __setattr__(self, name: str, setting: Any) -> None:
+        self._model.setParam(name, setting)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        refuse(f"Reading Params.{name}")
+
+
+class Model:
+    """A linear model with continuous, integer and binary variables."""
+
+    def __init__(self, name: str = "") -> None:
+        self._columns: dict[str, Any] = {key: np.empty(0) for key in ("lb", "ub", "obj", "start")}
+        self._columns["vtype"] = np.empty(0, "U1")
+        self._variables: list[tuple[str, tuple[int, ...]]] = []
+        self._blocks: list[Block] = []
+        self._rows = 0
+        self._attributes: dict[str, Any] = {"modelname": name, "modelsense": 1, "objcon": 0.0}
+        self._options: dict[str, Any] = {}
+        self._solution: Solution | None = None
+
+    # Building
+
+    def addMVar(
+        self, shape: Any, lb: Any = 0.0, ub: Any = np.inf, obj: Any = 0.0, vtype: Any = "C", name: Any = ""
+    ) -> Expression:
+        shape = tuple(np.atleast_1d(shape).astype(int).tolist())
+        zeros = np.zeros(shape)
+        index = self.NumVars + np.arange(zeros.size).reshape(shape)
+        given = {"lb": lb, "ub": ub, "obj": obj, "vtype": vtype, "start": _UNDEFINED}
+        checked = {key: _column_values(key, values, shape).ravel() for key, values in given.items()}
+        checked["ub"] = np.where(checked["vtype"] == "B", np.minimum(checked["ub"], 1.0), checked["ub"])
+        self._columns = {key: np.concatenate([old, checked[key]]) for key, old in self._columns.items()}
+        self._variables.append((name, shape))
+        self._solution = None
+        return Expression(self, index[..., None], np.ones((*shape, 1)), zeros, is_variable=True)
+
+    def addVar(
+        self, lb: float = 0.0, ub: float = np.inf, obj: float = 0.0, vtype: str = "C", name: str = ""
+    ) -> Expression:
+        return self.addMVar((), lb, ub, obj, vtype, name)
+
+    def addVars(
+        self, *indices: Any, lb: Any = 0.0, ub: Any = np.inf, obj: Any = 0.0, vtype: Any = "C", name: str = ""
+    ) -> Keyed:
+        axes = [range(axis) if isinstance(axis, int | np.integer) else list(axis) for axis in indices]
+        flat = [
+            tuple(itertools.chain.from_iterable(p if isinstance(p, tuple) else (p,) for p in parts))
+            for parts in itertools.product(*axes)
+        ]
+        keys = [key[0] if len(key) == 1 else key for key in flat]
+        if len(set(keys)) < len(keys):
+            raise InputError(f"addVars got the same key twice for {name or 'its variables'}")
+        settings = [
+            [given[key] for key in keys]
+            if isinstance(given, dict)
+            else np.ravel(given)
+            if np.ndim(given)
+            else given
+            for given in (lb, ub, obj, vtype)
+        ]
+        names = [_label(name, key) for key in flat] if name and isinstance(name, str) else name
+        return Keyed(zip(keys, self.addMVar(len(keys), *settings, name=names), strict=True))  # type: ignore[misc]
+
+    def addConstr(self, constraint: Any, name: str = "") -> Constraints:
+        if isinstance(constraint, bool | np.bool_):  # as from a sum without terms
+            constraint = as_expression(0.0) >= float(not constraint)
+        if not isinstance(constraint, Comparison):
+            if type(constraint).__module__.startswith("gurobipy"):
+                refuse("addConstr with one of gurobipy's own constraints, such as max_ or abs_,")
+            raise InputError(f"addConstr needs a constraint such as x <= 3, not {type(constraint).__name__}")
+        body = self._own(constraint.body, f"the constraint {name}".strip())
+        self._blocks.append(Block(body, constraint.sense, name))
+        self._rows += body.size
+        self._solution = None
+        return Constraints(self, np.arange(self._rows - body.size, self._rows).reshape(body.shape))
+
+    def addConstrs(self, constraints: Any, name: str = "") -> Keyed:
+        if not hasattr(constraints, "gi_frame"):
+            raise InputError("addConstrs needs a generator, as in addConstrs(x[i] <= 1 for i in range(3))")
+        code, added = constraints.gi_code, Keyed()
+        loops = dict.fromkeys((*code.co_varnames[1:], *code.co_cellvars))
+        for constraint in constraints:  # the loop variables are the key
+            now = constraints.gi_frame.f_locals
+            key = tuple(now[loop] for loop in loops if loop in now)
+            added[key[0] if len(key) == 1 else key] = self.addConstr(constraint, name and _label(name, key))
+        return added
+
+    def setObjective(self, objective: Any, sense: int | None = None) -> None:
+        objective = self._own(as_expression(objective), "the objective")
+        if objective.size != 1:
+            raise InputError(f"the objective has the shape {objective.shape}; add it up with .sum()")
+        costs = np.bincount(objective.column.ravel(), objective.factor.ravel(), self.NumVars)
+        self._columns["obj"] = costs.astype(float)
+        self._attributes.update(objcon=float(objective.constant.sum()), modelsense=sense or self.ModelSense)
+
+    def getObjective(self) -> Expression:
+        used = np.flatnonzero(self._columns["obj"])
+        return Expression(self, used, self._columns["obj"][used], self.ObjCon)
+
+    def _own(self, expression: Expression, what: str) -> Expression:
+        if expression.column.shape[-1] and expression.model is not self:
+            raise InputError(f"{what} has variables of another model")
+        if np.isnan(expression.constant).any() or not np.isfinite(expression.factor).all():
+            raise InputError(f"{what} has a missing or infinite number")
+        return expression
+
+    # Solving
+
+    def setParam(self, name: str, setting: Any) -> None:
+        option, kind = _PARAMETERS.get(name.lower()) or refuse(f"The parameter {name}")
+        self._options[option] = kind(setting)
+
+    def optimize(self, callback: Any = None) -> None:
+        if callback is not None:
+            refuse("optimize with a callback")
+        self._solution = None
+        self._solution = highs.solve_problem(self.problem(), self._options)
+
+    def update(self) -> None:
+        """Every call takes effect at once."""
+
+    dispose = update
+
+    def write(self, path: str | Path) -> None:
+        if Path(path).suffix not in (".lp", ".mps"):
+            refuse(f"write to a file other than .lp or .mps, such as {Path(path).name},")
+        highs.write(self.problem(), self.of_variables("VarName"), self.of_constraints("ConstrName"), path)
+
+    def problem(self, blocks: list[Block] | None = None) -> Problem:
+        """The model as arrays, with ``blocks`` in place of its own rows if they are given."""
+        blocks = self._blocks if blocks is None else blocks
+        sizes = [block.body.size for block in blocks]
+        senses = np.repeat(np.array([block.sense for block in blocks], "U1"), sizes)
+        limit = -np.concatenate([np.empty(0), *(block.body.constant.ravel() for block in blocks)])
+        columns = self._columns
+        binary = columns["vtype"] == "B"
+        return Problem(
+            matrix_of([block.body for block in blocks], self.NumVars),
+            _infinite(np.where(senses == "<", -np.inf, limit)),
+            _infinite(np.where(senses == ">", np.inf, limit)),
+            np.where(binary, np.maximum(columns["lb"], 0), columns["lb"]),
+            np.where(binary, np.minimum(columns["ub"], 1), columns["ub"]),
+            columns["obj"],
+            self.ObjCon,
+            columns["vtype"] != "C",
+            np.where(columns["start"] == _UNDEFINED, np.nan, columns["start"]),
+            self.ModelSense,
+        )
+
+    # Reading
+
+    def getVars(self) -> list[Expression]:
+        index = np.arange(self.NumVars)
+        return list(Expression(self, index[:, None], np.ones((len(index), 1)), 0.0 * index, is_variable=True))
+
+    def getConstrs(self) -> list[Constraints]:
+        return [Constraints(self, row) for row in range(self._rows)]
+
+    def getA(self) -> sparse.csr_array:
+        return matrix_of([block.body for block in self._blocks], self.NumVars)
+
+    def getAttr(self, name: str, items: Any = None) -> Any:
+        if isinstance(items, dict):
+            return Keyed((key, getattr(item, name)) for key, item in items.items())
+        if items is not None:
+            return [getattr(item, name) for item in items]
+        if name.lower() in (*self._columns, "x", "rc", "varname"):
+            return self.of_variables(name).tolist()
+        if name.lower() in ("pi", "slack", "rhs", "sense", "constrname"):
+            return self.of_constraints(name).tolist()
+        return getattr(self, name)
+
+    def of_variables(self, name: str) -> Any:
+        match name.lower():
+            case "x":
+                return self._solved(name).values
+            case "rc":
+                return self._duals(name).reduced_costs
+            case "varname":
+                return _names(self._variables, "C")
+        return self._columns[name.lower()] if name.lower() in self._columns else refuse(f"Var.{name}")
+
+    def set_variables(self, name: str, index: Any, values: Any) -> None:
+        if name.lower() not in self._columns:
+            refuse(f"Setting Var.{name}")
+        self._columns[name.lower()][index] = _column_values(name.lower(), values, np.shape(index))
+
+    def of_constraints(self, name: str) -> Any:
+        blocks = self._blocks
+        match name.lower():
+            case "pi":
+                return self._duals(name).duals
+            case "rhs":
+                return 0.0 - np.concatenate([np.empty(0), *(b.body.constant.ravel() for b in blocks)])
+            case "slack":
+                return self.of_constraints("RHS") - self.getA() @ self._solved(name).values
+            case "sense":
+                return np.repeat([block.sense for block in blocks], [block.body.size for block in blocks])
+            case "constrname":
+                return _names([(block.name, block.body.shape) for block in blocks], "R")
+        refuse(f"Constr.{name}")
+
+    def _solved(self, name: str) -> Solution:
+        if self._solution is None:
+            raise SolveError(f"{name} is not known yet: the model has not been solved since it was changed")
+        if self._solution.values is None:
+            raise SolveError(f"{name} is not known: the model has no solution ({self._solution.reason})")
+        return self._solution
+
+    def _duals(self, name: str) -> Solution:
+        if self._solved(name).duals is None:
+            raise SolveError(f"{name} is known only for a model without integer variables, after optimize()")
+        return self._solved(name)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        solution = self._solution
+        match name.lower():
+            case "numvars":
+                return len(self._columns["lb"])
+            case "numconstrs":
+                return self._rows
+            case "numnzs":
+                return self.getA().nnz
+            case "numintvars":
+                return int((self._columns["vtype"] != "C").sum())
+            case "numbinvars":
+                return int((self._columns["vtype"] == "B").sum())
+            case "ismip":
+                return int(self.NumIntVars > 0)
+            case "params":
+                return _Parameters(self)
+            case "status":
+                return 1 if solution is None else solution.status
+            case "solcount":
+                return int(solution is not None and solution.values is not None)
+            case "runtime":
+                return 0.0 if solution is None else solution.seconds
+            case "objval":
+                return self._solved(name).objective
+            case "objbound":
+                return self._solved(name).bound
+            case "mipgap":
+                return abs(self.ObjVal - self.ObjBound) / max(abs(self.ObjVal), 1e-10)
+        return self._attributes[name.lower()] if name.lower() in self._attributes else refuse(f"Model.{name}")
+
+    def __setattr__(self, name: str, setting: Any) -> None:
+        if name.startswith("_"):
+            vars(self)[name] = setting
+        elif name.lower() in self._attributes:
+            self._attributes[name.lower()] = setting
+        else:
+            refuse(f"Setting Model.{name}")
+
+    def __reduce__(self) -> NoReturn:
+        refuse("Copying or pickling a model")
+
+    def __enter__(self) -> Model:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.dispose()
+
+    def __repr__(self) -> str:
+        return f"<HiGHS stand-in for a gurobipy model: {self._rows} constraints, {self.NumVars} variables>"
+
+
+def matrix_of(bodies: list[Expression], columns: int) -> sparse.csr_array:
+    """A row for each element of ``bodies``."""
+    lengths = np.repeat([body.column.shape[-1] for body in bodies], [body.size for body in bodies])
+    matrix = sparse.csr_array(
+        (
+            np.concatenate([np.empty(0), *(body.factor.ravel() for body in bodies)]),
+            np.concatenate([np.empty(0, np.intp), *(body.column.ravel() for body in bodies)]),
+            np.concatenate([[0], lengths.cumsum()]).astype(np.intp),
+        ),
+        shape=(len(lengths), columns),
+    )
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _column_values(key: str, values: Any, shape: tuple[int, ...]) -> Any:
+    values = np.asarray(values, dtype=str if key == "vtype" else float)
+    if key == "vtype":
+        if (other := values[(values != "C") & (values != "B") & (values != "I")]).size:
+            refuse(f"The variable type {str(other[0])!r}")
+    elif np.isnan(values).any():
+        raise InputError(f"a variable's {key} is missing (NaN)")
+    return np.full(shape, _infinite(values) if key in ("lb", "ub") else values)
+
+
+def _infinite(limits: Any) -> Any:
+    return np.where(np.abs(limits) >= _INFINITY, np.copysign(np.inf, limits), limits)
+
+
+def _label(name: str, key: tuple[Any, ...]) -> str:
+    return f"{name}[{','.join(map(str, key))}]" if key else name
+
+
+def _names(groups: list[tuple[Any, tuple[int, ...]]], letter: str) -> Any:
+    names: list[str] = []
+    for name, shape in groups:
+        if not isinstance(name, str):
+            names += np.ravel(name).tolist()
+            continue
+        for key in np.ndindex(shape):
+            names.append(_label(name, key) if name else f"{letter}{len(names)}")
+    return np.array(names, dtype=object)
