@@ -2,6 +2,6 @@
 
 from biochp.reading._records import read_records
 from biochp.reading._series import Reading, read_series
-from biochp.reading._sheets import read_text
+from biochp.reading._table import read_text
 
 __all__ = ["Reading", "read_records", "read_series", "read_text"]

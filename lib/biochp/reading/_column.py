@@ -10,8 +10,9 @@ import numpy as np
 from biochp.errors import InputError
 from biochp.reading._layout import Table, find_table, has_series, pick_values
 from biochp.reading._numbers import is_missing, read_numbers, split_unit
-from biochp.reading._sheets import as_text, plain, read_sheet
+from biochp.reading._sheets import as_text, plain
 from biochp.reading._stamps import Stamps, read_stamps
+from biochp.reading._table import read_sheet
 from biochp.reading._units import Unit, find_unit, given_unit, has_unknown_unit, is_price
 from biochp.reading.settings import Settings
 from biochp.series import WEEK, Floats
