@@ -1,45 +1,22 @@
-"""Where a sheet keeps its time series: the headings, the times, the zone and the values."""
+"""Step 2, the layout: where a sheet keeps its headings, its rows of data and their times."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from biochp.errors import InputError
+from biochp.reading import _words
 from biochp.reading._numbers import is_missing, is_number
-from biochp.reading._sheets import Cell, Sheet, as_text, plain
-from biochp.reading._stamps import from_serial, is_date, is_time_of_day
-from biochp.reading._units import find_unit, is_other_quantity
-from biochp.reading.settings import Settings
+from biochp.reading._questions import OpenQuestion
+from biochp.reading._reshape import bare, reshaped
+from biochp.reading._sheets import Cell, Sheet, as_text, counted, plain, words
+from biochp.reading._stamps import from_serial, has_time, is_date, time_of_day
+from biochp.reading._units import find_unit, is_other_quantity, is_unit
 
 _ROWS_SAMPLED = 200
-_TIME_HEADING = re.compile(
-    r"(date ?time|time ?stamp|date|dato|datum|day|month|time|hours?|tid|tidspunkt|zeit|uhrzeit|stunde|kl"
-    r"|klokken|klokkeslæt)( ?(utc|dk|cet|cest|local|of day|ending|start|from|fra|von))*"
-)
-_END_HEADING = re.compile(r"\b(end|ending|to|bis|til|slut|ende)\b")
-_ZONE_HEADING = re.compile(
-    r"(price ?|bidding ?|delivery ?|market ?)?(area|zone)|(pris)?område|gebiet|country"
-)
-_ZONE_CODE = re.compile(r"(?<![a-z])(dk|se|no) ?[1-5]\b")
-_ZONE_NAMES = {
-    "dk1": "dänemark 1|denmark 1|dk west",
-    "dk2": "dänemark 2|denmark 2|dk east",
-    "no1": "oslo",
-    "no2": "norwegen 2|norway 2|kr sand",
-    "no3": "tr heim",
-    "no4": "tromsø",
-    "no5": "bergen",
-    "se4": "schweden 4|sweden 4",
-    "de": "deutschland luxemburg|germany luxembourg",
-    "delu": "deutschland luxemburg|germany luxembourg",
-    "at": "österreich|austria",
-    "be": "belgien|belgium",
-    "ch": "schweiz|switzerland",
-    "cz": "tschechien|czech republic",
-    "fr": "frankreich|france",
-    "nl": "niederlande|netherlands",
-    "pl": "polen|poland",
-}
+_BESIDE_TIME = rf"utc|dk|cet|cest|local|of day|delivery|{_words.START.pattern}|{_words.END.pattern}"
+_TIME_WORDS = (_words.DATE, _words.MONTH, _words.DAY, _words.HOUR)
 
 
 @dataclass(frozen=True)
@@ -50,7 +27,9 @@ class Table:
     headings: list[str]
     rows: list[int]
     time: int
-    time_of_day: int | None
+    time_of_day: int | None = None
+    end: int | None = None
+    end_of_day: int | None = None
     zone: str | None = None
     """The zone that the rows name."""
 
@@ -64,8 +43,17 @@ class Table:
                 break
         return cells[:_ROWS_SAMPLED]
 
+    def texts(self, column: int) -> list[str]:
+        return list(map(as_text, self.cells(column)))
+
+    def time_columns(self) -> list[int]:
+        return [c for c in (self.time, self.time_of_day, self.end, self.end_of_day) if c is not None]
+
     def others(self) -> list[int]:
-        return [c for c in range(len(self.headings)) if c not in (self.time, self.time_of_day)]
+        return [c for c in range(len(self.headings)) if c not in self.time_columns()]
+
+    def numeric(self) -> list[int]:
+        return [c for c in self.others() if 2 * sum(map(is_number, cells := self.sample(c))) > len(cells)]
 
     def dates(self) -> list[Cell]:
         dates = self.cells(self.time)
@@ -75,69 +63,54 @@ class Table:
             dates[row] = dates[row] or dates[row - 1]  # a date written once for all its hours
         return dates
 
-    def marks_ends(self) -> bool:
-        column = self.time if self.time_of_day is None else self.time_of_day
-        return _is_end(self.headings[column]) and not re.search(r"\d\s[-–]\s\d", str(self.cells(column)[0]))
-
-    def zone_code(self, column: int) -> str | None:
-        """The Nordic zone of a column, like DK1, where the file names one."""
-        texts = [self.zone or "", self.headings[column], *(h for h in self.headings if h.startswith("BZN|"))]
-        found = _ZONE_CODE.search(plain(" ".join(texts)))
-        return found[0].replace(" ", "").upper() if found else None
-
     def is_nord_pool(self) -> bool:
         return self.time_of_day is not None and {"Hours", "SYS"} <= set(self.headings)
 
+    def listed(self, columns: list[int]) -> str:
+        return ", ".join(repr(self.headings[c]) for c in columns[:30]) + (" ..." if len(columns) > 30 else "")
+
+    def named(self, name: str, columns: list[int], likely: list[int]) -> list[int]:
+        """The columns with this heading, or else the likely ones with it before their brackets."""
+        return (
+            [c for c in columns if self.headings[c] == name]
+            or [c for c in columns if plain(self.headings[c]) == plain(name)]
+            or [c for c in likely if bare(self.headings[c]) == words(name)]
+        )
+
 
 def has_series(sheet: Sheet) -> bool:
-    return _first_data_row(sheet) is not None
+    return _first_data_row(reshaped(sheet, [])) is not None
 
 
 def find_table(sheet: Sheet, time_column: str | None, notes: list[str]) -> Table:
+    sheet = reshaped(sheet, notes)
     found = _first_data_row(sheet)
     if found is None:
+        divided = ", divided by commas, semicolons or tabs" if sheet.separator else ""
         raise InputError(
-            f"{sheet.place}: found no rows with a time like 2024-01-31 13:00 and a number, "
-            "divided by commas, semicolons or tabs"
+            f"{sheet.place}: found no rows with a time like 2024-01-31 13:00 and a number{divided}"
         )
     first, dated = found
-    titles, headings = _headings(sheet, first)
-    rows = _data_rows(sheet, first, dated, notes)
+    top = first
+    while top > 1 and _is_sum(sheet.rows[top - 1], dated):
+        top -= 1
+    titles, headings = _headings(sheet, top, sheet.rows[first], dated)
+    rows = _data_rows(sheet, top, dated, notes)
     sheet.check_width(rows, len(headings))
-    table = Table(sheet, titles, headings, rows, dated, None)
-    table = replace(table, time=_time_column(table, time_column, notes))
-    return replace(table, time_of_day=_time_of_day_column(table))
+    return _with_times_of_day(_with_dates(Table(sheet, titles, headings, rows, dated), time_column, notes))
 
 
-def pick_values(
-    table: Table, settings: Settings, quantity: str | None, notes: list[str]
-) -> tuple[Table, int]:
-    """The rows of the wanted zone, and the column of the wanted values."""
-    place, headings, zone = table.sheet.place, table.headings, settings.zone
-    numeric = [c for c in table.others() if 2 * sum(map(is_number, cells := table.sample(c))) > len(cells)]
-    numeric = [c for c in numeric if not _TIME_HEADING.fullmatch(plain(headings[c]))] or numeric
-    table = _rows_of_zone(table, numeric, zone, notes)
-    columns = _named(table, settings.column, table.others(), numeric) if settings.column else numeric
-    if zone and not table.zone:
-        if in_zone := [c for c in columns if _names_zone(headings[c], zone)]:
-            columns = in_zone
-        elif len(columns) > 1 or any(_ZONE_CODE.search(plain(headings[c])) for c in columns):
-            raise InputError(f"{place}: no zone {zone!r} among the columns {_listed(table, columns)}")
-        elif not any(_names_zone(text, zone) for text in headings + table.titles):
-            for text in headings + table.titles:
-                if text.startswith("BZN|") or _ZONE_CODE.search(plain(text)):
-                    raise InputError(f"{place} is for {text!r}, not for zone {zone!r}")
-            notes.append(f"No zone is named, so the values are taken to be {zone}'s.")
-    if len(columns) > 1 and not settings.column:
-        columns = _without_unfit(table, columns, quantity)
-    if len(columns) > 1:
-        columns = _in_euros(table, columns)
-    if not columns:
-        raise InputError(f"{place}: found no column of numbers among {_listed(table, table.others())}")
-    if len(columns) > 1:
-        setting = "column" if zone else "column or zone"
-        raise InputError(f"{place}: the values could be in {_listed(table, columns)}. Set {setting}.")
-    return table, columns[0]
+def is_time_heading(heading: str, kinds: tuple[re.Pattern[str], ...] = _TIME_WORDS) -> bool:
+    name = " ".join(re.sub(rf"\b(?:{_BESIDE_TIME})\b", "", bare(heading)).split())
+    return any(kind.fullmatch(name) for kind in kinds) and not find_unit(heading)
+
+
+def is_start(heading: str) -> bool:
+    return bool(_words.START.search(words(heading)))
+
+
+def is_end(heading: str) -> bool:
+    return bool(_words.END.search(words(heading)))
 
 
 def _first_data_row(sheet: Sheet) -> tuple[int, int] | None:
@@ -146,7 +119,7 @@ def _first_data_row(sheet: Sheet) -> tuple[int, int] | None:
     dated = Counter(c for row in top for c, cell in enumerate(row) if is_date(cell))
     for row, below in zip(range(len(top) - 1), top[1:], strict=True):
         for c, (heading, cell) in enumerate(zip(top[row], below, strict=False)):
-            serial = _TIME_HEADING.fullmatch(plain(as_text(heading))) and from_serial(cell) != cell
+            serial = from_serial(cell) != cell and is_time_heading(as_text(heading))
             if serial and max(dated.values(), default=0) < len(top) / 2 and is_date(from_serial(cell)):
                 return row + 1, c
     if not dated:
@@ -161,20 +134,19 @@ def _first_data_row(sheet: Sheet) -> tuple[int, int] | None:
     return None
 
 
-def _headings(sheet: Sheet, first: int) -> tuple[list[str], list[str]]:
-    above = [[" ".join(as_text(cell).split()) for cell in row] for row in sheet.rows[:first]]
-    data = sheet.rows[first]
+def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[list[str], list[str]]:
+    above = [[" ".join(as_text(cell).split()) for cell in row] for row in sheet.rows[:top]]
     if above and any(text[:1].isdigit() for text in above[-1]) and any(map(is_number, above[-1])):
-        raise InputError(f"{sheet.at(first - 1)}: expected headings, or a time like those below")
-    if not above or (len(above[-1]) == 1 < len(data)):
-        headings = [""] * len(data)
-    else:
-        headings = above.pop()
-        units = [text for text in headings if text and not _TIME_HEADING.fullmatch(plain(text))]
-        only_units = all(" " not in text and "_" not in text and len(text) < 11 for text in units)
-        if above and sum(map(bool, above[-1])) > 1 and only_units and any(map(find_unit, units)):
-            names = above.pop() + [""] * len(headings)
-            headings = [f"{name} {unit}".strip() for name, unit in zip(names, headings, strict=False)]
+        raise InputError(f"{sheet.at(top - 1)}: expected headings, or a time like those below")
+    headings = [""] * len(data) if not above or len(above[-1]) == 1 < len(data) else above.pop()
+    numeric = [c for c, cell in enumerate(data) if c != dated and is_number(cell)]
+    for names in above[:-3:-1]:
+        if not _is_upper_heading(names, headings, numeric):
+            break
+        headings = [
+            f"{name} ({text.strip('()[]')})" if name and text else name or text
+            for name, text in zip_longest(names, headings, fillvalue="")
+        ]
     if sheet.separator is None:
         headings += [""] * (max(map(len, sheet.rows)) - len(headings))
     return [": ".join(text.rstrip(":") for text in row if text) for row in above], [
@@ -182,143 +154,119 @@ def _headings(sheet: Sheet, first: int) -> tuple[list[str], list[str]]:
     ]
 
 
-def _data_rows(sheet: Sheet, first: int, dated: int, notes: list[str]) -> list[int]:
-    """All rows from the first, but for comments, repeated headings and totals or remarks at the end."""
+def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) -> bool:
+    """Whether a row holds the names of the units below it, or the units of the names, and is no title."""
+    names, units = ([row[c] if c < len(row) else "" for c in numeric] for row in (upper, lower))
+    if any(name[:1].isdigit() and find_unit(name) for name in names):
+        return False  # such as a plant's capacity
+    if any(map(is_unit, units)):
+        return any(names)
+    stated = [text for text in names if find_unit(text) or is_other_quantity(text)]
+    return all(names) and bool(stated) and not any(map(find_unit, units))
+
+
+def _is_sum(row: list[Cell], dated: int) -> bool:
+    """Whether a word like "Total" stands in a row of numbers where its time belongs."""
+    date = as_text(row[dated]) if dated < len(row) else ""
+    if date[:1].isdigit() and (has_time(date) or any(time_of_day(c) for c in row[dated + 1 : dated + 2])):
+        return False
+    labels = row[dated : dated + 2] if date else row
+    return any(_words.SUM.search(plain(as_text(cell))) for cell in labels) and any(map(is_number, row))
+
+
+def _data_rows(sheet: Sheet, top: int, dated: int, notes: list[str]) -> list[int]:
+    """All rows from the top, but for comments, repeated headings, sums, and remarks at the end."""
+    headings = sheet.rows[max(top - 3, 0) : top]
     rows = [
         row
-        for row in range(first, len(sheet.rows))
-        if not (first and sheet.rows[row] == sheet.rows[first - 1])
-        and not as_text(sheet.rows[row][0]).startswith("#")
+        for row in range(top, len(sheet.rows))
+        if sheet.rows[row] not in headings and not as_text(sheet.rows[row][0]).startswith("#")
     ]
+    sums = {row for row in rows if _is_sum(sheet.rows[row], dated)}
+    # In daily data, a word beside the date may name what all the rows hold.
+    within_days = any(has_time(cell) or ":" in as_text(cell) for row in rows[:9] for cell in sheet.rows[row])
+    if 8 * len(sums) > len(rows) and not within_days:
+        sums = {row for row in sums if not is_date(sheet.cells([row], dated)[0])}
+    if 0 < len(sums) < len(rows):
+        notes.append(
+            f"Left out {counted(len(sums), 'row')} of sums or means, first at {sheet.line(min(sums))}."
+        )
+        rows = [row for row in rows if row not in sums]
     end = len(rows)
     while end > 1:
         date, beside = (sheet.cells([rows[end - 1]], c)[0] for c in (dated, dated + 1))
         if as_text(date)[:1].isdigit() or is_date(date):
             break
-        if date == "" and is_time_of_day(beside) and any(sheet.rows[rows[end - 1]][dated + 2 :]):
+        if date == "" and time_of_day(beside) and any(sheet.rows[rows[end - 1]][dated + 2 :]):
             break
         end -= 1
     if len(rows) - end > 20:
         raise InputError(f"{sheet.at(rows[end])}: this row and the {len(rows) - end - 1} below have no time")
     if end < len(rows):
-        notes.append(f"Left out what has no time, from line {sheet.lines[rows[end]]} on.")
+        notes.append(f"Left out what has no time, from {sheet.line(rows[end])} on.")
     return rows[:end]
 
 
-def _time_column(table: Table, wanted: str | None, notes: list[str]) -> int:
+def _with_dates(table: Table, wanted: str | None, notes: list[str]) -> Table:
+    """The column of the times, and that of the rows' ends."""
     headings = table.headings
-    columns = [
-        c
-        for c in range(len(headings))
-        if c == table.time or 2 * sum(map(is_date, cells := table.sample(c))) > len(cells)
-    ]
+
+    def holds_dates(c: int) -> bool:
+        cells = table.sample(c)
+        serial = is_end(headings[c]) and is_time_heading(headings[c])
+        return 2 * sum(is_date(from_serial(cell) if serial else cell) for cell in cells) > len(cells)
+
+    def in_utc(c: int) -> bool:
+        return "utc" in headings[c].lower() or str(table.sample(c)[0]).endswith("Z")
+
+    columns = dated = [c for c in range(len(headings)) if c == table.time or holds_dates(c)]
     if wanted:
-        columns = _named(table, wanted, columns, columns)
+        columns = table.named(wanted, dated, dated) or [
+            c for c in dated if plain(wanted) in plain(headings[c])
+        ]
+        if not columns:
+            raise InputError(
+                f"{table.sheet.place}: no column {wanted!r}; expected one of {table.listed(dated)}"
+            )
     several = len(columns) > 1
     columns = [c for c in columns if len(set(table.sample(c))) > 1] or columns
-    columns = [c for c in columns if not _is_end(headings[c])] or columns
-    in_utc = [c for c in columns if "utc" in headings[c].lower() or str(table.sample(c)[0]).endswith("Z")]
-    columns = in_utc or columns
+    columns = [c for c in columns if not is_end(headings[c])] or columns
+    columns = [c for c in columns if in_utc(c)] or columns
     columns = [c for c in columns if headings[c].startswith("MTU")] or columns
-    if len(columns) > 1 and any(table.cells(c) != table.cells(columns[0]) for c in columns):
-        raise InputError(
-            f"{table.sheet.place}: the times could be in {_listed(table, columns)}. Set time_column."
-        )
+    columns = [c for c in columns if is_start(headings[c])] or columns
+    time = columns[0]
+    if len(columns) > 1 and any(table.cells(c) != table.cells(time) for c in columns):
+        message = f"{table.sheet.place}: the times could be in {table.listed(columns)}. Set time_column."
+        raise OpenQuestion(message, time_column=headings[time])
     if several:
-        notes.append(f"Times from column {headings[columns[0]]!r} (setting: time_column).")
-    return columns[0]
+        notes.append(f"Times from column {headings[time]!r} (setting: time_column).")
+    ends = [c for c in dated if c != time and in_utc(c) == in_utc(time)]
+    return replace(table, time=time, end=_end_column(table, time, ends, bool(wanted)))
 
 
-def _time_of_day_column(table: Table) -> int | None:
-    """The column with the hours, where the dates have none."""
-    dates = table.sample(table.time)
-    if any(re.search(r"[ T](?!0?0[:.]00)\d\d?[:.]\d\d", as_text(date)) for date in dates):
-        return None
-    for c in table.others():
+def _with_times_of_day(table: Table) -> Table:
+    """The columns with the hours, where the dates have none."""
+    if any(map(has_time, table.sample(table.time))):
+        return table
+    dates = table.cells(table.time)
+    repeat = len(table.headings) > 2 and (len(set(dates)) < len(dates) or len(dates) < 3)
+
+    def holds_times(c: int) -> bool:
         cells = [as_text(cell) for cell in table.sample(c)]
-        named = _TIME_HEADING.fullmatch(plain(table.headings[c])) and len(table.headings) > 2
+        named = repeat and is_time_heading(table.headings[c], (_words.HOUR, _words.DATE))
         clocked = any(re.search(r"\d(:|\s?[-–]\s?)\d", cell) for cell in cells)
-        if (named or clocked) and 2 * sum(map(is_time_of_day, cells)) > len(cells):
-            return None if re.match(r"day|month", plain(table.headings[c])) else c
-    return None
+        return (named or clocked) and 2 * sum(time_of_day(cell) is not None for cell in cells) > len(cells)
+
+    if not (columns := list(filter(holds_times, table.others()))):
+        return table
+    start = next((c for c in columns if not is_end(table.headings[c])), columns[0])
+    ends = [c for c in columns if c != start]
+    return replace(table, time_of_day=start, end_of_day=_end_column(table, start, ends, False))
 
 
-def _is_end(heading: str) -> bool:
-    return bool(_END_HEADING.search(plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
-
-
-def _rows_of_zone(table: Table, numeric: list[int], zone: str | None, notes: list[str]) -> Table:
-    for c in table.others():
-        heading = plain(table.headings[c])
-        if c in numeric and not _ZONE_HEADING.fullmatch(heading):
-            continue
-        cells = [as_text(cell) for cell in table.cells(c)]
-        names = sorted(set(cells) - {""})
-        if heading == "sequence" and {"Sequence 1", "Sequence 2"} <= set(names):
-            keep = set(names) - {"Sequence 2"}
-            notes.append("Left out Sequence 2, the second auction.")
-        elif not names or len(names) > 200:
-            continue
-        else:
-            keep = {name for name in names if zone and plain(name) == plain(zone)}
-            keep = keep or {name for name in names if zone and _names_zone(name, zone)}
-            if not keep and not _ZONE_HEADING.fullmatch(heading):
-                continue
-            if len(keep or names) > 1 or (zone and not keep):
-                fault = f"has no single zone {zone!r}, but" if zone else "holds the zones"
-                raise InputError(f"{table.sheet.place} {fault} {', '.join(names[:30])}. Set zone to one.")
-            keep = keep or set(names)
-            table = replace(table, zone=min(keep))
-        dropped = set(names) - keep
-        rows = [row for row, cell in zip(table.rows, cells, strict=True) if cell not in dropped]
-        if table.zone and dropped and "" in cells:
-            raise InputError(f"{table.sheet.at(table.rows[cells.index('')], table.headings[c])}: no zone")
-        table = replace(table, rows=rows)
-    return table
-
-
-def _names_zone(text: str, zone: str) -> bool:
-    text, code = plain(text), plain(zone).replace(" ", "")
-    if "anrainer" in text or "neighbours" in text or (code in ("de", "at") and "de at lu" in text):
-        return False  # SMARD's mean of the neighbours, and a zone that ended in 2018
-    spellings = " ?".join(code) + (f"|{_ZONE_NAMES[code]}" if code in _ZONE_NAMES else "")
-    return bool(code and re.search(rf"\b({spellings})\b", text))
-
-
-def _named(table: Table, name: str, columns: list[int], likely: list[int]) -> list[int]:
-    """The columns with this heading, or else the likely ones with it as a part."""
+def _end_column(table: Table, start: int, columns: list[int], chosen: bool) -> int | None:
+    """The one whose heading says so, or else the next after a column that is known to hold starts."""
     headings = table.headings
-    found = (
-        [c for c in columns if headings[c] == name]
-        or [c for c in columns if plain(headings[c]) == plain(name)]
-        or [c for c in likely if _names_zone(headings[c], name)]
-        or [c for c in likely if plain(name) in plain(headings[c])]
-    )
-    if not found:
-        raise InputError(f"{table.sheet.place}: no column {name!r}; expected one of {_listed(table, likely)}")
-    return found
-
-
-def _without_unfit(table: Table, columns: list[int], quantity: str | None) -> list[int]:
-    """Leave out row numbers, and columns whose headings show them to be something else."""
-
-    def unfit(column: int) -> bool:
-        heading = table.headings[column]
-        if unit := find_unit(heading):
-            return quantity is not None and (quantity == "heat") == bool(unit.currency)
-        numbers = [as_text(cell) for cell in table.cells(column)]
-        counts = any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
-        return is_other_quantity(heading) or (column == 0 and counts)
-
-    return [c for c in columns if not unfit(c)] or columns
-
-
-def _in_euros(table: Table, columns: list[int]) -> list[int]:
-    """Of one price in several currencies, the column in euros."""
-    names = {re.sub(r"eur|dkk|sek|nok", "", plain(table.headings[c])) for c in columns}
-    in_euros = [c for c in columns if "eur" in plain(table.headings[c])]
-    return in_euros if len(names) == 1 and in_euros else columns
-
-
-def _listed(table: Table, columns: list[int]) -> str:
-    return ", ".join(repr(table.headings[c]) for c in columns[:30]) + (" ..." if len(columns) > 30 else "")
+    after = [c for c in columns if c > start and (chosen or is_start(headings[start]))]
+    ends = [c for c in columns if is_end(headings[c])] or after
+    return ends[0] if ends and not is_end(headings[start]) else None

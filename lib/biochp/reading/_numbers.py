@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from biochp.errors import InputError
+from biochp.reading._questions import OpenQuestion
 from biochp.reading._sheets import Cell
 from biochp.series import Floats
 
 _MISSING = frozenset(["", "-", "–", "—", "--", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a"])
+_MISSING |= {"…", "...", ".."}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _WITH_MARK = {
     mark: re.compile(
@@ -20,6 +22,7 @@ _WITH_MARK = {
     for mark, other in (".,", ",.")
 }
 _UNIT = r"[€$£%]|[^\W\d_]{2,4}\.?"
+_CURRENCIES = ("€", "$", "£", "EUR", "DKK", "SEK", "NOK", "USD", "GBP", "kr", "kr.")
 _AFFIXED = re.compile(rf"([-−]?)({_UNIT})? ?([-−+]?\d[\d.,'’ ]*?) ?((?:{_UNIT})(?:/[^\W\d_]+)?)?")
 
 
@@ -36,19 +39,7 @@ def split_unit(cell: Cell) -> tuple[Cell, str]:
     if isinstance(cell, str) and cell and not (cell[0].isdigit() and cell[-1].isdigit()):
         parts = _AFFIXED.fullmatch(" ".join(cell.split()))
         # Letters before a number make a name such as DK1, unless they are a currency.
-        if parts and (parts[2] or "€") in (
-            "€",
-            "$",
-            "£",
-            "EUR",
-            "DKK",
-            "SEK",
-            "NOK",
-            "USD",
-            "GBP",
-            "kr",
-            "kr.",
-        ):
+        if parts and (parts[2] or "€") in _CURRENCIES:
             return parts[1] + parts[3], f"{parts[2] or ''} {parts[4] or ''}".strip()
     return cell, ""
 
@@ -78,9 +69,10 @@ def read_numbers(
             mark = "."
             notes.append(f"Commas divide the cells, so the point in {unclear} is decimal (setting: decimal).")
         else:
-            raise InputError(
+            raise OpenQuestion(
                 f"{at(cells.index(unclear))}: the mark in {unclear!r} could stand for decimals or for "
-                'thousands. Set decimal to "." or ",".'
+                'thousands. Set decimal to "." or ",".',
+                decimal="," if "," in unclear else ".",
             )
     mark = mark or "."
     to_python = str.maketrans({" ": None, ".": None, ",": None} | {mark: "."})

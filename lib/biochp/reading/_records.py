@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from biochp.errors import InputError
+from biochp.reading._clocks import to_utc
 from biochp.reading._numbers import read_numbers, split_unit
 from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, plain
-from biochp.reading._stamps import SKIPPED, from_serial, read_stamps, show, to_utc
+from biochp.reading._stamps import SKIPPED, from_serial, read_stamps, show
 from biochp.reading._table import read_sheet
 from biochp.reading.settings import DateOrder, DecimalMark, Settings
 from biochp.validation import clock, suggestion, validated

@@ -32,9 +32,11 @@ class Sheet:
     """None in all but a CSV file."""
     row_name: str
 
+    def line(self, row: int) -> str:
+        return f"{self.row_name} {self.lines[row]}"
+
     def at(self, row: int, column: str | None = None) -> str:
-        line = f"{self.place}, {self.row_name} {self.lines[row]}"
-        return line if column is None else f"{line}, column {column!r}"
+        return f"{self.place}, {self.line(row)}" + ("" if column is None else f", column {column!r}")
 
     def cells(self, rows: Iterable[int], column: int) -> list[Cell]:
         return [row[column] if column < len(row) else "" for row in map(self.rows.__getitem__, rows)]
@@ -61,6 +63,10 @@ def plain(text: str) -> str:
 def words(text: str) -> str:
     """Like ``plain``, but ``deliveryEnd`` is two words."""
     return plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def visible(text: str) -> str:

@@ -1,17 +1,17 @@
-"""Dates and times as written, and their place on the UTC clock."""
+"""Dates and times as written."""
 
 import datetime as dt
 import re
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from biochp.errors import InputError
+from biochp.reading import _words
+from biochp.reading._questions import OpenQuestion
 from biochp.reading._sheets import Cell, as_text
 from biochp.series import Floats
 
@@ -22,11 +22,29 @@ DAY = 1440
 SKIPPED = np.iinfo(np.int64).min
 """In place of a local time that the clock skips in spring."""
 
+_CLOCKS = {
+    "Europe/Lisbon": (0, "WET WEZ", "WEST WESZ"),
+    "Europe/London": (0, "", "BST"),
+    "Europe/Brussels": (1, "CET MEZ", "CEST MESZ"),
+    "Europe/Helsinki": (2, "EET OEZ", "EEST OESZ"),
+    "Europe/Moscow": (3, "MSK", ""),
+    "America/New_York": (-5, "EST", "EDT"),
+    "America/Los_Angeles": (-8, "PST", "PDT"),
+}
+ABBREVIATIONS = {
+    name: (zone, hours + summer)
+    for zone, (hours, *seasons) in _CLOCKS.items()
+    for summer, names in enumerate(seasons)
+    for name in names.split()
+}
+"""The time zone that each belongs to, and its hours ahead of UTC."""
+
 _EPOCH = dt.date(1970, 1, 1)
-_MONTH_NAMES = "jan|feb|mar mär mrz|apr|may maj mai|jun|jul|aug|sep|oct okt|nov|dec dez"
+_MONTH_NAMES = (
+    "jan ene|feb fév|mar mär mrz|apr abr avr|may maj mai mei|jun|jul|aug ago|sep|oct okt|nov|dec dez des dic"
+)
 _MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
-_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 60, "BST": 60, "CET": 60, "MEZ": 60}
-_OFFSETS |= {"CEST": 120, "MESZ": 120, "EET": 120, "EEST": 180}
+_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0} | {name: 60 * hours for name, (_, hours) in ABBREVIATIONS.items()}
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = (
     r"\d{1,4}[-./] ?\d\d?[-./] ?(?:\d{4}|\d\d?)"
@@ -37,11 +55,16 @@ _CLOCK = r"(?P<h>\d\d?)(?:[:.]?(?P<m>[0-5]\d)(?:[:.]?(?P<s>[0-5]\d)(?:[.,]\d+)?)
 _ZONE = rf" ?\(?(?P<name>{'|'.join(_OFFSETS)})?(?:(?P<sign>[-+])(?P<oh>[01]?\d)(?::?(?P<om>[0-5]\d))?)?\)?"
 _STAMP = re.compile(
     rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})(?:(?:T|,? (?:kl\.? |at )?){_CLOCK}{_ZONE})?"
-    r"(?: [-–] \d.*)?",
+    r"(?:(?: [-–] |/(?=\d{4}-))(?P<until>\d.*))?",
     re.IGNORECASE,
 )
-_TIME_OF_DAY = re.compile(rf"(?:1899-12-3[01] )?{_CLOCK}(?: ?[-–] ?\d\d?(?:[:.]\d\d)*)?", re.IGNORECASE)
-_CLOCK_RANGE = re.compile(r"( (\d\d)(?::\d\d)?)[-–](\d\d)(?::\d\d)?$")
+_TIME_OF_DAY = re.compile(
+    rf"(?:1899-12-3[01] )?{_CLOCK}(?: ?[-–] ?(?P<until>\d\d?(?:[:.]\d\d)*))?", re.IGNORECASE
+)
+_HOUR_LABEL = re.compile(r"([^\W\d]*)(?: ending)?[ ._]*(\d[-–\d:. ]*?) ?([ab]|h|uhr)?", re.IGNORECASE)
+_CLOCK_RANGE = re.compile(r"( (\d\d)(?::\d\d)?)[-–]((\d\d)(?::\d\d)?)$")
+_COUNTED_STEPS = ((25, 60), (50, 30), (100, 15))
+"""The most periods in a day, and the minutes of each."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +72,45 @@ class Stamps:
     """Times as a file gives them."""
 
     wall: Minutes
+    midnight: Minutes
+    """The start of each row's date."""
     offset: Floats
     """Minutes ahead of UTC where the time itself says so, else NaN."""
     ends: bool
     """Whether days run to 24:00, so that each time marks the end of its period."""
-    hour_numbers: Minutes | None = None
-    """Each row's place in its day, where a column counts the hours from 1."""
+    counted_step: int
+    """The minutes of each period where a column counts them from 1 through the day, else 0."""
+    until: "Stamps | None" = None
+    """The end of each row, where the file gives one. A row without has its start here."""
 
 
 def is_date(cell: Cell) -> bool:
     return isinstance(cell, str) and _match(cell) is not None
 
 
-def is_time_of_day(cell: Cell) -> bool:
-    return _TIME_OF_DAY.fullmatch(" ".join(as_text(cell).split())) is not None
+def has_time(date: Cell) -> bool:
+    """Whether a date has a time other than midnight."""
+    return bool(re.search(r"[ T](?!0?0[:.]00)\d\d?[:.]\d\d", as_text(date)))
+
+
+def time_of_day(cell: Cell) -> str | None:
+    """The time in a cell like ``13:00``, ``13 - 14``, ``H13`` or ``Hour 3B``."""
+    text = " ".join(as_text(cell).split())
+    label = None if _TIME_OF_DAY.fullmatch(text) or len(text) > 30 else _HOUR_LABEL.fullmatch(text)
+    if label and _words.HOUR.fullmatch(label[1].strip("_").lower() or "h"):
+        text = label[2]
+    return text if _TIME_OF_DAY.fullmatch(text) else None
+
+
+def offset_in(text: str) -> float:
+    """The minutes ahead of UTC in ``CEST`` or ``+02:00``, else NaN."""
+    zone = re.fullmatch(_ZONE, text)
+    return _offset(zone) if zone else np.nan
+
+
+def minute_of_day(text: str) -> int:
+    time = _TIME_OF_DAY.fullmatch(text)
+    return _minute(time) if time else 0
 
 
 def from_serial(cell: Cell) -> Cell:
@@ -83,86 +131,67 @@ def read_stamps(
     at: Callable[[int], str],
     date_order: str | None,
     notes: list[str],
+    ends: Sequence[Cell] | None = None,
 ) -> Stamps:
-    """Read dates with their times, which may stand in a column of their own."""
-    dates, minutes, offsets = [], [], []
-    counted = times_of_day is not None and all(
-        re.fullmatch(r"0?[1-9]|1\d|2[0-5]", as_text(cell)) for cell in set(times_of_day)
-    )
-    for row, cell in enumerate(cells):
-        stamp = _match(as_text(cell))
-        if stamp is None:
-            raise InputError(
-                f"{at(row)}: expected a time like 2024-01-31 13:00, found {as_text(cell)[:50]!r}"
-            )
-        time = stamp
-        if times_of_day is not None:
-            text = " ".join(as_text(times_of_day[row]).split())
-            if not (found := _TIME_OF_DAY.fullmatch(text)):
-                raise InputError(f"{at(row)}: expected a time of day beside the date, found {text[:50]!r}")
-            time = found
+    """Read dates with their times, which may stand in a column of their own, as may the rows' ``ends``."""
+    texts = list(map(as_text, cells))
+    # No clock has so many offsets from UTC, so "13:00-16:00" is a range.
+    if len({text[-6:] for text in texts[:500] if _CLOCK_RANGE.search(text)}) > 2:
+        texts = [_CLOCK_RANGE.sub(r"\1 - \3", text) for text in texts]
+    labels = {cell: time_of_day(cell) or "" for cell in set(times_of_day or ())}
+    step = _counted_step(labels.values())
+    dates, minutes, offsets, untils, late = [], [], [], [], 0
+    for row, text in enumerate(texts):
+        if not (stamp := _match(text)):
+            raise InputError(f"{at(row)}: expected a time like 2024-01-31 13:00, found {text[:50]!r}")
+        time = _TIME_OF_DAY.fullmatch(labels[times_of_day[row]]) if times_of_day else stamp
+        if time is None:
+            found = as_text((times_of_day or cells)[row])[:50]
+            raise InputError(f"{at(row)}: expected a time of day beside the date, found {found!r}")
         dates.append(stamp["date"])
-        minutes.append(_minute(time))
+        minutes.append(int(time[0]) * step if step else _minute(time))
         offsets.append(_offset(stamp))
-        if minutes[-1] > DAY and not counted:
+        untils.append(time["until"] or (as_text(ends[row]) if ends else ""))
+        late += time["s"] == "59"
+        if minutes[-1] > DAY and not step:
             raise InputError(f"{at(row)}: {time[0]!r} is past 24:00. Give clock times, such as 02:00.")
-    days = _days(dates, len(set(minutes)) > 1, at, date_order, notes)
-    ends = DAY in minutes and 0 not in minutes
-    numbers = np.array(minutes) // 60 if counted and ends else None
-    return Stamps(days * DAY + np.array(minutes), np.array(offsets), ends, numbers)
+    days, orders = _days(dates, len(set(minutes)) > 1, at, date_order, notes)
+    wall = days * DAY + np.array(minutes)
+    # A file of the one day that has 23 hours never reaches 24:00.
+    last = DAY - 60 if step and np.ptp(days) == 0 else DAY
+    marks_ends = (max(minutes) >= last and 0 not in minutes) or late == len(texts) > 1 or 0 < step < 60
+    until = _until(untils, wall, orders) if any(untils) else None
+    return Stamps(wall, days * DAY, np.array(offsets), marks_ends, step * marks_ends, until)
 
 
-def to_utc(wall: Minutes, clock: dt.tzinfo) -> tuple[Minutes, Minutes]:
-    """The earlier and the later instant at which the clock shows each time. They differ in autumn."""
-    index = pd.DatetimeIndex(wall.astype("datetime64[m]").astype("datetime64[s]"))
-    first, second = (
-        index.tz_localize(clock, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
-        .tz_convert(None)
-        .to_numpy("datetime64[m]")
-        .astype(np.int64)
-        for summer in (True, False)
+def _counted_step(labels: Collection[str]) -> int:
+    if not labels or not all(label.isdecimal() and int(label) for label in labels):
+        return 0
+    last = max(map(int, labels))
+    return next(
+        (step for most, step in _COUNTED_STEPS if last <= most and (step == 60 or last >= 0.92 * most)), 0
     )
-    return np.minimum(first, second), np.maximum(first, second)
 
 
-def first_instant(wall: Minutes, clock: dt.tzinfo) -> Minutes:
-    """When the clock first shows each time, or passes it."""
-    utc = to_utc(wall, clock)[0]
-    return np.where(utc == SKIPPED, to_utc(wall + 60, clock)[0], utc)
-
-
-def counted_hours(stamps: Stamps, clock: dt.tzinfo) -> Minutes | None:
-    """The start of each hour, if days are counted from 1 to 23, 24 or 25 as the clock makes them."""
-    if stamps.hour_numbers is None:
-        return None
-    midnight = stamps.wall - stamps.hour_numbers * 60
-    start = first_instant(midnight, clock)
-    length = (first_instant(midnight + DAY, clock) - start) // 60
-    last = stamps.hour_numbers == length
-    if (stamps.hour_numbers > length).any() or not (last & (length != 24)).any():
-        return None
-    return start + (stamps.hour_numbers - 1) * 60
-
-
-def place_repeats(
-    wall: Minutes, first: Minutes, second: Minutes, values: Floats, at: Callable[[int], str]
-) -> Minutes:
-    """Put each row of the repeated autumn hour before or after the change, by the order of the rows."""
-    rows = np.flatnonzero(first != second)
-    steps = np.sign(np.diff(wall))
-    repeats = defaultdict(list)
-    for row in rows[::-1] if steps.sum() < 0 else rows:
-        repeats[wall[row]].append(row)
-    utc = first.copy()
-    for same in repeats.values():
-        later = [row for row in same if repr(values[row]) != repr(values[same[0]])]
-        if later and abs(steps.sum()) < 0.5 * np.count_nonzero(steps) and len(wall) > 12:
-            raise InputError(
-                f"{at(same[0])}: this hour occurs twice as the clock goes back, and the rows are in no "
-                "order that tells which came first. Sort the file by time, or give times in UTC."
-            )
-        utc[later or same[1:]] = second[same[0]]
-    return utc
+def _until(texts: list[str], wall: Minutes, orders: list[str]) -> Stamps | None:
+    """The rows' ends, if most of them meet the next row's start."""
+    until, offsets = wall.copy(), np.full(len(wall), np.nan)
+    for row, (text, start) in enumerate(zip(texts, wall.tolist(), strict=True)):
+        if stamp := _match(text):
+            days = [day for order in orders if (day := _day(stamp["date"], order)) is not None]
+            if days:
+                until[row] = min(days, key=lambda day: abs(day - start // DAY)) * DAY + _minute(stamp)
+                offsets[row] = _offset(stamp)
+        elif time := _TIME_OF_DAY.fullmatch(text):
+            ahead = _minute(time) - start % DAY
+            until[row] = start + ahead + DAY * (ahead < -60 or _minute(time) == 0)
+    starts = np.unique(wall)
+    inner = wall < starts[-1]
+    following = starts[np.searchsorted(starts, wall[inner], "right")]
+    for short in (0, 1, DAY):  # an end may be the period's last minute or its last day
+        if 2 * (until[inner] + short == following).sum() > inner.sum():
+            return Stamps(until + short, until // DAY * DAY, offsets, True, 0)
+    return None
 
 
 def show(minutes: int) -> str:
@@ -174,8 +203,8 @@ def _match(text: str) -> re.Match[str] | None:
         return None
     text = " ".join(text.split())
     # In "2024-01-31 13:00-14:00" the second time ends the hour, and is no offset from UTC.
-    if (span := _CLOCK_RANGE.search(text)) and (int(span[3]) - int(span[2])) % 24 <= 1:
-        text = text[: span.end(1)]
+    if (span := _CLOCK_RANGE.search(text)) and (int(span[4]) - int(span[2])) % 24 <= 1:
+        text = f"{text[: span.end(1)]} - {span[3]}"
     return _STAMP.fullmatch(text)
 
 
@@ -194,8 +223,8 @@ def _offset(stamp: re.Match[str]) -> float:
 
 def _days(
     dates: list[str], within_days: bool, at: Callable[[int], str], order: str | None, notes: list[str]
-) -> Minutes:
-    """Days since 1970, under the one order of day, month and year that fits."""
+) -> tuple[Minutes, list[str]]:
+    """Days since 1970, and the orders of day, month and year that give them. No other may fit."""
     distinct = list(dict.fromkeys(dates))
     readings = {
         o: [_day(date, o) for date in distinct] for o in ([order] if order else ["dmy", "mdy", "ymd"])
@@ -211,16 +240,17 @@ def _days(
         if len({days.tobytes() for days in valid.values()}) > 1:
             which = int(np.ptp(list(valid.values()), axis=0).argmax())
             ways = dict.fromkeys(show(days[which] * DAY)[:10] for days in valid.values())
-            raise InputError(
+            raise OpenQuestion(
                 f"{at(dates.index(distinct[which]))}: {distinct[which]!r} could be {' or '.join(ways)}. "
-                f"Set date_order to {' or '.join(valid)}."
+                f"Set date_order to {' or '.join(valid)}.",
+                date_order=min(valid, key=lambda order: np.ptp(valid[order])),
             )
     days = next(iter(valid.values()))
     if not order and not distinct[0][:4].isdigit():
         notes.append(f"Dates read like {distinct[0]} = {show(days[0] * DAY)[:10]} (setting: date_order).")
     _check_not_swapped(days, lambda which: at(dates.index(distinct[which])))
     by_date = dict(zip(distinct, days.tolist(), strict=True))
-    return np.array([by_date[date] for date in dates])
+    return np.array([by_date[date] for date in dates]), list(valid)
 
 
 def _likely_orders(valid: dict[str, Minutes], dates: list[str], within_days: bool) -> dict[str, Minutes]:
@@ -231,7 +261,16 @@ def _likely_orders(valid: dict[str, Minutes], dates: list[str], within_days: boo
         return valid
     longest_step = 1 if within_days else 31
     steps = {order: np.median(np.abs(np.diff(days))) for order, days in valid.items()}
-    return {order: days for order, days in valid.items() if steps[order] <= longest_step} or valid
+    valid = {order: days for order, days in valid.items() if steps[order] <= longest_step} or valid
+    return {order: days for order, days in valid.items() if _are_even(days, within_days)} or valid
+
+
+def _are_even(days: Minutes, within_days: bool) -> bool:
+    """Whether these are successive days, or one day of successive months. Two may be missing."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    if not within_days and np.ptp(days - months.astype("datetime64[D]").astype(np.int64)) == 0:
+        days = months.astype(np.int64)
+    return bool(np.diff(np.sort(days)).max() <= 3)
 
 
 def _check_not_swapped(days: Minutes, at: Callable[[int], str]) -> None:

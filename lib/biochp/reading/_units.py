@@ -14,8 +14,27 @@ _CURRENCIES = {
     **{code.lower(): code for code in ("EUR", "DKK", "SEK", "NOK", "USD", "GBP", "PLN", "CHF", "CZK", "HUF")},
     **{"€": "EUR", "euro": "EUR", "euros": "EUR", "$": "USD", "£": "GBP", "kr": "kr", "zł": "PLN"},
 }
-_HUNDREDTHS = {"ct": "EUR", "cent": "EUR", "cents": "EUR", "øre": "kr", "öre": "kr", "ore": "kr"}
-_PRICE_WORDS = re.compile(r"price|pris|preis|prix|hinta", re.IGNORECASE)
+_HUNDREDTHS = {"cent": "EUR", "øre": "kr", "öre": "kr", "ore": "kr", "pence": "GBP", "rappen": "CHF"}
+_CENT = r"(?:cents?|centimes?|c[eé]ntimos?|centesimi|sent(?:ti)?|snt|cts?|¢)"
+_ALONE = r"(?<![^\W_])"
+_PER = r"(?=\.?[ _]?(?:/|per|pr)[ _.]*[kmg]wh)"
+_SPELLINGS = {
+    rf"{_ALONE}euro?(?:{_CENT}|c)(?![^\W_])|{_ALONE}c(?:t|ent)?(?:€|euro?(?![^\W_]))": " eur cent ",
+    rf"{_ALONE}(?:{_CENT}(?![^\W_])|c{_PER})": " cent ",
+    rf"\bp{_PER}": " pence ",
+    rf"\brp{_PER}": " rappen ",
+    rf"\bgr{_PER}": " pln cent ",
+    r"\bus ?(?= cent )": "usd",
+    r"\bkilo(?=watt|joule)": "k",
+    r"\b(m|g)(?:ega|iga)(?=watt|joule)": r"\1",
+    r"\b([kmg])watts?[- ]?(?:hours?|stunden?|timer?)\b": r"\1wh",
+    r"\b([kmg])(?:(w)att|(j)oule)s?\b": r"\1\2\3",
+    r"\b([kmg]) (wh?|j)\b": r"\1\2",
+}
+_ONLY_UNIT = re.compile(
+    r"[(\[]?(in )?[^\s\d]{1,12}( (cents?|h|th|el))?( ?(/|per|pr\.?) ?[^\s\d]{1,5})?[)\]]?"
+)
+_PRICE_WORDS = re.compile(r"price|pris|preis|prix|hinta|precio|prezzo|prijs", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(r"°|%|\bbar\b|m³|\bm3\b|\bt/h\b|temp", re.IGNORECASE)
 
 
@@ -33,7 +52,8 @@ class Unit:
 def find_unit(text: str) -> Unit | None:
     """The unit in a text like ``Heat (kW)``, ``SpotPriceEUR`` or ``gas_dkk_kwh``, if it names one."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z]{3}|[MG][WJ])", " ", text).lower()
-    text = re.sub(r"\b([kmg]) (wh?|j)\b", r"\1\2", text)
+    for spelling, usual in _SPELLINGS.items():
+        text = re.sub(spelling, usual, text)
     text = re.sub(r"\b([kmg]w)\s+h\b|\b([kmg]w)h\s*/\s*h\b", lambda m: f"{m[1]}h" if m[1] else m[2], text)
     words = [
         re.sub(r"^([kmg]wh?)_?(th|el)$", r"\1", w)
@@ -62,6 +82,11 @@ def find_unit(text: str) -> Unit | None:
         power = powers.pop()
         return Unit(_spelt(power), _MW.get(power, _MWH["gj"]))
     return next((Unit(_spelt(energy), _MWH[energy], summed=True) for energy in energies), None)
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a unit and no more, like ``kWh`` or ``DKK / MWh``."""
+    return bool(_ONLY_UNIT.fullmatch(text) and "_" not in text and find_unit(text))
 
 
 def given_unit(text: str) -> Unit:

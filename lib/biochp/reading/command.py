@@ -11,7 +11,7 @@ _NUMBERS = {"currency_per_eur": float, "max_gap_hours": int}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV or xlsx files that hold one series")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, Excel or JSON files of one series")
     for name, field in Settings.model_fields.items():
         parser.add_argument(
             f"--{name.replace('_', '-')}", type=_NUMBERS.get(name, str), help=field.description

@@ -1,6 +1,7 @@
 """What a user can tell the reader where a file leaves something open."""
 
 import codecs
+import re
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -9,6 +10,7 @@ from biochp.validation import Section, clock
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
+MAX_GAP_HOURS = 744
 
 
 class Settings(Section):
@@ -25,15 +27,38 @@ class Settings(Section):
     )
     date_order: DateOrder | None = Field(None, description="order of day, month and year: dmy, mdy or ymd")
     decimal: DecimalMark | None = Field(None, description="decimal mark: a point or a comma")
-    sheet: str | None = Field(None, description="sheet of a workbook")
+    sheet: str | None = Field(None, description="sheet of a workbook, or list in a JSON file")
     encoding: str | None = Field(None, description="encoding of text that is not Unicode, e.g. cp1250")
     time_column: str | None = Field(None, min_length=1, description="heading of the times")
     stamps: Literal["start", "end"] | None = Field(
         None, description="whether a time marks the start or the end of its period"
     )
     max_gap_hours: int | None = Field(
-        None, ge=0, le=744, description="longest gap to fill (6 if left out, or 120 in daily data); h"
+        None,
+        ge=0,
+        le=MAX_GAP_HOURS,
+        description="longest gap to fill (6 if left out, or 120 in daily data); h",
     )
+    running_total: bool | None = Field(
+        None, description="true for a meter's running total, false for the energy of each period"
+    )
+    bad_flags: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description='further flags of rows without a true value, with spaces between, or "none" to keep all',
+    )
+    missing_values: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description='further numbers that stand for no value, with spaces between, or "none" to keep all',
+    )
+
+    @field_validator("missing_values")
+    @classmethod
+    def _numbers(cls, text: str | None) -> str | None:
+        if text and not re.fullmatch(r"none|(-?\d+(\.\d+)?( +|$))+", text):
+            raise ValueError(f'expected numbers like "-1 888.8" or "none", found {text!r}')
+        return text
 
     @field_validator("timezone")
     @classmethod

@@ -1,0 +1,163 @@
+"""Step 4, the values: the numbers of a column with their unit, without those that are none."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from biochp.errors import InputError
+from biochp.reading import _words
+from biochp.reading._columns import describing
+from biochp.reading._flags import codes_for_missing, flagged_rows, says_bad
+from biochp.reading._layout import Table
+from biochp.reading._numbers import is_missing, read_numbers, split_unit
+from biochp.reading._questions import OpenQuestion
+from biochp.reading._sheets import as_text, counted, words
+from biochp.reading._units import Unit, find_unit, given_unit, has_unknown_unit, is_price, is_unit
+from biochp.reading.settings import Settings
+from biochp.series import Floats
+
+_LARGEST_VALUE = 1e9
+
+
+@dataclass(frozen=True)
+class Values:
+    place: str
+    heading: str
+    numbers: Floats
+    """As the file writes them, and NaN where there is none."""
+    unit: Unit | None
+    factor: float
+    """What turns the numbers into MW, MWh or EUR/MWh if the unit is known."""
+    is_price: bool
+
+
+def read_values(
+    table: Table, column: int, path: Path, settings: Settings, quantity: str | None, notes: list[str]
+) -> Values:
+    sheet, heading = table.sheet, table.headings[column]
+    place = f"{sheet.place}, column {heading!r}"
+
+    def at(row: int) -> str:
+        return sheet.at(table.rows[row], heading)
+
+    written = table.cells(column)
+    faults = {
+        cell for cell in set(written) if isinstance(cell, str) and cell[:1].isalpha() and says_bad(cell)
+    }
+    cells, affixes = zip(*(split_unit("" if cell in faults else cell) for cell in written), strict=True)
+    neighbours = (cell for c in table.others() for cell in table.sample(c))
+    numbers = read_numbers(cells, at, settings.decimal, sheet.separator, neighbours, notes)
+    if faults:
+        notes.append(f"Cells that say {', '.join(map(repr, sorted(faults)[:5]))} are taken to be empty.")
+    numbers[flagged_rows(table, column, numbers, settings.bad_flags, notes)] = np.nan
+    if np.isnan(numbers).all():
+        raise InputError(f"{place} has no values, or only values that are flagged as bad")
+    stated, text = _stated_unit(table, column, set(affixes) - {""}, place)
+    if not text and not stated and table.is_nord_pool():
+        stated, text = None if settings.unit else find_unit(path.stem), heading  # the name has the currency
+    unit = _unit(stated, text, settings.unit, place, quantity, notes)
+    factor = _factor(unit, heading, settings.currency_per_eur, quantity, place, notes)
+    price = bool(unit.currency) if unit else is_price(heading)
+    numbers[codes_for_missing(numbers, factor, bool(unit) and not price, settings.missing_values, notes)] = (
+        np.nan
+    )
+
+    for row in np.flatnonzero(np.abs(numbers * factor) > _LARGEST_VALUE)[:1]:
+        raise InputError(f"{at(row)}: {numbers[row]:g} is too large for heat or a price")
+    for row in np.flatnonzero((numbers < 0) & (quantity == "heat"))[:1]:
+        raise InputError(f"{at(row)}: heat demand cannot be negative. Leave the cell empty if it is unknown.")
+    known = np.flatnonzero(~np.isnan(numbers))
+    if len(known) and (at_ends := len(numbers) - (known[-1] - known[0] + 1)):
+        notes.append(f"Left out {counted(at_ends, 'row')} without a value at the start or the end.")
+    return Values(place, heading, numbers, unit, factor, price)
+
+
+def ask_unit(cause: str, price: bool) -> OpenQuestion:
+    example = (
+        "EUR/MWh or ct/kWh, with currency_per_eur for another currency" if price else "kW, MW, MWh or GJ"
+    )
+    return OpenQuestion(f"{cause} Set unit, e.g. to {example}.", unit="EUR/MWh" if price else "MW")
+
+
+def _stated_unit(table: Table, column: int, affixes: set[str], place: str) -> tuple[Unit | None, str]:
+    """The unit in the heading, the cells, a column of units or a title, and the text that should hold it."""
+    heading, beside = table.headings[column], [affixes]
+    own = find_unit(heading)
+
+    def holds_units(c: int) -> bool:
+        name, cells = words(table.headings[c]), set(map(as_text, table.sample(c)))
+        if not cells or _words.CURRENCY.search(name) or all(map(is_unit, cells)):
+            return bool(cells)
+        # Beside a heading with its own unit, a column "Unit" may name a boiler.
+        return not (own and own.per_stated) and bool(
+            _words.UNIT.fullmatch(name) or all(map(find_unit, cells))
+        )
+
+    numeric = table.numeric()
+    candidates = [c for c in table.others() if c not in numeric and c != column and holds_units(c)]
+    for c in describing(table, column, candidates):
+        beside.append({text for text in table.texts(c) if not is_missing(text)})
+    for texts in beside:
+        if len({find_unit(text) or text for text in texts}) > 1:
+            raise InputError(
+                f"{place} mixes the units {', '.join(sorted(texts)[:5])}. Give each its own file."
+            )
+    extra = " ".join(min(texts) for texts in beside if texts)
+    text = f"{heading} [{extra}]" if extra else heading
+    if extra:
+        return find_unit(extra) and find_unit(text), text
+    if own or has_unknown_unit(heading):
+        return own, text
+    ends = (
+        re.search(r"(?:^|\bin |\bi |[:(\[] ?)([^\s\d)\]]+)[)\]]?$", t.replace(" / ", "/"))
+        for t in table.titles
+    )
+    in_titles = {find_unit(end[1]) for end in ends if end and (end.start() or is_unit(end[1]))} - {None}
+    return in_titles.pop() if len(in_titles) == 1 else None, ""
+
+
+def _unit(
+    stated: Unit | None, text: str, given: str | None, place: str, quantity: str | None, notes: list[str]
+) -> Unit | None:
+    if given:
+        unit = given_unit(given)
+        if stated and stated.per_stated and stated.currency != "kr" and stated.name != unit.name:
+            raise InputError(f"{place} is in {stated.name}, but unit is set to {given}")
+        if stated and stated.currency not in (unit.currency, "kr"):
+            raise InputError(f"{place} is in {stated.currency}, but unit is set to {given}")
+        return unit
+    if not stated and text:
+        price = quantity != "heat" if quantity else is_price(text) or "/" in text
+        raise ask_unit(f"{place}: unknown unit or currency in {text!r}, or two that differ.", price)
+    if stated and not stated.per_stated:
+        notes.append(f"Prices in {stated.currency} are taken to be per MWh (setting: unit).")
+    return stated
+
+
+def _factor(
+    unit: Unit | None, heading: str, rate: float | None, quantity: str | None, place: str, notes: list[str]
+) -> float:
+    """What turns the values into MW, MWh or EUR/MWh."""
+    example = "kW, MW, MWh or GJ" if quantity == "heat" else "EUR/MWh or DKK/kWh"
+    if unit is None:
+        if quantity or rate:
+            raise ask_unit(f"{place}: no unit or currency was recognised.", bool(rate) or quantity != "heat")
+        notes.append(
+            f"Values from column {heading!r}, left as they are: no unit was recognised (setting: unit)."
+        )
+        return 1.0
+    if quantity and (quantity == "heat") == bool(unit.currency):
+        raise InputError(f"{place} is in {unit.name}, but expected e.g. {example}. Set column.")
+    read = f"Values from column {heading!r}, in {unit.name}"
+    if unit.currency in (None, "EUR"):
+        notes.append(f"{read}.")
+        return unit.factor
+    if rate is None:
+        raise OpenQuestion(
+            f"{place} is in {unit.currency}. Set currency_per_eur to the {unit.currency} in a euro.",
+            currency_per_eur=1,
+        )
+    notes.append(f"{read}, at {rate:g} {unit.currency} per EUR.")
+    return unit.factor / rate
