@@ -113,7 +113,7 @@ def _is_label(table: Table, column: int) -> bool:
     """Whether a column of numbers holds an id, a flag or a part of the date."""
     heading, cells = table.headings[column], set(map(as_text, table.sample(column)))
     name = words(heading)
-    if is_time_heading(heading):
+    if is_time_heading(heading) or _words.CLOCK.fullmatch(name):
         return True
     if find_unit(heading) or not all(re.fullmatch(r"\d+|\d[.\d]*e\+\d+", cell) for cell in cells):
         return False

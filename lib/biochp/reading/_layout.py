@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from biochp.errors import InputError
 from biochp.reading import _words
@@ -140,11 +140,11 @@ def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[lis
         raise InputError(f"{sheet.at(top - 1)}: expected headings, or a time like those below")
     headings = [""] * len(data) if not above or len(above[-1]) == 1 < len(data) else above.pop()
     numeric = [c for c, cell in enumerate(data) if c != dated and is_number(cell)]
-    for names in above[:-3:-1]:
-        if not _is_upper_heading(names, headings, numeric):
+    for lower, names in pairwise([headings, *above[:-3:-1]]):
+        if not _is_upper_heading(names, lower, numeric):
             break
         headings = [
-            f"{name} ({text.strip('()[]')})" if name and text else name or text
+            f"{name} {text if text[0] in '([' else f'({text})'}" if name and text else name or text
             for name, text in zip_longest(names, headings, fillvalue="")
         ]
     if sheet.separator is None:
@@ -162,7 +162,7 @@ def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) ->
     if any(map(is_unit, units)):
         return any(names)
     stated = [text for text in names if find_unit(text) or is_other_quantity(text)]
-    return all(names) and bool(stated) and not any(map(find_unit, units))
+    return 2 * names.count("") < len(names) and bool(stated) and not any(map(find_unit, units))
 
 
 def _is_sum(row: list[Cell], dated: int) -> bool:

@@ -12,7 +12,7 @@ from biochp.reading._sheets import Cell
 from biochp.series import Floats
 
 _MISSING = frozenset(["", "-", "–", "—", "--", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a"])
-_MISSING |= {"…", "...", ".."}
+_MISSING |= {"…", "...", "..", "?"}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _WITH_MARK = {
     mark: re.compile(

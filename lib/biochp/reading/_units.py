@@ -17,10 +17,10 @@ _CURRENCIES = {
 _HUNDREDTHS = {"cent": "EUR", "øre": "kr", "öre": "kr", "ore": "kr", "pence": "GBP", "rappen": "CHF"}
 _CENT = r"(?:cents?|centimes?|c[eé]ntimos?|centesimi|sent(?:ti)?|snt|cts?|¢)"
 _ALONE = r"(?<![^\W_])"
-_PER = r"(?=\.?[ _]?(?:/|per|pr)[ _.]*[kmg]wh)"
+_PER = r"(?=\.?(?: ?(?:€|euro?|d.euro))?[ _]?(?:/|per|pr)[ _.]*[kmg]wh)"
 _SPELLINGS = {
     rf"{_ALONE}euro?(?:{_CENT}|c)(?![^\W_])|{_ALONE}c(?:t|ent)?(?:€|euro?(?![^\W_]))": " eur cent ",
-    rf"{_ALONE}(?:{_CENT}(?![^\W_])|c{_PER})": " cent ",
+    rf"{_ALONE}(?:(?:cents?|ct)(?![^\W_])|(?:{_CENT}|c){_PER})": " cent ",
     rf"\bp{_PER}": " pence ",
     rf"\brp{_PER}": " rappen ",
     rf"\bgr{_PER}": " pln cent ",
@@ -51,7 +51,7 @@ class Unit:
 
 def find_unit(text: str) -> Unit | None:
     """The unit in a text like ``Heat (kW)``, ``SpotPriceEUR`` or ``gas_dkk_kwh``, if it names one."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z]{3}|[MG][WJ])", " ", text).lower()
+    text = re.sub(r"(?<=[a-z])(?<!\bc)(?=[A-Z]{3}|[MG][WJ])", " ", text).lower()
     for spelling, usual in _SPELLINGS.items():
         text = re.sub(spelling, usual, text)
     text = re.sub(r"\b([kmg]w)\s+h\b|\b([kmg]w)h\s*/\s*h\b", lambda m: f"{m[1]}h" if m[1] else m[2], text)

@@ -53,7 +53,7 @@ METER = _any(
 QUALITY = _any("quality qual qc flags? *kvalitet* *qualität* laatu qualit[éà] calidad kwaliteit jakość")
 STATUS = _any("*status* tila état statut estado stato")
 VALIDITY = _any("valid validity ok good gyldig gültig giltig")
-NEGATION = _any("no not non ikke ej inte ingen nicht kein* ohne ei sans sin niet geen nie")
+NEGATION = _any("no not none non ikke ej inte ingen nicht kein* ohne ei sans sin niet geen nie")
 GOOD = _any(
     "good ok valid[eoa]? válid[oa] validated measured metered actual real normal final available data value",
     "målt god gyldig giltig uppmätt godk* gut gültig gemessen wahrer wert daten fehlerfrei mitattu bon",
