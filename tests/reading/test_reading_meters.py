@@ -32,6 +32,7 @@ def read(write, heading, readings, **settings):
         ("E1 MWh", 7_000, 12),
         ("Value", 7_000, 12),
         ("Total MWh", 0, 24),
+        ("Heat MWh", 0, 72),
     ],
 )
 def test_running_total(write, heading, first, count):
@@ -106,8 +107,8 @@ def test_ordinary_series(write, heading, values):
 
 def test_unclear_series_needs_the_setting(write):
     with pytest.raises(InputError, match="Set running_total"):
-        read(write, "Heat MWh", TOTAL)
-    check(read(write, "Heat MWh", TOTAL, running_total=True), WINTER, HEAT)
+        read(write, "Heat MWh", TOTAL[:15])
+    check(read(write, "Heat MWh", TOTAL[:15], running_total=True), WINTER, HEAT[:14])
     check(read(write, "Heat MWh", TOTAL, running_total="false"), WINTER, TOTAL)
     with pytest.raises(InputError, match="needs energy"):
         read(write, "Heat MW", TOTAL, running_total=True)

@@ -74,9 +74,10 @@ def example(seed):
 
     forms = ["start", "offset", "split"]
     if is_total := is_energy and rng.random() < 0.5:
-        first = rng.choice([0, 5000, 99_900]) * UNITS[unit]
+        event = rng.choice(["none", "reset", "roll-over"])
+        first = (99_900 if event == "roll-over" else rng.choice([0, 700, 61_000])) * UNITS[unit]
         numbers, starts, value = first + np.r_[0, numbers.cumsum()], edges, rng.choice([value, total])
-        if (event := rng.choice(["none", "reset", "roll-over"])) == "reset":
+        if event == "reset":
             numbers[row + 1 :] -= numbers[row + rng.choice([0, 1])]
         elif event == "roll-over" and unit != "GJ":
             numbers %= 100_000 * UNITS[unit]

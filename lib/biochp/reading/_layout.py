@@ -9,13 +9,12 @@ from biochp.errors import InputError
 from biochp.reading import _words
 from biochp.reading._numbers import is_missing, is_number
 from biochp.reading._questions import OpenQuestion
-from biochp.reading._reshape import bare, reshaped
+from biochp.reading._reshape import bare, reshaped, time_name
 from biochp.reading._sheets import Cell, Sheet, as_text, counted, plain, words
 from biochp.reading._stamps import from_serial, has_time, is_date, time_of_day
 from biochp.reading._units import find_unit, is_other_quantity, is_unit
 
 _ROWS_SAMPLED = 200
-_BESIDE_TIME = rf"utc|dk|cet|cest|local|of day|delivery|{_words.START.pattern}|{_words.END.pattern}"
 _TIME_WORDS = (_words.DATE, _words.MONTH, _words.DAY, _words.HOUR)
 
 
@@ -101,8 +100,7 @@ def find_table(sheet: Sheet, time_column: str | None, notes: list[str]) -> Table
 
 
 def is_time_heading(heading: str, kinds: tuple[re.Pattern[str], ...] = _TIME_WORDS) -> bool:
-    name = " ".join(re.sub(rf"\b(?:{_BESIDE_TIME})\b", "", bare(heading)).split())
-    return any(kind.fullmatch(name) for kind in kinds) and not find_unit(heading)
+    return any(kind.fullmatch(time_name(heading)) for kind in kinds) and not find_unit(heading)
 
 
 def is_start(heading: str) -> bool:
@@ -157,8 +155,8 @@ def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[lis
 def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) -> bool:
     """Whether a row holds the names of the units below it, or the units of the names, and is no title."""
     names, units = ([row[c] if c < len(row) else "" for c in numeric] for row in (upper, lower))
-    if any(name[:1].isdigit() and find_unit(name) for name in names):
-        return False  # such as a plant's capacity
+    if not any(upper[1:]) or any(name[:1].isdigit() and find_unit(name) for name in names):
+        return False  # a title, or a fact such as the plant's capacity
     if any(map(is_unit, units)):
         return any(names)
     stated = [text for text in names if find_unit(text) or is_other_quantity(text)]

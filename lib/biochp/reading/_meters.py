@@ -72,7 +72,8 @@ def _verdict(times: Minutes, numbers: Floats, values: Values) -> bool | None:
         return True
     if like_a_plant:
         return None if rises > WEEK or (age >= 500 and rises >= 8) else False
-    if rises > WEEK or (hinted and rises >= 12):
+    too_large = values.unit and highest > _PLANT_MW[1] and (lowest > _PLANT_MW[1] or numbers.min() <= gain)
+    if rises > WEEK or (rises >= 12 and (hinted or too_large)):
         return True
     return None if rises >= 12 or age >= 50 else False
 
@@ -114,7 +115,9 @@ def between_readings(files: list[tuple[str, pd.Series]], longest_gap_hours: int,
 def _strays(readings: Floats) -> NDArray[np.bool_]:
     """Readings that dip or leap, after which the total goes on as if they had not been."""
     strays, changes = np.zeros(len(readings), bool), np.diff(readings)
-    for n in np.flatnonzero(changes < 0):
+    step = np.median(np.abs(changes)) if len(changes) else 0
+    # A young total that starts again also returns to its level at once.
+    for n in np.flatnonzero((changes < 0) & (readings[:-1] > 8 * step)):
         before, later, half = readings[n], readings[n + 1 : n + 1 + WEEK], -changes[n] / 2
         earlier = readings[max(n - WEEK, 0) : n + 1][::-1]
         back, ahead = int((earlier <= later[0]).argmax()), int((later >= before).argmax())

@@ -7,9 +7,13 @@ from biochp.errors import InputError
 from biochp.reading import _words
 from biochp.reading._numbers import is_missing, is_number
 from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, check_limit, words
-from biochp.reading._stamps import from_serial, has_time, is_date, minute_of_day, time_of_day
+from biochp.reading._stamps import ABBREVIATIONS, from_serial, has_time, is_date, minute_of_day, time_of_day
 
 _BRACKETS = re.compile(r"[(\[].*")
+_CLOCKS = "|".join(ABBREVIATIONS).lower()
+_BESIDE_TIME = re.compile(
+    rf"\b(utc|dk|local|of day|delivery|{_CLOCKS})\b|{_words.START.pattern}|{_words.END.pattern}"
+)
 _PARTS = (_words.YEAR, _words.MONTH, _words.DAY, _words.HOUR, _words.MINUTE)
 
 
@@ -20,6 +24,11 @@ def reshaped(sheet: Sheet, notes: list[str]) -> Sheet:
 def bare(heading: Cell) -> str:
     """The words of a heading before any brackets."""
     return words(_BRACKETS.sub("", as_text(heading)))
+
+
+def time_name(heading: Cell) -> str:
+    """The heading of a time without words on its clock or its end of the period."""
+    return " ".join(_BESIDE_TIME.sub("", bare(heading)).split())
 
 
 def _with_date_headings(sheet: Sheet, notes: list[str]) -> Sheet:
@@ -37,7 +46,7 @@ def _with_date_headings(sheet: Sheet, notes: list[str]) -> Sheet:
 def _from_split_date(sheet: Sheet, notes: list[str]) -> Sheet:
     """Join the columns of year, month and day, and those of hour and minute."""
     for top, row in enumerate(sheet.rows[:TITLE_ROWS]):
-        names = list(map(bare, row))
+        names = list(map(time_name, row))
         year, month, day, hour, minute = (
             next((c for c, name in enumerate(names) if part.fullmatch(name)), None) for part in _PARTS
         )
