@@ -64,6 +64,10 @@ def test_roll_over(write, limit):
     assert said(reading, "rolls over")
 
 
+def test_short_file_with_two_resets(write):
+    check(read(write, "Counter MWh", [500, 510, 521, 9, 20, 31, 8, 19]), WINTER, [10, 11, 9, 11, 11, 8, 11])
+
+
 def test_total_that_starts_again_each_day(write):
     check(read(write, "Cumulative MWh", np.r_[0, HEAT.reshape(3, 24).cumsum(axis=1).ravel()]), WINTER, HEAT)
 
@@ -99,6 +103,7 @@ def test_readings_run_on_through_files_and_at_other_steps(write):
         ("Heat MWh", np.arange(72) % 24 + 5),
         ("Heat MWh", np.repeat([10, 11, 12], 100)),
         ("Meter reading MWh", HEAT),
+        ("Heat demand MWh", 350 + TOTAL / 5),
     ],
 )
 def test_ordinary_series(write, heading, values):

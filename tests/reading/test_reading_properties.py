@@ -75,7 +75,7 @@ def example(seed):
     forms = ["start", "offset", "split"]
     if is_total := is_energy and rng.random() < 0.5:
         event = rng.choice(["none", "reset", "roll-over"])
-        first = (99_900 if event == "roll-over" else rng.choice([0, 700, 61_000])) * UNITS[unit]
+        first = (99_900 if event == "roll-over" else rng.choice([0, 3000, 61_000])) * UNITS[unit]
         numbers, starts, value = first + np.r_[0, numbers.cumsum()], edges, rng.choice([value, total])
         if event == "reset":
             numbers[row + 1 :] -= numbers[row + rng.choice([0, 1])]
@@ -119,16 +119,14 @@ def example(seed):
     if rng.random() < 0.3:
         others.append(("GSRN", ["571300000000000042"] * len(cells)))
     rng.shuffle(others)
+    first_time = columns[0][0]
     columns = columns + others if rng.random() < 0.7 else others + columns
     headings = [heading for heading, _ in columns]
     lines = list(zip(*(cells for _, cells in columns), strict=True))[:: rng.choice([1, -1])]
     if separator == "{":
         return json.dumps({"data": [dict(zip(headings, line, strict=True)) for line in lines]}), start, truth
     if not is_total and rng.random() < 0.3:
-        sums = [
-            sum_name if c is columns[0] or c[0] == time + label else "777" if c[0].startswith(value) else ""
-            for c in columns
-        ]
+        sums = [sum_name if name == first_time else "777" * name.startswith(value) for name in headings]
         lines.insert(rng.randrange(len(lines)), sums)
     above = [[f"{unit_name}: {unit}"]] if unit_in == "title" else []
     below = [[unit if heading == value else "" for heading in headings]] if unit_in == "row" else []
@@ -147,4 +145,4 @@ def test_series_or_refusal(write, batch):
             refused += 1
         else:
             check(reading, start.tz_localize(None), truth)
-    assert refused <= 5
+    assert refused <= 3

@@ -88,7 +88,8 @@ MENDED = pd.Series(HEAT).mask(WRONG).interpolate()
         ("Quality", "Good", "Bad_CommFailure", 12),
         ("Kvalitet", "Målt", "Mangler", 0),
         ("Status", "gültig", "nicht gültig", 500),
-        ("Laatu", "OK", "Puuttuva", "?"),
+        ("Laatu", "OK", "Puuttuva", 3),
+        ("Status", "OK", "NOK", 12),
         ("Remark", "", "sensor error", 0),
         ("Error", "no error", "E12 fault", 0),
         ("Valid", 1, 0, 12),
@@ -113,11 +114,17 @@ def test_flagged_rows(write, heading, good, bad, value):
         ("Status", "Error: none", "kein Fehler"),
         ("Quality", "A", "B"),
         ("Pump status", "OK", "Fault"),
+        ("Remark", "", "pump fault"),
         ("Town", "Kiel", "Bad Segeberg"),
     ],
 )
 def test_flags_that_leave_the_values(write, heading, usual, other):
     check(read_series(write(rows(f"Time;MW;{heading}", HEAT, np.where(WRONG, other, usual)))), WINTER, HEAT)
+
+
+def test_a_plant_may_be_off(write):
+    values = np.where(WRONG, 0, HEAT)
+    check(read_series(write(rows("Zeit;MW;Status", values, np.where(WRONG, "Aus", "Ein")))), WINTER, values)
 
 
 def test_flag_of_another_column(write):

@@ -121,10 +121,10 @@ def _is_label(table: Table, column: int) -> bool:
         return True
     if is_flag_heading(heading):
         return len(cells) < 10
-    named, digits = bool(_words.ID.search(name)), min(map(len, cells))
-    if len(cells) == 1 and len(table.rows) > 2:
-        return named or digits > (2 if any(map(find_unit, table.headings)) else 4)
-    return named and digits > 4 and 10 * len(cells) < len(table.rows)
+    few = len(cells) == 1 < len(table.rows) or (
+        min(map(len, cells)) > 4 and 10 * len(cells) < len(table.rows)
+    )
+    return few and bool(_words.ID.search(name))
 
 
 def _first_auction(table: Table, notes: list[str]) -> Table:
@@ -184,7 +184,7 @@ def _named(table: Table, name: str, likely: list[int]) -> list[int]:
 
 
 def _without_unfit(table: Table, columns: list[int], quantity: str | None) -> list[int]:
-    """Leave out row numbers, and columns whose headings show them to be something else."""
+    """Leave out row numbers, ids, and columns whose headings show them to be something else."""
 
     def unfit(column: int) -> bool:
         heading = table.headings[column]
@@ -194,7 +194,16 @@ def _without_unfit(table: Table, columns: list[int], quantity: str | None) -> li
         counts = any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
         return is_other_quantity(heading) or (column == 0 and counts)
 
-    return [c for c in columns if not unfit(c)] or columns
+    def is_id(column: int) -> bool:
+        texts, digits = (
+            set(table.texts(column)),
+            3 if any(find_unit(table.headings[c]) for c in columns) else 5,
+        )
+        constant = len(texts) == 1 and len(table.rows) > 2 and not find_unit(table.headings[column])
+        return constant and bool(re.fullmatch(rf"\d{{{digits},}}|\d[.\d]*e\+\d+", texts.pop()))
+
+    columns = [c for c in columns if not unfit(c)] or columns
+    return [c for c in columns if not is_id(c)] or columns
 
 
 def _in_euros(table: Table, columns: list[int]) -> list[int]:

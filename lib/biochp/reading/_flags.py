@@ -14,8 +14,13 @@ from biochp.reading._sheets import as_text, counted, plain, words
 from biochp.reading._units import find_unit
 from biochp.series import Floats
 
-_CODE = re.compile(r"-?(9{3,}(\.9+)?|([78])\3{3,}|3276[78]|65535|214748364[78]|4294967295)|-99(\.9+)?|-1")
+_CODE = re.compile(
+    r"-?(9{3,}(\.9+)?|([78])\3{3,}|3276[78]|65535|214748364[78]|4294967295)|-99(\.9+)?|-9{3,}\d|-1"
+)
 _DAY_AHEAD_LIMITS_EUR_MWH = (-600, 5000)
+_MOST_FLAGS = 50
+_OF_THE_METER = {"data", "value", "meter", "reading", "quality", "sensor", "comm"}
+_VERDICTS = (_words.GOOD, _words.BAD, _words.NEGATION)
 _OPC_GOOD, _OPC_UNCERTAIN = 192, 64
 
 
@@ -46,7 +51,9 @@ def flagged_rows(
         if is_flag_heading(heading) and not find_unit(heading):
             return c not in numeric or len(set(table.sample(c))) < 10
         flags = set() if c in numeric else set(table.texts(c))
-        known = all(not flag or says_bad(flag) or _says_usable(flag) for flag in flags)
+        if len(flags) > _MOST_FLAGS:
+            return False
+        known = any(map(says_bad, flags)) and any(not flag or _says_usable(flag) for flag in flags)
         return len(flags) > 1 and (known or any(map(is_listed, flags)))
 
     for c in describing(table, column, [c for c in table.others() if c != column and holds_flags(c)]):
@@ -59,9 +66,11 @@ def flagged_rows(
         }
         usual = max(counts.keys() - bad, key=lambda flag: (_says_good(flag), counts[flag], flag), default="")
         rare = [flag for flag in counts if flag and flag not in {*bad, usual} and not _says_good(flag)]
-        for flag in rare if len(counts) < 20 else ():
+        # A column "Status" with words of its own may tell how the plant runs.
+        of_quality = _words.QUALITY.search(words(heading)) or len(usual) < 3 or _says_good(usual)
+        for flag in rare if len(counts) <= _MOST_FLAGS else ():
             own = numbers[flags == flag]
-            if given or _says_usable(flag) or not _stand_out(own, numbers[flags == usual]):
+            if given or _says_usable(flag) or not (of_quality and _stand_out(own, numbers[flags == usual])):
                 notes.append(f"Kept {counted(counts[flag], 'value')} flagged {flag!r} (setting: bad_flags).")
             elif _words.QUALITY.search(words(heading)) and np.nanmax(np.abs(own)) == 0:
                 bad.add(flag)
@@ -95,15 +104,15 @@ def _marks_bad(flag: str, heading: str, of_values: str, flags: Counter[str]) -> 
         return True
     if _words.BAD.search(name) and _words.YES.fullmatch(plain(flag)):
         return True
+    if flag == "NOK" and "OK" in flags:
+        return True
     if flag.isdecimal() and str(_OPC_GOOD) in flags:  # the codes of control systems
         return int(flag) < _OPC_UNCERTAIN
-    # The status of a pump or a boiler says nothing of the meter.
-    subject = (
-        set(name.split()[:-1])
-        - set(words(of_values).split())
-        - {"data", "value", "meter", "reading", "quality"}
-    )
-    return says_bad(flag) and not (subject and _words.STATUS.fullmatch(name.split()[-1]))
+    # The status of a pump, or a remark on a boiler's fault, says nothing of the meter.
+    subject = name.split()[:-1] if _words.STATUS.fullmatch(name.rpartition(" ")[2]) else []
+    if not is_flag_heading(heading):
+        subject = [w for w in words(flag).split() if not any(kind.fullmatch(w) for kind in _VERDICTS)]
+    return says_bad(flag) and set(subject) <= {*words(of_values).split(), *_OF_THE_METER}
 
 
 def _stand_out(own: Floats, others: Floats) -> bool:
@@ -127,8 +136,10 @@ def codes_for_missing(
     codes = [value for value in distinct.tolist() if _CODE.fullmatch(as_text(value))]
     others = np.setdiff1d(distinct, codes)
     low, high = _DAY_AHEAD_LIMITS_EUR_MWH
-    for code in codes if len(others) else ():
-        if 3 * min(others.min(), 0) <= code <= 3 * np.abs(others).max():
+    for code in codes:
+        times = 3 if abs(code) < 9000 else 1.5
+        near = times * others.min(initial=0) <= code <= times * np.abs(others).max(initial=0)
+        if near or (not len(others) and code > -9000):
             continue
         if is_heat or not low <= code * factor <= high:
             listed.append(code)

@@ -13,7 +13,8 @@ from biochp.reading._stamps import Minutes, show
 from biochp.reading._values import Values
 from biochp.series import WEEK, Floats
 
-_PLANT_MW = (2, 300)
+_USUAL_PLANT_MW = (2, 100)
+_LARGE_PLANT_MW = 1000
 _NO_PLANT_MW = 10_000
 _NEAR = 12
 """The steps on either side that show what is usual."""
@@ -42,24 +43,29 @@ def is_running_total(
 
 def _verdict(times: Minutes, numbers: Floats, values: Values) -> bool | None:
     """Whether the heading and the course of the numbers show a running total. None if both could be."""
-    named, hinted = (bool(kind.search(words(values.heading))) for kind in (_words.TOTAL, _words.METER))
+    named = bool(_words.TOTAL.search(words(values.description)))
+    hinted, demand = (bool(kind.search(words(values.heading))) for kind in (_words.METER, _words.DEMAND))
     changes, hours = np.diff(numbers), np.diff(times) / 60
     up, down = changes > 0, changes < 0
-    rises, falls = up.sum(), down.sum()
+    rises, falls = int(up.sum()), int(down.sum())
     if not rises:
-        return named and not falls
+        return named and not falls and bool(_words.TOTAL.search(words(values.heading)))
     span = max(float(np.median(hours)), 1)
-    gain = np.median(changes[up] / hours[up]) * span
-    age = numbers.max() / gain  # in hours, or in days or months where those are the steps
-    resets = np.count_nonzero(numbers[1:][down] <= np.minimum(3 * gain, numbers[:-1][down] / 2))
+    gain = float(np.median(changes[up] / hours[up]) * span)
+    age = float(numbers.max()) / gain  # of a meter: in hours, or in days or months where those are the steps
+    # A fall to about zero is a reset. Only a change of meter explains any other.
+    other_falls = np.count_nonzero(numbers[1:][down] > np.minimum(3 * gain, numbers[:-1][down] / 2))
     if falls > max(rises / 4, age >= 50):
-        return False  # it goes up and down
+        return (age >= 8 or None) if named and not other_falls and rises > falls else False
     if named:
-        return True if falls - resets <= max(rises / 8, age >= 50) else None
-    if falls - resets > (max(1, rises / 50) if age >= 500 else 0):
+        return True if other_falls <= max(rises / 8, age >= 50) else None
+    if other_falls > (max(1, rises / 50) if age >= 500 else 0):
         return False
-    lowest, highest = np.array([numbers.min(), numbers.max()]) * values.factor / span
-    like_a_plant = _PLANT_MW[0] <= lowest and highest <= _PLANT_MW[1] and numbers.min() >= 5 * gain
+
+    lowest, highest = (float(n) * values.factor / span for n in (numbers.min(), numbers.max()))
+    low, high = (0, _NO_PLANT_MW) if demand else _USUAL_PLANT_MW
+    like_a_plant = low <= lowest and highest <= high and numbers.min() >= 5 * gain
+    too_large = bool(values.unit) and lowest >= _LARGE_PLANT_MW
     even = np.allclose(changes[~down], changes[up][0], rtol=0.1)
     curved = not even and rises > 8 and abs(np.sign(np.diff(changes)).sum()) == len(changes) - 1
     if curved and not hinted:  # as a formula makes them
@@ -67,13 +73,13 @@ def _verdict(times: Minutes, numbers: Floats, values: Values) -> bool | None:
     if values.unit and highest > _NO_PLANT_MW and age >= 50:
         return True
     if rises < 3 or (even and not (hinted and age >= 500)):
-        return False
+        return None if too_large and age >= 50 and not like_a_plant else False
     if rises >= (3 if hinted else 8) and age >= (2000 if like_a_plant else 500):
         return True
     if like_a_plant:
         return None if rises > WEEK or (age >= 500 and rises >= 8) else False
-    too_large = values.unit and highest > _PLANT_MW[1] and (lowest > _PLANT_MW[1] or numbers.min() <= gain)
-    if rises > WEEK or (rises >= 12 and (hinted or too_large)):
+    from_zero = bool(values.unit) and numbers.min() <= gain and highest > 3 * high
+    if rises > WEEK or (rises >= 12 and (hinted or too_large or from_zero)):
         return True
     return None if rises >= 12 or age >= 50 else False
 

@@ -10,6 +10,7 @@ from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, c
 from biochp.reading._stamps import ABBREVIATIONS, from_serial, has_time, is_date, minute_of_day, time_of_day
 
 _BRACKETS = re.compile(r"[(\[].*")
+_UNIT = re.compile(r"[(\[].*| \S*(Wh?|GJ)$")
 _CLOCKS = "|".join(ABBREVIATIONS).lower()
 _BESIDE_TIME = re.compile(
     rf"\b(utc|dk|local|of day|delivery|{_CLOCKS})\b|{_words.START.pattern}|{_words.END.pattern}"
@@ -57,7 +58,7 @@ def _from_split_date(sheet: Sheet, notes: list[str]) -> Sheet:
         if year is not None and month is not None and not dates:
             joined = _joined(sheet, top, [year, month] + ([] if day is None else [day]), "Date", notes)
             return sheet if joined is sheet else _from_split_date(joined, notes)
-        if hour is not None and minute is not None and not any(map(has_time, dates)):
+        if hour is not None and minute is not None and "max" not in names and not any(map(has_time, dates)):
             times = (
                 f"{as_text(h)} {as_text(m)}"
                 for h, m in zip(*(sheet.cells(below, c) for c in (hour, minute)), strict=True)
@@ -114,18 +115,24 @@ def _from_row_per_day(sheet: Sheet, notes: list[str]) -> Sheet:
         hours[columns[-1]], minutes[-1] = "24:00", 1440
     if minutes[0] not in (min(minutes), max(minutes)):
         raise InputError(f"{sheet.at(top)}: the hours pass midnight. Start each row at the day's first hour.")
-    # These hold the hour that the clock repeats, and are empty on other days.
+    # These hold the hour that the clock repeats, and are empty or zero on other days.
     spare = {c for n, c in enumerate(columns) if minutes[n] in minutes[:n]}
     if len(set(minutes)) in (25, 50, 100):
         spare |= set(columns[len(columns) // 25 * 24 :])
-    unit = _BRACKETS.search(as_text(headings[columns[0]]))
-    new: list[Cell] = [*(headings[c] for c in kept), "Hour", f"values {unit[0] if unit else ''}".strip()]
+    zeros = {c for c in spare if sum(map(_is_zero, sheet.cells(body, c))) > 1}
+    unit = _UNIT.search(as_text(headings[columns[0]]))
+    new: list[Cell] = [
+        *(headings[c] for c in kept),
+        "Hour",
+        f"values {unit[0].strip() if unit else ''}".strip(),
+    ]
     lines, rows = sheet.lines[: top + 1], [*sheet.rows[:top], new]
     for n, date in zip(body, rest[dated], strict=True):
         row = sheet.rows[n] + [""] * len(headings)
         start = [row[c] for c in kept]
         if is_date(from_serial(date)):
-            rows += [[*start, hours[c], row[c]] for c in columns if not (c in spare and is_missing(row[c]))]
+            unused = {c for c in spare if is_missing(row[c]) or (c in zeros and _is_zero(row[c]))}
+            rows += [[*start, hours[c], row[c]] for c in columns if c not in unused]
         elif sheet.rows[n] != headings:
             rows.append([*start, "", row[columns[0]]])
         lines += [sheet.lines[n]] * (len(rows) - len(lines))
@@ -135,6 +142,10 @@ def _from_row_per_day(sheet: Sheet, notes: list[str]) -> Sheet:
     return replace(sheet, lines=lines, rows=rows)
 
 
+def _is_zero(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"0([.,]0*)?", as_text(cell)))
+
+
 def _hours_in(headings: list[Cell]) -> dict[int, str]:
-    times = (time_of_day(_BRACKETS.sub("", as_text(heading))) for heading in headings)
+    times = (time_of_day(_UNIT.sub("", as_text(heading))) for heading in headings)
     return {c: time for c, time in enumerate(times) if time}

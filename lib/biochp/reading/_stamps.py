@@ -189,7 +189,7 @@ def _until(texts: list[str], wall: Minutes, orders: list[str]) -> Stamps | None:
     inner = wall < starts[-1]
     following = starts[np.searchsorted(starts, wall[inner], "right")]
     for short in (0, 1, DAY):  # an end may be the period's last minute or its last day
-        if 2 * (until[inner] + short == following).sum() > inner.sum():
+        if 2 * (until[inner] + short == following).sum() > inner.sum() or not inner.any():
             return Stamps(until + short, until // DAY * DAY, offsets, True, 0)
     return None
 

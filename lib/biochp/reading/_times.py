@@ -85,8 +85,8 @@ def read_times(table: Table, settings: Settings, notes: list[str]) -> Times:
 def _logger_step(wall: Minutes) -> int:
     """The step that times like 00:59 and 02:01 just miss, or else a minute."""
     for step, slack in _SLACK.items():
-        even = _rounded(wall, step)
-        if (np.abs(wall - even) <= slack).all() and len(np.unique(even)) == len(np.unique(wall)):
+        apart = np.diff(_rounded(np.unique(wall), step)).min(initial=60)
+        if (np.abs(wall - _rounded(wall, step)) <= slack).all() and apart == step:
             return step
     return 1
 

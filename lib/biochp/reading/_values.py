@@ -25,6 +25,8 @@ _LARGEST_VALUE = 1e9
 class Values:
     place: str
     heading: str
+    description: str
+    """The heading, the titles, and any text that all rows share."""
     numbers: Floats
     """As the file writes them, and NaN where there is none."""
     unit: Unit | None
@@ -44,7 +46,9 @@ def read_values(
 
     written = table.cells(column)
     faults = {
-        cell for cell in set(written) if isinstance(cell, str) and cell[:1].isalpha() and says_bad(cell)
+        cell
+        for cell in set(written)
+        if isinstance(cell, str) and not re.search(r"\d", cell) and says_bad(cell)
     }
     cells, affixes = zip(*(split_unit("" if cell in faults else cell) for cell in written), strict=True)
     neighbours = (cell for c in table.others() for cell in table.sample(c))
@@ -71,7 +75,8 @@ def read_values(
     known = np.flatnonzero(~np.isnan(numbers))
     if len(known) and (at_ends := len(numbers) - (known[-1] - known[0] + 1)):
         notes.append(f"Left out {counted(at_ends, 'row')} without a value at the start or the end.")
-    return Values(place, heading, numbers, unit, factor, price)
+    shared = [as_text(texts[0]) for c in table.others() if len(set(texts := table.sample(c))) == 1]
+    return Values(place, heading, " ".join([heading, *table.titles, *shared]), numbers, unit, factor, price)
 
 
 def ask_unit(cause: str, price: bool) -> OpenQuestion:
@@ -88,8 +93,10 @@ def _stated_unit(table: Table, column: int, affixes: set[str], place: str) -> tu
 
     def holds_units(c: int) -> bool:
         name, cells = words(table.headings[c]), set(map(as_text, table.sample(c)))
-        if not cells or _words.CURRENCY.search(name) or all(map(is_unit, cells)):
-            return bool(cells)
+        if not cells or _words.CURRENCY.search(name):
+            return bool(cells) and not (own and not own.currency and len(table.numeric()) > 1)
+        if all(map(is_unit, cells)):
+            return True
         # Beside a heading with its own unit, a column "Unit" may name a boiler.
         return not (own and own.per_stated) and bool(
             _words.UNIT.fullmatch(name) or all(map(find_unit, cells))

@@ -24,8 +24,8 @@ DATE = _any("date_time time_stamp date dato datum data fecha päivämäärä pvm
 CALENDAR = _any("week weekday day_of_week uge ugedag uke vecka woche kw viikko")
 START = _any("start* from begin* fra von från anfang ab alku* début debut desde inicio início inizio van od")
 END = _any(
-    "end ending end(time|date|zeit*|datum) to until bis til till slut slut(t?id*|dato|datum|t) ende",
-    "loppu* päättymis* eind* koniec hasta ^(fin|fine|fim|tot|do|au|stop)",
+    r"end ending end(time|date|zeit*|datum) (?<!converted\s)to until bis til till ende",
+    "slut slut(t?id*|dato|datum|t) loppu* päättymis* eind* koniec hasta ^(fin|fine|fim|tot|do|au|stop)",
     "(date|fecha|hora|heure|data|ora|datum)_(de|di)?_(fin|fine|fim|tot|do)$",
 )
 SUM = _any(
@@ -35,7 +35,10 @@ SUM = _any(
 CLOCK = _any("time_zone tz zeitzone tidszone? tidssone aikavyöhyke fuseau tijdzone times?_(are)?_in")
 
 ZONE = _any("(price|bidding|delivery|market)?_(area|zone) (pris|el)?område gebiet country")
-ID = _any("id nr no number nummer gsrn ean serial meter måler* målepunkt* mätar* zähler* zählpunkt* cups")
+ID = _any(
+    "id nr no number nummer gsrn ean serial meter måler* målepunkt* mätar* zähler* zählpunkt* cups",
+    "site plant anlage anlæg",
+)
 UNIT = _any("units? uom *enhed *enhet *einheit *yksikkö unité unidad(es)? unidade unità eenheid jednostka")
 CURRENCY = _any("currency valuta währung valuutta devise moneda waluta")
 
@@ -50,14 +53,21 @@ METER = _any(
 )
 """May name a running total, or the energy of each period."""
 
-QUALITY = _any("quality qual qc flags? *kvalitet* *qualität* laatu qualit[éà] calidad kwaliteit jakość")
+DEMAND = _any(
+    "demand load consumption production output *forbrug* *forbruk* *förbrukning* *behov *bedarf *verbrauch*",
+    "*last kulutus consommation consumo verbruik zużycie",
+)
+
+QUALITY = _any(
+    "quality qual qc flags? *kvalitet* *qualität* güte", "laatu qualit[éà] calidad kwaliteit jakość"
+)
 STATUS = _any("*status* tila état statut estado stato")
 VALIDITY = _any("valid validity ok good gyldig gültig giltig")
 NEGATION = _any("no not none non ikke ej inte ingen nicht kein* ohne ei sans sin niet geen nie")
 GOOD = _any(
     "good ok valid[eoa]? válid[oa] validated measured metered actual real normal final available data value",
     "målt god gyldig giltig uppmätt godk* gut gültig gemessen wahrer wert daten fehlerfrei mitattu bon",
-    "mesuré medido bueno goed geldig a04 on off running stopped",
+    "mesuré medido bueno goed geldig a04 online off stopped",
 )
 ESTIMATED = _any(
     "estim* substitut* interpol* calculated corrected manual preliminary beregnet beräknad uppskattad",
@@ -67,7 +77,7 @@ BAD = _any(
     "bad invalid* inválid* err erro(r|rs|neous) fault* fail* missing unavailable rejected timeout a02",
     "ugyldig *fejl* *feil mangl* dårlig ogiltig fel felaktig saknas ungültig* *fehler* fehl(t|end*) gestört*",
     "störung schlecht unplausibel virhe* puuttu* huono mauvais* erreur manquant* défaut malo? erróne[oa]",
-    "errore errato mancante ongeldig fout* ontbre* błęd* błąd brak",
+    "errore errato mancante ongeldig fout* ontbre* incomplete ufuldstændig błęd* błąd brak",
 )
 YES = _any("1 true yes y x ja kyllä oui sí si wahr sand")
 NO = _any("0 false no n nej nei nein nee ei non falsch falsk")
