@@ -41,10 +41,10 @@ def flagged_rows(
     rows = np.zeros(len(numbers), bool)
     if given == "none":
         return rows
-    listed, numeric = f" {plain(given or '')} ", table.numeric()
+    listed, numeric = f" {given or ''} ".casefold(), table.numeric()
 
     def is_listed(flag: str) -> bool:
-        return bool(plain(flag)) and f" {plain(flag)} " in listed or flag in (given or "").split()
+        return f" {flag.casefold()} " in listed and flag != ""
 
     def holds_flags(c: int) -> bool:
         heading = table.headings[c]
@@ -81,10 +81,8 @@ def flagged_rows(
                     bad_flags=flag,
                 )
         if bad:
-            count, shown = (
-                counted(sum(map(counts.__getitem__, bad)), "value"),
-                " or ".join(map(repr, sorted(bad))),
-            )
+            count = counted(sum(counts[flag] for flag in bad), "value")
+            shown = " or ".join(map(repr, sorted(bad)))
             notes.append(f"Left out {count} flagged {shown} in column {heading!r} (setting: bad_flags).")
             rows |= np.isin(flags, list(bad))
     return rows

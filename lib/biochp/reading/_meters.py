@@ -112,7 +112,7 @@ def between_readings(files: list[tuple[str, pd.Series]], longest_gap_hours: int,
         energy[n], event = _across(readings[n], readings[n + 1], rates[near][~breaks[near]] * minutes[n])
         events.setdefault(event, []).append(times[n + 1])
     for event, when in events.items():
-        more = f" and {len(when) - 1:,} more times" if len(when) > 1 else ""
+        more = f" and {counted(len(when) - 1, 'later time')}" if len(when) > 1 else ""
         notes.append(f"At {show(when[0])} UTC{more}, the total {event}.")
     short = minutes <= np.median(minutes if len(minutes) else 0) + 60 * longest_gap_hours
     return Periods(times[:-1], times[1:], energy).where(short & ~np.isnan(energy))

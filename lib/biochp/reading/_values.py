@@ -64,9 +64,8 @@ def read_values(
     unit = _unit(stated, text, settings.unit, place, quantity, notes)
     factor = _factor(unit, heading, settings.currency_per_eur, quantity, place, notes)
     price = bool(unit.currency) if unit else is_price(heading)
-    numbers[codes_for_missing(numbers, factor, bool(unit) and not price, settings.missing_values, notes)] = (
-        np.nan
-    )
+    codes = codes_for_missing(numbers, factor, bool(unit) and not price, settings.missing_values, notes)
+    numbers[codes] = np.nan
 
     for row in np.flatnonzero(np.abs(numbers * factor) > _LARGEST_VALUE)[:1]:
         raise InputError(f"{at(row)}: {numbers[row]:g} is too large for heat or a price")
@@ -89,20 +88,18 @@ def ask_unit(cause: str, price: bool) -> OpenQuestion:
 def _stated_unit(table: Table, column: int, affixes: set[str], place: str) -> tuple[Unit | None, str]:
     """The unit in the heading, the cells, a column of units or a title, and the text that should hold it."""
     heading, beside = table.headings[column], [affixes]
-    own = find_unit(heading)
+    own, numeric = find_unit(heading), table.numeric()
+    complete = own and own.per_stated
 
     def holds_units(c: int) -> bool:
         name, cells = words(table.headings[c]), set(map(as_text, table.sample(c)))
-        if not cells or _words.CURRENCY.search(name):
-            return bool(cells) and not (own and not own.currency and len(table.numeric()) > 1)
-        if all(map(is_unit, cells)):
+        if not cells or (complete and len(numeric) > 1 and c != column + 1):
+            return False
+        if _words.CURRENCY.search(name) or all(map(is_unit, cells)):
             return True
         # Beside a heading with its own unit, a column "Unit" may name a boiler.
-        return not (own and own.per_stated) and bool(
-            _words.UNIT.fullmatch(name) or all(map(find_unit, cells))
-        )
+        return not complete and bool(_words.UNIT.fullmatch(name) or all(map(find_unit, cells)))
 
-    numeric = table.numeric()
     candidates = [c for c in table.others() if c not in numeric and c != column and holds_units(c)]
     for c in describing(table, column, candidates):
         beside.append({text for text in table.texts(c) if not is_missing(text)})
@@ -163,7 +160,7 @@ def _factor(
         return unit.factor
     if rate is None:
         raise OpenQuestion(
-            f"{place} is in {unit.currency}. Set currency_per_eur to the {unit.currency} in a euro.",
+            f"{place} is in {unit.currency}. Set currency_per_eur to the number of them in a euro.",
             currency_per_eur=1,
         )
     notes.append(f"{read}, at {rate:g} {unit.currency} per EUR.")
