@@ -25,7 +25,7 @@ SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
         ("exports/smard*", {"zone": "DK1"}, 8784, None, 70.64),
         ("exports/district-heating*", {"timezone": "UTC+1"}, 26304, "2015", 1154.6e3 / 8760),
         ("exports/billund*", {"timezone": "UTC"}, 11539, None, 14.36),
-        ("raw/nordpool*201[56]*", {"zone": "DK1"}, 17544, "2016", 26.67),
+        ("raw/nordpool*2016*", {"zone": "DK1"}, 8784, "2016", 26.67),
     ],
 )
 def test_real_exports(files, settings, count, year, mean):

@@ -204,3 +204,10 @@ def test_daily_sums_among_the_hours(write, label, first):
     reading = read_series(write([heading, *lines]))
     check(reading, WINTER, HEAT)
     assert said(reading, "sum")
+
+
+@pytest.mark.parametrize("total", ["Total;;{}", ";Sum;{}", "2024-01-15;I alt;{}"])
+def test_sum_under_a_date_that_is_written_once(write, total):
+    lines = [f"{'' if hour else '2024-01-15'};{hour};{HEAT[hour]};Mean" for hour in range(24)]
+    lines += [total.format(7), "2024-01-16;0;5;Mean"]
+    check(read_series(write(["Date;Hour;MW;Kind", *lines])), WINTER, [*HEAT[:24], 5])

@@ -74,6 +74,8 @@ SUMMER = "2024-07-14 22:00"
         ("Time (America/New_York);MW", "America/New_York", SUMMER),
         ("All times are EEST\nTime;MW", "Europe/Helsinki", SUMMER),
         ("Time;Heat\nEET;MW", "Europe/Helsinki", WINTER),
+        ("Heat by the hour (EET)\nTime;MW", "Europe/Helsinki", WINTER),
+        ("Exported time series, plant West (NET)\nDutch time;MW", "Europe/Copenhagen", WINTER),
         ("Exported at time 08:15 EET\nTime;West MW", "Europe/Copenhagen", WINTER),
     ],
 )

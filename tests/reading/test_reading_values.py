@@ -188,3 +188,7 @@ def test_codes_by_setting(write):
     )
     values = np.where(WRONG, -9999, HEAT)
     check(read_series(write(rows("Time;EUR/MWh", values)), missing_values="none"), WINTER, values)
+
+
+def test_exponents_prove_the_decimal_mark(write):
+    check(read_series(write(rows("Time;MW", [f"{value:.3E}" for value in HEAT]))), WINTER, HEAT)

@@ -25,6 +25,10 @@ _COUNTRIES = {
     r"\b(uk|british|london) (local )?time": "Europe/London",
     r"\b(central european time|norsk tid|svensk tid)": "Europe/Brussels",
 }
+_LABEL = rf"(?:(?:UTC|GMT)(?:[-+][\d:]+)?|{'|'.join(ABBREVIATIONS)})(?:/[A-Z]+)?"
+_IN_TITLE = re.compile(
+    rf"(?i:times?|hours|zeit\w*|tid\w*)(?:\W+[a-z]+){{0,3}}\W+({_LABEL})\b|\((?!WEST)({_LABEL})\)"
+)
 _NO_CLOCKS = ("START", "SLUT", "DST", "LT")
 
 
@@ -42,11 +46,10 @@ def named_clock(table: Table) -> NamedClock | None:
     """The clock in the times' headings, in a column of its own or in a title, or that of a known source."""
     heading = " ".join(table.headings[c] for c in (table.time, table.time_of_day) if c is not None)
     texts = [heading, *(names.pop() for _, names in _clock_columns(table) if len(names) == 1)]
-    for title in table.titles:
-        of_times = _words.HOUR.search(words(title).replace("times", "time")) or re.search(r"[^S]T\)$", title)
-        # "Exported 08:15 CET" says nothing of the rows.
-        if _words.CLOCK.search(words(title)) or (of_times and not re.search(r"[^-+\d]\d\d?:\d\d", title)):
-            texts.append(title)
+    texts += [title for title in table.titles if _words.CLOCK.search(words(title))]
+    # "Exported 08:15 CET" says nothing of the rows.
+    titles = (title for title in table.titles if not re.search(r"[^-+\d]\d\d?:\d\d", title))
+    texts += [found[1] or found[2] for found in map(_IN_TITLE.search, titles) if found]
     smard = heading.upper() in ("DATUM VON", "START DATE") and any("[€/MWh]" in h for h in table.headings)
     return next(filter(None, map(_find_clock, texts + ["CET/CEST"] * (smard or table.is_nord_pool()))), None)
 
@@ -75,13 +78,13 @@ def _find_clock(text: str) -> NamedClock | None:
             return NamedClock(path[0], None)
         return NamedClock(path[0], path[0])
     parts = words(text).upper().split()
-    # "est" and "pst" are also short for other words.
+    # "West" and "est" are ordinary words.
     names = [
-        name for name in parts if name in ABBREVIATIONS and (ABBREVIATIONS[name][1] >= 0 or name in text)
+        name for name in parts if name in ABBREVIATIONS and (name in text or name not in ("WEST", "EST"))
     ]
     if len(set(names)) > 1 or (names == ["BST"] and "GMT" in parts):
         return NamedClock("/".join(names), ABBREVIATIONS[names[0]][0])
-    if utc := re.search(r"(?:UTC|GMT|^(?=[-+]\d\d:)) ?(?:([-+]) ?(\d\d?)(?::?(\d\d))?)?", text.upper()):
+    if utc := re.search(r"(?:UTC(?!H)|GMT|^(?=[-+]\d\d:)) ?(?:([-+]) ?(\d\d?)(?::?(\d\d))?)?", text.upper()):
         if not names or not utc[1]:
             whole = int(utc[2] or 0) <= 14 and not int(utc[3] or 0)
             name = f"UTC{utc[1]}{int(utc[2])}" if utc[1] else "UTC"

@@ -166,7 +166,10 @@ def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) ->
 def _is_sum(row: list[Cell], dated: int) -> bool:
     """Whether a word like "Total" stands in a row of numbers where its time belongs."""
     date = as_text(row[dated]) if dated < len(row) else ""
-    if date[:1].isdigit() and (has_time(date) or any(time_of_day(c) for c in row[dated + 1 : dated + 2])):
+    if has_time(date) and date[0].isdigit():
+        return False
+    beside = [as_text(cell) for n, cell in enumerate(row) if n == dated + 1 or ":" in as_text(cell)]
+    if any(map(time_of_day, beside)) and not date[:1].isalpha() and len(row) > 2:
         return False
     labels = row[dated : dated + 2] if date else row
     return any(_words.SUM.search(plain(as_text(cell))) for cell in labels) and any(map(is_number, row))

@@ -47,7 +47,7 @@ def _with_date_headings(sheet: Sheet, notes: list[str]) -> Sheet:
 def _from_split_date(sheet: Sheet, notes: list[str]) -> Sheet:
     """Join the columns of year, month and day, and those of hour and minute."""
     for top, row in enumerate(sheet.rows[:TITLE_ROWS]):
-        names = list(map(time_name, row))
+        names = [time_name(cell) if as_text(cell)[:1].isalpha() else "" for cell in row]
         year, month, day, hour, minute = (
             next((c for c, name in enumerate(names) if part.fullmatch(name)), None) for part in _PARTS
         )
@@ -92,7 +92,11 @@ def _date(year: str, month: str, day: str = "1") -> str:
 
 def _from_row_per_day(sheet: Sheet, notes: list[str]) -> Sheet:
     """Give each column of an hour, or of a part of one, its own row."""
-    tops = (n for n, row in enumerate(sheet.rows[:TITLE_ROWS]) if len(set(_hours_in(row).values())) >= 23)
+    tops = (
+        n
+        for n, row in enumerate(sheet.rows[:TITLE_ROWS])
+        if len(row) > 23 and len({*_hours_in(row).values()}) > 22
+    )
     if (top := next(tops, None)) is None or any(map(is_date, sheet.rows[top])):
         return sheet
     headings, hours = sheet.rows[top], _hours_in(sheet.rows[top])
