@@ -85,7 +85,7 @@ def test_long_gap_in_readings(write):
 
 def test_readings_run_on_through_files_and_at_other_steps(write):
     heading, *lines = rows("Time;Counter kWh", (1000 * TOTAL).round(), step="15min")
-    files = [write([heading, *lines[40:]], "b.csv"), write([heading, *lines[:40]], "a.csv")]
+    files = [write([heading, *lines[a:b]], f"{a}.csv") for a, b in [(40, 73), (39, 40), (0, 39)]]
     check(read_series(files), WINTER, HEAT.reshape(-1, 4).sum(axis=1))
     daily = read_series(write("Date;Counter MWh\n2024-01-15;100\n2024-01-16;124\n2024-01-17;172"))
     check(daily, WINTER, [1] * 24 + [2] * 24)

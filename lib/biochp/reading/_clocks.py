@@ -29,6 +29,7 @@ _LABEL = rf"(?:(?:UTC|GMT)(?:[-+][\d:]+)?|{'|'.join(ABBREVIATIONS)})(?:/[A-Z]+)?
 _IN_TITLE = re.compile(
     rf"(?i:times?|hours|zeit\w*|tid\w*)(?:\W+[a-z]+){{0,3}}\W+({_LABEL})\b|\((?!WEST)({_LABEL})\)"
 )
+_IN_COLUMN = re.compile(rf"{_LABEL}|[-+]\d\d:\d\d")
 _NO_CLOCKS = ("START", "SLUT", "DST", "LT")
 
 
@@ -57,7 +58,7 @@ def named_clock(table: Table) -> NamedClock | None:
 def row_offsets(table: Table) -> Floats | None:
     """Each row's minutes ahead of UTC, where a column changes from CET to CEST or the like."""
     for c, names in _clock_columns(table):
-        if len(names) > 1:
+        if len(names) > 1 and "utc" not in table.headings[table.time].lower():
             offsets = {name: offset_in(name) for name in names}
             return np.array([offsets.get(name, np.nan) for name in table.texts(c)])
     return None
@@ -65,8 +66,9 @@ def row_offsets(table: Table) -> Floats | None:
 
 def _clock_columns(table: Table) -> Iterator[tuple[int, set[str]]]:
     for c in table.others():
-        labelled = _words.CLOCK.search(words(table.headings[c])) or "offset" in words(table.headings[c])
-        if labelled or (set(table.sample(c)) or {""}) <= ABBREVIATIONS.keys() - {"WEST", "EST"}:
+        labelled = _words.CLOCK.search(words(table.headings[c]))
+        cells = set(table.sample(c))
+        if labelled or (cells - {"WEST", "EST"} and all(map(_IN_COLUMN.fullmatch, map(str, cells)))):
             yield c, set(table.texts(c)) - {""}
 
 

@@ -75,6 +75,12 @@ def without_repeats(times: Minutes, values: Floats, at: Callable[[int], str], no
     return order[~repeat]
 
 
+def too_long(minutes: Minutes, max_gap_hours: int) -> np.ndarray:
+    """The periods whose energy, if it were spread evenly, would hide a long gap."""
+    usual = max(np.median(minutes), 60) if len(minutes) else 0
+    return minutes > 1.15 * usual + 60 * max_gap_hours  # months differ in length
+
+
 def to_hours(periods: Periods, summed: bool, place: str, notes: list[str]) -> pd.Series:
     """The mean of each hour, or its part of each period's energy if ``summed``."""
     start, end, values = periods
@@ -118,9 +124,9 @@ def filled(hourly: pd.Series, max_gap_hours: int, hold: bool, place: str, notes:
     times = hourly.index.to_numpy()
     lengths = np.diff(times) // 60 - 1
     gaps = [(int(lengths[n]), show(times[n] + 60)) for n in np.flatnonzero(lengths)]
-    if too_long := [gap for gap in gaps if gap[0] > max_gap_hours]:
-        length, start = max(too_long, key=lambda gap: gap[0])
-        which = f", the longest of {len(too_long):,} such gaps" if len(too_long) > 1 else ""
+    if unfilled := [gap for gap in gaps if gap[0] > max_gap_hours]:
+        length, start = max(unfilled, key=lambda gap: gap[0])
+        which = f", the longest of {len(unfilled):,} such gaps" if len(unfilled) > 1 else ""
         cause = (
             f"{place}: no values for {length:,} hours from {start} UTC{which}, and gaps are filled only up to"
         )

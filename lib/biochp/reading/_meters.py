@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.reading import _words
-from biochp.reading._hours import Periods, without_repeats
+from biochp.reading._hours import Periods, too_long, without_repeats
 from biochp.reading._questions import OpenQuestion
 from biochp.reading._sheets import counted, words
 from biochp.reading._stamps import Minutes, show
@@ -20,24 +20,20 @@ _NEAR = 12
 """The steps on either side that show what is usual."""
 
 
-def is_running_total(
-    times: Minutes, numbers: Floats, values: Values, given: bool | None, notes: list[str]
-) -> bool:
+def is_running_total(readings: pd.Series, values: Values, given: bool | None) -> bool:
     if values.is_price or (values.unit and not values.unit.summed):
         if given:
             raise InputError(f"{values.place} holds a price or power, but running_total needs energy")
         return False
-    if given is not None or len(numbers) < 2:
+    if given is not None or len(readings) < 2:
         return bool(given)
-    verdict = _verdict(times, numbers, values)
+    verdict = _verdict(readings.index.to_numpy(), readings.to_numpy(), values)
     if verdict is None:
         raise OpenQuestion(
             f"{values.place} could be a meter's running total or the energy of each period. "
             "Set running_total to true or false.",
             running_total=True,
         )
-    if not verdict and len(numbers) > 5 and numbers[-1] > numbers[0] and (np.diff(numbers) >= 0).all():
-        notes.append("The values never fall, but are not taken for a running total (setting: running_total).")
     return verdict
 
 
@@ -114,8 +110,9 @@ def between_readings(files: list[tuple[str, pd.Series]], longest_gap_hours: int,
     for event, when in events.items():
         more = f" and {counted(len(when) - 1, 'later time')}" if len(when) > 1 else ""
         notes.append(f"At {show(when[0])} UTC{more}, the total {event}.")
-    short = minutes <= np.median(minutes if len(minutes) else 0) + 60 * longest_gap_hours
-    return Periods(times[:-1], times[1:], energy).where(short & ~np.isnan(energy))
+    return Periods(times[:-1], times[1:], energy).where(
+        ~too_long(minutes, longest_gap_hours) & ~np.isnan(energy)
+    )
 
 
 def _strays(readings: Floats) -> NDArray[np.bool_]:

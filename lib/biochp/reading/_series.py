@@ -13,7 +13,7 @@ import pandas as pd
 
 from biochp.errors import InputError
 from biochp.reading._columns import pick_values, zone_code
-from biochp.reading._hours import Periods, filled, periods, to_hours, without_repeats
+from biochp.reading._hours import Periods, filled, periods, to_hours, too_long, without_repeats
 from biochp.reading._layout import find_table, has_series, is_start
 from biochp.reading._meters import between_readings, is_running_total
 from biochp.reading._questions import asking_once
@@ -108,19 +108,19 @@ def _joined(
     longest_gap = settings.max_gap_hours
     if longest_gap is None:
         longest_gap = _GAP_HOURS_IN_DAILY_DATA if daily else _GAP_HOURS
-    parts, sources = [], []
-    for file, found, summed in _periods(files, settings, quantity, local, longest_gap):
-        parts.append(to_hours(found, summed, file.times.place, file.notes))
-        sources.append(str(file.path))
+    placed = _placed(files, settings.timezone, local, quantity)
+    sources, parts = zip(*_hourly(files, placed, settings.running_total, longest_gap), strict=True)
     paths, notes = [f.path for f in files], [f"{f.path.name}: {note}" for f in files for note in f.notes]
 
     place = ", ".join(map(str, paths[:3])) + (" ..." if len(paths) > 3 else "")
     joined, source = pd.concat(parts), np.repeat(range(len(parts)), [len(part) for part in parts])
     if joined.empty:
         raise InputError(f"{place}: no hour is complete")
-    hourly = joined.iloc[
-        without_repeats(joined.index.to_numpy(), joined.to_numpy(), lambda n: sources[source[n]], notes)
-    ]
+
+    def at(row: int) -> str:
+        return str(sources[source[row]].path)
+
+    hourly = joined.iloc[without_repeats(joined.index.to_numpy(), joined.to_numpy(), at, notes)]
     if between:
         first, last = (int(time.timestamp()) // 60 for time in between)
         if hourly.loc[first:last].empty:
@@ -135,48 +135,50 @@ def _joined(
     return Reading(values, unit, tuple(notes))
 
 
-def _periods(
-    files: list[_File], settings: Settings, quantity: str | None, local: str, longest_gap: int
-) -> Iterator[tuple[_File, Periods, bool]]:
-    """Each file's periods, and whether they hold energy. A meter's readings run on through its files."""
-    given = settings.timezone
+def _placed(files: list[_File], given: str | None, local: str, quantity: str | None) -> Iterator[Periods]:
+    """Each file's rows on the UTC clock. A file that is too short to show summer time follows the others."""
     shown = [None if f.daily else has_summer_time(f.times, f.values.numbers, given, local) for f in files]
     steady = {f.times.clock for f, summer_time in zip(files, shown, strict=True) if summer_time is False}
-    meters = defaultdict(list)
     for file, summer_time in zip(files, shown, strict=True):
-        times, values, notes = file.times, file.values, file.notes
+        times, numbers, notes = file.times, file.values.numbers, file.notes
         if file.daily:
             start, end = in_days(times, given or local, quantity, notes)
         else:
-            # A file that is too short to tell follows the others.
             summer_time = summer_time or (False if times.clock in steady else None)
-            start, end = in_hours(
-                times, values.numbers, choose_clock(times, given, local, summer_time, notes)
-            )
-        found = periods(start, end, values.numbers, times.at, notes)
-        read_at_end = times.stamps.ends or (times.stamps.until and not is_start(values.heading))
-        instants = found.end if read_at_end else found.start
-        if is_running_total(instants, found.value, values, settings.running_total, notes):
-            meters[values.factor].append((file, pd.Series(found.value, instants)))
+            start, end = in_hours(times, numbers, choose_clock(times, given, local, summer_time, notes))
+        yield periods(start, end, numbers, times.at, notes)
+
+
+def _hourly(
+    files: list[_File], placed: Iterable[Periods], running_total: bool | None, longest_gap: int
+) -> Iterator[tuple[_File, pd.Series]]:
+    """Each file's hours. A meter's readings run on through its files, however short some are."""
+    parts = []
+    for file, found in zip(files, placed, strict=True):
+        stamps = file.times.stamps
+        at_end = stamps.ends or (stamps.until and not is_start(file.values.heading))
+        readings = pd.Series(found.value, found.end if at_end else found.start)
+        parts.append((file, found, readings, is_running_total(readings, file.values, running_total)))
+    totals, meters = {file.values.heading for file, *_, total in parts if total}, defaultdict(list)
+    for file, found, readings, total in parts:
+        values, notes, rising = file.values, file.notes, readings.is_monotonic_increasing
+        if total or (rising and values.heading in totals):
+            meters[values.factor].append((file, readings))
             continue
-        length = found.end - found.start
+        length, summed = found.end - found.start, bool(values.unit and values.unit.summed)
         if not values.unit and not values.is_price and (length != 60).any():
-            cause = (
-                "the values are not hourly and no unit was recognised, so they could be averaged or summed"
-            )
-            raise ask_unit(f"{times.place}: {cause}.", price=file.daily)
-        summed = bool(values.unit and values.unit.summed)
-        if summed and (long := length > np.median(length) + 60 * longest_gap).any():
-            notes.append(
-                f"Left out {counted(long.sum(), 'sum')} over too long a time (setting: max_gap_hours)."
-            )
+            cause = "no unit was recognised, so values that are not hourly could be averaged or summed"
+            raise ask_unit(f"{file.times.place}: {cause}.", price=file.daily)
+        if summed and rising and running_total is None and readings.nunique() > 5:
+            notes.append("The values never fall, but are not read as a total (setting: running_total).")
+        if summed and not file.daily and (long := too_long(length, longest_gap)).any():
+            notes.append(f"Left out {counted(long.sum(), 'sum')} over a long time (setting: max_gap_hours).")
             found = found.where(~long)
-        yield file, found._replace(value=found.value * values.factor), summed
-    for factor, parts in meters.items():
-        found = between_readings(
-            [(str(f.path), readings) for f, readings in parts], longest_gap, parts[0][0].notes
-        )
-        yield parts[0][0], found._replace(value=found.value * factor), True
+        yield file, to_hours(found, summed, file.times.place, notes) * values.factor
+    for factor, meter in meters.items():
+        file = meter[0][0]
+        found = between_readings([(str(f.path), readings) for f, readings in meter], longest_gap, file.notes)
+        yield file, to_hours(found, True, file.times.place, file.notes) * factor
 
 
 def _common_unit(files: list[_File]) -> Literal["MWh", "EUR/MWh"] | None:

@@ -73,12 +73,9 @@ def read_times(table: Table, settings: Settings, notes: list[str]) -> Times:
         raise OpenQuestion(f"{at(0)}: the times could start or end their periods. Set stamps.", stamps="end")
     if early.any():
         notes.append(f"Times are moved by up to {np.abs(early).max()} min to even steps of {step} minutes.")
-    moved = (
-        stamps.until
-        and not ends
-        and replace(stamps.until, wall=_rounded(stamps.until.wall, step if early.any() else 1))
-    )
-    stamps = replace(stamps, wall=stamps.wall + early, ends=ends, until=moved or None)
+    if stamps.until and early.any():
+        stamps = replace(stamps, until=replace(stamps.until, wall=_rounded(stamps.until.wall, step)))
+    stamps = replace(stamps, wall=stamps.wall + early, ends=ends, until=None if ends else stamps.until)
     return Times(table.sheet.place, at, stamps, named_clock(table))
 
 
@@ -186,11 +183,8 @@ def in_hours(times: Times, values: Floats, timezone: str) -> tuple[Minutes, Minu
         )
     if not (until := stamps.until):
         return start, start
-    length, earlier, later = (
-        until.wall - stamps.wall,
-        first_instant(until.wall, zone),
-        to_utc(until.wall, zone)[1],
-    )
+    length = until.wall - stamps.wall
+    earlier, later = first_instant(until.wall, zone), to_utc(until.wall, zone)[1]
     end = np.where((earlier <= start) | np.isin(later, start) & ~np.isin(earlier, start), later, earlier)
     # "02:00 - 03:00" is one hour, also the first time round in autumn.
     plain = (length > 0) & (length <= 60) & (end - start > length)

@@ -82,7 +82,7 @@ def ask_unit(cause: str, price: bool) -> OpenQuestion:
     example = (
         "EUR/MWh or ct/kWh, with currency_per_eur for another currency" if price else "kW, MW, MWh or GJ"
     )
-    return OpenQuestion(f"{cause} Set unit, e.g. to {example}.", unit="EUR/MWh" if price else "MW")
+    return OpenQuestion(f"{cause} Set unit, e.g. to {example}.", unit="EUR/MWh" if price else "MWh")
 
 
 def _stated_unit(table: Table, column: int, affixes: set[str], place: str) -> tuple[Unit | None, str]:
