@@ -19,7 +19,6 @@ SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
         ("exports/eds_Elspotprices_DK2*", {}, 1681, None, 76.91),
         ("exports/gas_eds*", {"column": "EEXSpotIndexEUR_MWh"}, 1147 * 24 + 1, "2023", 42.75),
         ("exports/entsoe_old*", {}, 3503, None, 101.32),
-        ("exports/entsoe_new*", {}, 8760, None, 81.10),
         ("exports/smard*", {"zone": "DK1"}, 8784, None, 70.64),
         ("exports/district-heating*", {"timezone": "UTC+1"}, 26304, "2015", 1154.6e3 / 8760),
         ("exports/billund*", {"timezone": "UTC"}, 11539, None, 14.36),

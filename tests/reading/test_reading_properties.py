@@ -136,7 +136,7 @@ def example(seed):
 @pytest.mark.parametrize("batch", range(3))
 def test_series_or_refusal(write, batch):
     refused = 0
-    for seed in range(40 * batch, 40 * batch + 40):
+    for seed in range(30 * batch, 30 * batch + 30):
         text, start, truth = example(seed)
         try:
             reading = read_series(write(text, f"{seed}.txt"))

@@ -40,7 +40,7 @@ def pick_values(
 ) -> tuple[Table, int]:
     """The rows of the wanted zone, and the column of the wanted values."""
     place, headings, zone = table.sheet.place, table.headings, settings.zone
-    numeric = table.numeric()
+    numeric = table.numeric
     numeric = [c for c in numeric if not _is_label(table, c)] or numeric
     table = _first_auction(table, notes)
     table = _rows_of_zone(table, numeric, zone)
@@ -89,9 +89,9 @@ def is_flag_heading(heading: str) -> bool:
 
 def describing(table: Table, column: int, candidates: list[int]) -> list[int]:
     """Of the columns of units or of flags, those that speak of the values in ``column``."""
-    values = sorted(
-        {c for c in table.numeric() if c not in candidates and not _is_label(table, c)} | {column}
-    )
+    if not candidates:
+        return []
+    values = sorted({c for c in table.numeric if c not in candidates and not _is_label(table, c)} | {column})
 
     def owners(candidate: int) -> list[int]:
         heading = words(table.headings[candidate])

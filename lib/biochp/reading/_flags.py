@@ -41,7 +41,7 @@ def flagged_rows(
     rows = np.zeros(len(numbers), bool)
     if given == "none":
         return rows
-    listed, numeric = f" {given or ''} ".casefold(), table.numeric()
+    listed, numeric = f" {given or ''} ".casefold(), table.numeric
 
     def is_listed(flag: str) -> bool:
         return f" {flag.casefold()} " in listed and flag != ""

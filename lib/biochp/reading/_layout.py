@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise, zip_longest
 
 from biochp.errors import InputError
@@ -51,6 +52,7 @@ class Table:
     def others(self) -> list[int]:
         return [c for c in range(len(self.headings)) if c not in self.time_columns()]
 
+    @cached_property
     def numeric(self) -> list[int]:
         return [c for c in self.others() if 2 * sum(map(is_number, cells := self.sample(c))) > len(cells)]
 
@@ -160,7 +162,8 @@ def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) ->
     if any(map(is_unit, units)):
         return any(names)
     stated = [text for text in names if find_unit(text) or is_other_quantity(text)]
-    return 2 * names.count("") < len(names) and bool(stated) and not any(map(find_unit, units))
+    own = sum(bool(find_unit(text)) for text in units)
+    return bool(stated) and 2 * names.count("") < len(names) and 4 * own < len(units)
 
 
 def _is_sum(row: list[Cell], dated: int) -> bool:

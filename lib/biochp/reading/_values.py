@@ -88,7 +88,7 @@ def ask_unit(cause: str, price: bool) -> OpenQuestion:
 def _stated_unit(table: Table, column: int, affixes: set[str], place: str) -> tuple[Unit | None, str]:
     """The unit in the heading, the cells, a column of units or a title, and the text that should hold it."""
     heading, beside = table.headings[column], [affixes]
-    own, numeric = find_unit(heading), table.numeric()
+    own, numeric = find_unit(heading), table.numeric
     complete = own and own.per_stated
 
     def holds_units(c: int) -> bool:
