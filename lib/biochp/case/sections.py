@@ -220,7 +220,7 @@ class SeriesFiles(Settings):
     """The files of one series, with the reader's settings."""
 
     files: tuple[str, ...] = Field(
-        min_length=1, description="a CSV or xlsx file or a list of them, relative to the case file"
+        min_length=1, description="a CSV, Excel or JSON file or a list of them, relative to the case file"
     )
 
     @field_validator("files", mode="before")

@@ -1,8 +1,8 @@
 """Solve a window with the user's own constraints and costs, by the fast route as far as it honours them.
 
 The function runs on the full MILP, and what it changed is read from there. The fast route can plan with
-further prices on the hourly flows. Anything else it can only try out: its plan stands if the rest of the
-terms leave its cost as it is, and otherwise the MILP takes over.
+further prices on the hourly flows, and with hours in which the unit must be on or off. Anything else it can
+only try out: its plan stands if the rest leaves its cost as it is, and otherwise the MILP takes over.
 """
 
 from dataclasses import replace
@@ -18,6 +18,7 @@ from biochp.operation.result import Operation, binaries
 from biochp.plan import Window
 from biochp.series import Floats
 from biochp.solvers import Infeasible, Model, standin
+from biochp.solvers.implied import implied_bounds
 from biochp.solvers.solving import open_model
 
 _TOLERANCE = 5e-4
@@ -53,10 +54,15 @@ def solve_with_own_terms(
 ) -> Operation:
     with open_model(solver) as model:
         built = build_operation_model(model, window)
+        model.update()
+        first_own_row = model.NumConstrs
         prices, beyond_prices = _extend(model, built, extend) if extend else Changes({}, False)
+        wanted = _wanted_status(model, built, first_own_row) if beyond_prices else None
         try:
-            fast = fast_route(window, solver, {name: prices[name] for name in PRICED if name in prices})
-        except Infeasible:  # the equations themselves were edited
+            fast = fast_route(
+                window, solver, {name: prices[name] for name in PRICED if name in prices}, wanted
+            )
+        except Infeasible:
             fast = None
         plan, tolerance = fast, gap_eur
         if fast is not None:
@@ -81,6 +87,14 @@ def _extend(model: Model, built: OperationModel, extend: Extend) -> Changes:
     seen = sum(np.count_nonzero(tree.by_node(added[name])) for name in PRICED if name in added)
     same_shape = all(np.array_equal(old, new) for old, new in zip(shape, new_shape, strict=True))
     return Changes(prices, not same_shape or bool(np.count_nonzero(new_costs - costs) > seen))
+
+
+def _wanted_status(model: Model, built: OperationModel, first_own_row: int) -> Floats:
+    """1 where the user's constraints and bounds keep the unit on, and -1 where they keep it off."""
+    on, power, heat = implied_bounds(model, first_own_row, built.on, built.power, built.chp_heat)
+    return 1.0 * (np.maximum.reduce([on[0], power[0], heat[0]]) > 1e-6) - (
+        (on[1] < 1 - 1e-6) | (power[1] < 1e-6)
+    )
 
 
 def _state(model: Model, built: OperationModel) -> tuple[list[Any], Floats, dict[str, Floats]]:
