@@ -1,9 +1,11 @@
 """Simulate many years on Dask, computing only what the cache lacks."""
 
 import os
+import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,12 @@ from biochp.series import Sample
 from biochp.simulation.year import FORMAT, SimulatedYear, parse_summary, parse_year
 from biochp.solvers import choose_solver
 from biochp.study import cache, runs
-from biochp.study.cluster import Job, Workers
+from biochp.study.cluster import Job, Workers, say
+from biochp.study.fingerprint import Snapshot
 from biochp.study.runs import Run
 
 _BAR = "{desc:<32} {bar:20} {n:>4}/{total} years {elapsed_s:7.1f} s"
+_UNIDENTIFIED = "unidentified-"
 
 
 class StudyError(BiochpError):
@@ -31,12 +35,14 @@ class Study:
     years: pd.DataFrame
     """A row for each run, in order: its labels and its summary."""
     paths: dict[Run, Path]
+    """Each year's file in the cache. There is no such file for a year whose code was not identified."""
     computed: int
     """How many years were not in the cache."""
+    _unstored: Mapping[Path, bytes] = field(default_factory=dict, repr=False)
 
     def year(self, run: Run) -> SimulatedYear:
         """A run's plan, deliveries and hours."""
-        if (files := cache.load(self.paths[run])) is None:
+        if (files := _load(self.paths[run], self._unstored)) is None:
             raise BiochpError(f"{self.paths[run]}: gone or damaged since the study ran; run the study again")
         return parse_year(files.__getitem__, self.paths[run])
 
@@ -50,6 +56,10 @@ class _Work:
     plan: Path
     forecasts: dict[tuple[int, int], Path]
     year: Path
+    code: str
+    """The key of the run's code when the study began."""
+    doubts: list[str]
+    """Why that code cannot be identified."""
 
 
 def run_study(
@@ -63,12 +73,19 @@ def run_study(
 ) -> Study:
     """Simulate and audit every run of ``grid``, with the cache in ``folder``.
 
-    ``workers`` is the size of the local cluster (0: one per core; 1: this process), and ``scheduler`` the
-    address of an existing one. If years fail, the rest still finish before ``StudyError`` names them.
+    ``workers`` is the size of the local cluster (0: as many as cores and memory allow; 1: this process),
+    and ``scheduler`` the address of an existing one. If years fail, the rest still finish before
+    ``StudyError`` names them.
     """
     solver = choose_solver(solver)
     works = _locate(grid, Path(folder), solver)
     summaries = {run: _summary(work.year) for run, work in works.items()}
+    unstored: dict[Path, bytes] = {}
+    if doubtful := [work for work in works.values() if work.doubts]:
+        say(
+            f"{len(doubtful)} of {len(works)} years are computed afresh and not stored in the cache, because "
+            f"their code cannot be identified: {doubtful[0].doubts[0]}."
+        )
     missing = [works[run] for run, summary in summaries.items() if summary is None]
     missing.sort(key=lambda work: -work.run.horizon)  # long years first, so that no worker idles at the end
     failures: dict[Any, Exception] = {}
@@ -81,29 +98,42 @@ def run_study(
         ncols=90,
     )
     with bar, Workers(workers, scheduler) as pool:
+        keep = partial(_keep, pool, unstored)
         jobs = _preparations(missing, solver)
-        for done, (paths, result) in enumerate(pool.run(jobs), 1):
+        for done, ((work, paths), result) in enumerate(pool.run(jobs), 1):
             for part, path in paths:
                 if isinstance(result, Exception):
                     failures[path] = result
                 else:
-                    cache.store(path, result if part is None else result[part])
+                    keep(work, path, result if part is None else result[part])
             bar.set_description_str(f"plans and forecasts {done}/{len(jobs)}", refresh=done % 20 == 1)
         bar.set_description_str("simulating")
-        for work, result in pool.run(_year_jobs(missing, solver, failures)):
+        for work, result in pool.run(_year_jobs(missing, solver, failures, unstored)):
             if isinstance(result, Exception):
                 failures[work] = result
             else:
-                cache.store(work.year, result)
+                keep(work, work.year, result)
                 summaries[work.run] = parse_summary(result["summary.json"], work.year)
                 bar.update()
         bar.set_description_str("done", refresh=False)
+    if changed := [work for work in missing if work.year in unstored and not work.doubts]:
+        say(
+            f"{len(changed)} of {len(works)} years are not stored in the cache, because a value that their "
+            "code uses changed while they ran. A function that counts or logs its calls does that."
+        )
+    if slow := [
+        summary["milp_weeks"] for summary in summaries.values() if summary and summary.get("milp_weeks")
+    ]:
+        say(
+            f"The fast route could not honour extend_operation in {sum(slow)} weeks of {len(slow)} years, "
+            "so the MILP took over. The column milp_weeks counts them."
+        )
     if failed := [work for work in missing if work in failures]:
         lines = [f"{work.run}: {_describe(failures[work])}" for work in failed]
         title = f"{len(failed)} of {len(works)} years failed; the others are in the cache:"
         raise StudyError("\n".join([title, *lines])) from failures[failed[0]]
     table = pd.DataFrame([summaries[run] for run in grid]).assign(format=FORMAT)
-    return Study(table, {run: work.year for run, work in works.items()}, len(missing))
+    return Study(table, {run: work.year for run, work in works.items()}, len(missing), unstored)
 
 
 def cache_folder(out: str | Path) -> Path:
@@ -113,23 +143,50 @@ def cache_folder(out: str | Path) -> Path:
 
 def _locate(grid: Sequence[Run], folder: Path, solver: str) -> dict[Run, _Work]:
     samples: dict[Any, Sample] = {}
-    works = {}
-    for run in grid:
+    snapshot, works = Snapshot(), {}
+    names: dict[tuple[Any, ...], str] = defaultdict(lambda: f"{_UNIDENTIFIED}{uuid.uuid4().hex}")
+
+    def key(*parts: Any) -> str:
+        found, reasons = snapshot.examine(*parts)
+        doubts.extend(map(str, reasons))
+        return names[found, *reasons] if reasons else found  # only runs with the very same objects share it
+
+    for run in dict.fromkeys(grid):
         which = run.case.data, run.case.year, run.case.boiler.fuel, run.sample
         if which not in samples:
             samples[which] = load_sample(run.case, run.sample)
-        sample = samples[which]
-        shared = folder / "forecasts" / runs.forecast_key(run, sample)
+        doubts: list[str] = []
+        plan, forecasts, year = runs.piece_keys(run, samples[which], solver, key)
+        shared = folder / "forecasts" / forecasts
         works[run] = _Work(
             run,
-            sample,
-            plan=folder / "plans" / f"{runs.plan_key(run, sample, solver)}.zip",
+            samples[which],
+            plan=folder / "plans" / f"{plan}.zip",
             forecasts={
                 (week, length): shared / f"{week}-{length}.zip" for week, length in runs.forecasts_needed(run)
             },
-            year=folder / "years" / f"{runs.year_key(run, sample, solver)}.zip",
+            year=folder / "years" / f"{year}.zip",
+            code=snapshot.examine(*runs.code_of(run))[0],
+            doubts=doubts,
         )
     return works
+
+
+def _keep(pool: Workers, unstored: dict[Path, bytes], work: _Work, path: Path, content: Any) -> None:
+    """Store a piece, or hold it in memory if its key may not be that of the code that computed it."""
+    inputs = (work.plan, *work.forecasts.values()) if path == work.year else ()
+    if (
+        any(name.startswith(_UNIDENTIFIED) for name in path.parts[-2:])
+        or any(each in unstored for each in inputs)
+        or (pool.ran_here and Snapshot().examine(*runs.code_of(work.run))[0] != work.code)
+    ):
+        unstored[path] = cache.pack(content)
+    else:
+        cache.store(path, content)
+
+
+def _load(path: Path, unstored: Mapping[Path, bytes]) -> dict[str, Any] | None:
+    return cache.unpack(unstored[path]) if path in unstored else cache.load(path)
 
 
 def _summary(path: Path) -> dict[str, Any] | None:
@@ -138,10 +195,11 @@ def _summary(path: Path) -> dict[str, Any] | None:
 
 
 def _preparations(works: Sequence[_Work], solver: str) -> list[Job]:
-    """Jobs for the missing plans and forecasts. Each is named by the (part of its result, path) to store."""
+    """Jobs for the missing plans and forecasts. Each is named by a work that needs it, and by the (part of
+    its result, path) to store."""
     plans = {work.plan: work for work in works}
     jobs: list[Job] = [
-        (((None, path),), runs.compute_plan, (work.run, work.sample, solver))
+        ((work, ((None, path),)), runs.compute_plan, runs.plan_arguments(work.run, work.sample, solver))
         for path, work in plans.items()
         if cache.load(path) is None
     ]
@@ -154,20 +212,17 @@ def _preparations(works: Sequence[_Work], solver: str) -> list[Job]:
             by_week[path.parent, week].append((length, path))
     for (_, week), parts in by_week.items():
         work = forecasts[parts[0][1]][0]
-        jobs.append(
-            (
-                tuple(parts),
-                runs.compute_forecasts,
-                (work.run, work.sample, week, [length for length, _ in parts]),
-            )
-        )
+        arguments = *runs.forecast_arguments(work.run, work.sample), week, [length for length, _ in parts]
+        jobs.append(((work, tuple(parts)), runs.compute_forecasts, arguments))
     return jobs
 
 
-def _year_jobs(works: Sequence[_Work], solver: str, failures: dict[Any, Exception]) -> Iterator[Job]:
+def _year_jobs(
+    works: Sequence[_Work], solver: str, failures: dict[Any, Exception], unstored: Mapping[Path, bytes]
+) -> Iterator[Job]:
     """Jobs for the years. One whose plan or forecasts failed is added to ``failures`` instead."""
     for work in works:
-        inputs = {path: cache.load(path) for path in (work.plan, *work.forecasts.values())}
+        inputs = {path: _load(path, unstored) for path in (work.plan, *work.forecasts.values())}
         if lost := [path for path, content in inputs.items() if content is None]:
             failures[work] = failures.get(lost[0], BiochpError(f"{lost[0]} was removed while the study ran"))
             continue

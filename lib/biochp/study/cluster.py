@@ -1,16 +1,19 @@
 """Run functions on Dask workers. Arguments and results travel over the network, so no disk is shared."""
 
 import logging
-import pickle
+import sys
+import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import ExitStack
-from itertools import chain, islice
 from typing import Any
 
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
-from biochp.errors import BiochpError
-from biochp.study.cache import code_key
+from biochp.errors import BiochpError, InputError
+from biochp.study import machine, parcels
+from biochp.study.fingerprint import Snapshot
+from biochp.study.memos import forget
 
 Job = tuple[Hashable, Callable[..., Any], tuple[Any, ...]]
 """A name, a function and its arguments."""
@@ -23,86 +26,175 @@ _WORKER_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": 1,
     "MKL_NUM_THREADS": 1,
 }
+_POLL_S = 5.0
+_PATIENCE = 12
+"""For how many polls in a row a cluster may be unable to work."""
+_MEMORY_ADVICE = "Each worker needs about 1 GB: use fewer workers, or give them more memory."
+_REMEDIES = (
+    "Workers import biochp from the files on disk: to use them, save your changes there and restart Python.",
+    "To use them, install the same source and packages on both sides, and restart both.",
+)
+
+_refreshed: set[Any] = set()
+"""On a worker: the functions that have dropped what they remembered."""
+
+
+class _OtherCode:
+    """A worker's answer to a job that it would not compute as its sender does."""
 
 
 class Workers(ExitStack):
     """A context with the cluster at ``scheduler``, or else a local one, started when the first job comes.
 
-    ``count`` is the number of local workers: 0 for one per core, and 1 to work in this process.
+    ``count`` is the number of local workers: 0 for as many as the cores and the memory allow, and 1 to work
+    in this process. A job also runs in this process unless its worker has the very same code for it.
     """
 
     def __init__(self, count: int = 0, scheduler: str = "") -> None:
         super().__init__()
-        self._count, self._scheduler = count, scheduler
+        if count < 0:
+            raise InputError(f"workers should be 0 or more, not {count}")
+        self._count, self._scheduler = count or machine.worker_count(), scheduler
         self._client: Any = None
+        self._said: set[str] = set()
+        self._refreshed: set[Any] = set()
+        self.ran_here = False
+        """Whether any job has run in this process."""
 
     def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
         """Yield each job's name with its result, or with the exception that it raised, as it finishes."""
         if self._count == 1 and not self._scheduler:
-            for name, function, arguments in jobs:
-                yield name, _attempt(function, arguments)
+            yield from map(self._run_here, jobs)
             return
-        from distributed import as_completed
-
-        waiting = iter(jobs)
-        if (first := next(waiting, None)) is None:
-            return
-        client, waiting, names = self._connect(), chain([first], waiting), dict[Any, Hashable]()
-        running = as_completed(loop=client.loop)
+        waiting, sent = iter(jobs), dict[Any, Job]()
         while True:
             # Only a few jobs wait at the scheduler, which keeps memory flat however large the study is.
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(names)
-            for name, function, arguments in islice(waiting, max(room, 0)):
-                future = client.submit(
-                    _on_worker, code_key("study.runs"), pickle.dumps((function, arguments)), pure=False
-                )
-                names[future] = name
-                running.add(future)
-            if not names:
+            room = 2 * sum(worker["nthreads"] for worker in self._workers().values()) if sent else 0
+            while len(sent) < max(room, 2) and (job := next(waiting, None)) is not None:
+                if (parcel := parcels.wrap(job[1:])) is None:
+                    yield self._run_instead(job)
+                else:
+                    sent[self._connect().submit(_on_worker, *parcel, pure=False)] = job
+            if not sent:
                 return
-            future = next(running)
-            try:
-                result = future.result()
-            except (
-                Exception
-            ) as error:  # Dask gave up, because the job's workers kept dying or the scheduler left
-                result = error
-            yield names.pop(future), result
+            for future in self._finished(list(sent)):
+                job = sent.pop(future)
+                try:
+                    result = future.result()
+                except Exception as error:  # the job's workers kept dying, or the scheduler left
+                    self._workers()  # raises in the second case
+                    result = _explained(error)
+                yield self._run_instead(job) if isinstance(result, _OtherCode) else (job[0], result)
+
+    def _run_here(self, job: Job) -> tuple[Any, Any]:
+        name, function, arguments = job
+        self.ran_here = True
+        (snapshot := Snapshot()).examine(function, *arguments)
+        return name, _attempt(function, arguments, snapshot, self._refreshed)
+
+    def _run_instead(self, job: Job) -> tuple[Any, Any]:
+        self._say_once(
+            "The workers cannot run the same code as this process, so this process does that work itself, "
+            "one job at a time. " + _REMEDIES[bool(self._scheduler)]
+        )
+        return self._run_here(job)
+
+    def _finished(self, futures: list[Any]) -> list[Any]:
+        """Wait for some of ``futures``, and speak up if the cluster is in no state to finish them."""
+        stalled, polled = 0, time.monotonic()
+        while not (done := [future for future in futures if future.done()]):
+            time.sleep(0.01)
+            if time.monotonic() < polled + _POLL_S:
+                continue
+            polled = time.monotonic()
+            workers = self._workers()
+            stalled = stalled + 1 if _stalled(workers, self._ask("processing")) else 0
+            if stalled and self._scheduler and not workers:  # a queueing system may still send some
+                self._say_once(f"The cluster at {self._scheduler} has no workers. Waiting for one.")
+                stalled = 0
+            elif stalled >= _PATIENCE:
+                fault = "are paused for lack of memory" if workers else "have stopped"
+                raise BiochpError(f"Dask's workers {fault}. {_MEMORY_ADVICE} Finished work is in the cache.")
+        return done
+
+    def _workers(self) -> dict[str, Any]:
+        return self._ask("identity")["workers"]
+
+    def _ask(self, question: str) -> Any:
+        try:
+            return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=60)
+        except (AttributeError, OSError) as error:  # a client that has lost its scheduler holds None
+            raise BiochpError(
+                "The Dask scheduler no longer answers. Finished work is in the cache."
+            ) from error
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            say(message)
 
     def _connect(self) -> Any:
         import dask
         from distributed import Client, LocalCluster
 
-        if self._client is None:
+        if self._client is not None:
+            return self._client
+        address: Any = self._scheduler
+        if not address:
+            if self._count > (fitting := machine.workers_in_memory()):
+                say(f"The free memory is enough for {fitting} of the {self._count} workers. {_MEMORY_ADVICE}")
             self.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}))
-            address: Any = self._scheduler or self.enter_context(
+            address = self.enter_context(
                 LocalCluster(
-                    n_workers=self._count or None,
+                    n_workers=self._count,
                     threads_per_worker=1,
+                    memory_limit=0,  # near a limit, Dask would pause a worker and never resume it
                     host="127.0.0.1",
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                     silence_logs=logging.CRITICAL,
                 )
             )
-            try:
-                self._client = self.enter_context(Client(address, set_as_default=False))
-            except (OSError, ValueError) as error:
-                raise BiochpError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
+        try:
+            self._client = self.enter_context(Client(address, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise BiochpError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
         return self._client
 
 
-def _attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def say(message: str) -> None:
+    """Tell the user, without breaking a progress bar."""
+    tqdm.write(message, file=sys.stderr)
+
+
+def _stalled(workers: dict[str, Any], assigned: dict[str, Any]) -> bool:
+    """Whether no worker is computing or about to. A paused one still finishes the job that it has begun."""
+    holders = [worker for address, worker in workers.items() if assigned.get(address)] or workers.values()
+    return all(
+        worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
+        for worker in holders
+    )
+
+
+def _explained(error: Exception) -> Exception:
+    from distributed import KilledWorker
+
+    if isinstance(error, KilledWorker):
+        return BiochpError(f"every worker that tried it died, perhaps for lack of memory. {_MEMORY_ADVICE}")
+    return error
+
+
+def _on_worker(key: str, content: bytes) -> Any:
+    call = parcels.unwrap(key, content, snapshot := Snapshot())
+    return _OtherCode() if call is None else _attempt(*call, snapshot, _refreshed)
+
+
+def _attempt(
+    function: Callable[..., Any], arguments: tuple[Any, ...], snapshot: Snapshot, refreshed: set[Any]
+) -> Any:
     try:
+        forget(snapshot, refreshed)
         with threadpool_limits(1):
             return function(*arguments)
     except Exception as error:
         return error
-
-
-def _on_worker(code: str, job: bytes) -> Any:
-    if code != code_key("study.runs"):
-        return BiochpError(
-            "a worker runs other biochp code than this process; install the same version on both"
-        )
-    return _attempt(*pickle.loads(job))

@@ -1,9 +1,8 @@
 """Set other settings beside the paper's F1 with two weeks, and beside the lower bounds."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,8 @@ from biochp.errors import AuditError, InputError
 from biochp.study import cache
 from biochp.study.batch import Study, cache_folder, run_study
 from biochp.study.bound import Cuts, lower_bound, plant_cuts
-from biochp.study.cluster import Workers
+from biochp.study.cluster import Workers, say
+from biochp.study.fingerprint import Snapshot
 from biochp.study.parameters import parse_cases, parse_samples
 from biochp.study.runs import Run
 
@@ -106,22 +106,24 @@ def cached(
     experiment: Experiment, function: Callable[..., Any], arguments: Mapping[Any, tuple[Any, ...]]
 ) -> dict[Any, dict[str, np.ndarray]]:
     """By name, the dict or dataclass of arrays that ``function`` returns: from the cache or a worker."""
-    packages = [
-        version(name) for name in ("highspy", "kmedoids", "numpy", "pmdarima", "scipy", "statsmodels")
-    ]
-    code = cache.code_key(function.__module__.removeprefix("biochp."))
-    paths: dict[Hashable, Path] = {
-        name: experiment.folder / function.__name__ / f"{cache.key_of(code, packages, *given)}.zip"
-        for name, given in arguments.items()
+    snapshot = Snapshot()
+    keys = {name: snapshot.examine(function, *given) for name, given in arguments.items()}
+    paths = {
+        name: experiment.folder / function.__name__ / f"{key}.zip"
+        for name, (key, doubts) in keys.items()
+        if not doubts
     }
+    if doubts := [doubt for _, found in keys.values() for doubt in found]:
+        say(f"{function.__name__} is computed afresh and not stored in the cache: {doubts[0]}.")
     results = {name: found for name, path in paths.items() if (found := cache.load(path)) is not None}
     with Workers(experiment.workers, experiment.scheduler) as pool:
-        for name, result in pool.run([(n, function, arguments[n]) for n in paths if n not in results]):
+        for name, result in pool.run([(n, function, arguments[n]) for n in arguments if n not in results]):
             if isinstance(result, Exception):
                 raise result
             results[name] = result if isinstance(result, dict) else vars(result)
-            cache.store(paths[name], results[name])
-    return {name: results[name] for name in paths}
+            if name in paths:
+                cache.store(paths[name], results[name])
+    return {name: results[name] for name in arguments}
 
 
 def paper_contracts(experiment: Experiment) -> dict[str, tuple[str, ...]]:

@@ -1,9 +1,9 @@
 """One year of a study: its settings, the three pieces of work behind it, and their cache keys."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import partial
-from importlib.metadata import version
+from types import MethodType
 from typing import Any, Literal
 
 import numpy as np
@@ -19,13 +19,14 @@ from biochp.simulation import Outlook, paper_outlook, simulate_year
 from biochp.simulation.horizon import choose_horizon
 from biochp.simulation.mishaps import Unreliability, draw_mishaps
 from biochp.simulation.year import year_files
-from biochp.study.cache import code_key, key_of
+from biochp.study.fingerprint import key_of
 
 _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
 _CHOICES = {"plan_on": ("history", "resampled", "actual"), "outlook": ("medoids", "spread", "actual")}
+_HOOKS = ("extend_contracts", "extend_operation")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Run:
     """The settings after ``seed`` go beyond the paper, and at their defaults change nothing."""
 
@@ -48,6 +49,10 @@ class Run:
     defended_safety: float = 1.0
     """The fraction of phase 1's safety stock that phase 2 defends. The rest is there to be used."""
     unreliability: Unreliability | None = None
+    extend_contracts: Callable[[Any, Any], object] | None = None
+    """``f(model, built)``, which adds your own constraints or costs to phase 1."""
+    extend_operation: Callable[[Any, Any], object] | None = None
+    """The same for every week of phase 2."""
 
     def __post_init__(self) -> None:
         forecast_lengths(self.method, self.horizon)
@@ -62,6 +67,22 @@ class Run:
             raise InputError(f"an adaptive horizon needs the method P, F1 or F1+P, not {self.method}")
         if not 0 <= self.defended_safety <= 1:
             raise InputError(f"defended_safety should be from 0 to 1, not {self.defended_safety}")
+        for name in _HOOKS:
+            if (hook := getattr(self, name)) is not None and not callable(hook):
+                raise InputError(f"{name} should be a function f(model, built), not {hook!r}")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Run) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[Any, ...]:
+        """Functions count by identity, because a callable object need not be hashable or comparable."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        for name in _HOOKS:
+            values[name] = values[name] if isinstance(values[name], MethodType) else id(values[name])
+        return tuple(values.values())
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -80,9 +101,16 @@ class Run:
         beyond = {
             f.name: getattr(self, f.name)
             for f in fields(self)
-            if f.kw_only and getattr(self, f.name) != f.default
+            if f.kw_only and f.name not in _HOOKS and getattr(self, f.name) != f.default
         }
+        beyond |= {name: _name(hook) for name in _HOOKS if (hook := getattr(self, name)) is not None}
         return ", ".join(f"{name} {label}" for name, label in (self.labels | beyond).items())
+
+
+def _name(function: Any) -> str:
+    if isinstance(function, partial):
+        return _name(function.func)
+    return getattr(function, "__name__", type(function).__name__)
 
 
 def paper_grid(
@@ -109,49 +137,68 @@ def forecasts_needed(run: Run) -> list[tuple[int, int]]:
     ]
 
 
-def plan_key(run: Run, sample: Sample, solver: str) -> str:
+def plan_key(run: Run, sample: Sample, solver: str, key: Callable[..., str] = key_of) -> str:
     """Samples with the same past years share their plan."""
-    case = run.case.model_copy(
-        update={"planning": run.case.planning.model_copy(update={"stock_value_eur_mwh": 0.0})}
-    )
-    return key_of(
-        case, _plan_scenarios(run, sample), run.sign, solver, _versions(solver), code_key("contracts")
-    )
+    case, *others = plan_arguments(run, sample, solver)
+    return key(compute_plan, *_case_parts(case), *others)
 
 
-def forecast_key(run: Run, sample: Sample) -> str:
+def forecast_key(run: Run, sample: Sample, key: Callable[..., str] = key_of) -> str:
     """Cases that differ only in size, and all methods and horizons, share their forecasts."""
-    packages = [version(name) for name in ("kmedoids", "numpy", "pmdarima", "scipy", "statsmodels")]
-    code = code_key("scenarios.spread" if run.outlook == "spread" else "scenarios")
-    return key_of(replace(sample, heat_scale=1.0), run.seed, packages, code)
+    return key(compute_forecasts, *forecast_arguments(run, sample))
 
 
-def year_key(run: Run, sample: Sample, solver: str) -> str:
-    return key_of(run, plan_key(run, sample, solver), forecast_key(run, sample), code_key("study.runs"))
+def year_key(run: Run, sample: Sample, solver: str, key: Callable[..., str] = key_of) -> str:
+    return piece_keys(run, sample, solver, key)[2]
 
 
-def _versions(solver: str) -> list[str]:
-    return [version(name) for name in ("gurobipy" if solver == "gurobi" else "highspy", "numba", "numpy")]
+def piece_keys(run: Run, sample: Sample, solver: str, key: Callable[..., str]) -> tuple[str, str, str]:
+    """The keys of the plan, the forecasts and the year. Each is made by ``key`` from code and arguments."""
+    plan, forecasts = plan_key(run, sample, solver, key), forecast_key(run, sample, key)
+    settings = [getattr(run, f.name) for f in fields(run) if f.name != "case"]
+    code = compute_year, forecasts_needed, type(run)
+    return plan, forecasts, key(*code, *_case_parts(run.case), *settings, sample, solver, plan, forecasts)
 
 
-def _plan_scenarios(run: Run, sample: Sample) -> Scenarios:
+def code_of(run: Run) -> list[Any]:
+    """The functions from which all the run's work starts."""
+    hooks = [getattr(run, name) for name in _HOOKS]
+    return [compute_plan, compute_forecasts, _forecaster(run), compute_year, *hooks]
+
+
+def _case_parts(case: Case) -> list[Any]:
+    """All but where the data came from, for which the sample stands."""
+    return [type(case), *(section for name, section in case if name != "data")]
+
+
+def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     weekly = (sample.actual if run.plan_on == "actual" else sample.history).weekly()
     if run.plan_on == "resampled":
         weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
-    return weekly.mean() if run.expected_value else weekly
+    return run.case, weekly.mean() if run.expected_value else weekly, run.sign, solver, run.extend_contracts
 
 
-def compute_plan(run: Run, sample: Sample, solver: str) -> dict[str, np.ndarray]:
-    selection = select_contracts(run.case, _plan_scenarios(run, sample), sign=run.sign, solver=solver)
+def forecast_arguments(run: Run, sample: Sample) -> tuple[Any, ...]:
+    """The first arguments of ``compute_forecasts``."""
+    return _forecaster(run), replace(sample, heat_scale=1.0), run.seed
+
+
+def _forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
+    return spread_forecast if run.outlook == "spread" else forecast_week
+
+
+def compute_plan(
+    case: Case, weekly: Scenarios, sign: tuple[str, ...] | None, solver: str, extend: Any
+) -> dict[str, np.ndarray]:
+    selection = select_contracts(case, weekly, sign=sign, solver=solver, **_extension(extend))
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
 
 
 def compute_forecasts(
-    run: Run, sample: Sample, week: int, lengths: Iterable[int]
+    make: Callable[..., Mapping[int, Scenarios]], sample: Sample, seed: int, week: int, lengths: Iterable[int]
 ) -> dict[int, dict[str, np.ndarray]]:
-    make = spread_forecast if run.outlook == "spread" else forecast_week
-    return {length: vars(forecast) for length, forecast in make(sample, week, lengths, run.seed).items()}
+    return {length: vars(forecast) for length, forecast in make(sample, week, lengths, seed).items()}
 
 
 def compute_year(
@@ -171,7 +218,8 @@ def compute_year(
     case = run.case.model_copy(update={"biomass_store": run.case.biomass_store.model_copy(update=levels)})
     mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
     outlook = _outlook(replace(run, case=case), sample, signed, by_week)
-    year = simulate_year(case, sample, signed, outlook, solver=solver, mishaps=mishaps)
+    extension = _extension(run.extend_operation)
+    year = simulate_year(case, sample, signed, outlook, solver=solver, mishaps=mishaps, **extension)
     if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
         lost_mwh = -float(year.hourly["surprise_mwh"].sum())
         refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
@@ -179,6 +227,10 @@ def compute_year(
     gap_eur = float(plan["gap_eur"]) if np.isfinite(plan["gap_eur"]) else None  # time ran out before a bound
     phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": gap_eur}
     return year_files(replace(year, summary=run.labels | year.summary | phase_1 | {"solver": solver}))
+
+
+def _extension(extend: Any) -> dict[str, Any]:
+    return {} if extend is None else {"extend": extend}
 
 
 def _outlook(
