@@ -1,4 +1,5 @@
 import hashlib
+import stat
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -11,6 +12,23 @@ from biochp.errors import BiochpError, InputError
 CONTENT = {"heat.csv": b"1;2\n", "prices.csv": b"3;4\n"}
 
 
+class Handler(SimpleHTTPRequestHandler):
+    """Serves a folder, after it has worked through the list of ``mishaps``."""
+
+    def do_GET(self):
+        self.asked.append(self.path)
+        mishap = self.mishaps.pop(0) if self.mishaps else None
+        if mishap == "cut short":
+            self.send_response(200)
+            self.send_header("Content-Length", "4")
+            self.end_headers()
+            self.wfile.write(b"1")
+        elif isinstance(mishap, int):
+            self.send_error(mishap)
+        elif mishap != "hang up":
+            super().do_GET()
+
+
 @pytest.fixture
 def served(tmp_path, monkeypatch):
     """A folder served on loopback, and a list of downloads that points to it."""
@@ -20,10 +38,13 @@ def served(tmp_path, monkeypatch):
     for name, content in CONTENT.items():
         (root / f"remote-{name}").write_bytes(content)
         files.append({"name": name, "path": f"remote-{name}", "sha256": hashlib.sha256(content).hexdigest()})
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=root))
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=root))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     listing = {"server": f"http://127.0.0.1:{server.server_port}", "file": files}
     monkeypatch.setattr(download, "_listing", lambda: listing)
+    monkeypatch.setattr(download, "_PAUSES_S", (0, 0))
+    monkeypatch.setattr(Handler, "mishaps", [], raising=False)
+    monkeypatch.setattr(Handler, "asked", [], raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("BIOCHP_DATA", str(tmp_path / "raw"))
     yield root
@@ -50,7 +71,27 @@ def test_a_wrong_file_is_refused_and_not_kept(served, tmp_path):
     (served / "remote-heat.csv").write_bytes(b"other")
     with pytest.raises(BiochpError, match=r"heat\.csv.*SHA256"):
         download.download()
-    assert not list((tmp_path / "raw").iterdir())
+    assert [path.name for path in (tmp_path / "raw").iterdir()] == ["prices.csv"]
+
+
+@pytest.mark.parametrize("mishap", [503, 429, "cut short", "hang up"])
+def test_a_passing_fault_is_tried_again(served, mishap):
+    Handler.mishaps += [mishap, mishap]
+    download.check_files(download.download())
+    assert Handler.asked == ["/remote-heat.csv"] * 3 + ["/remote-prices.csv"]
+
+
+def test_every_failure_is_reported_and_a_refusal_is_not_tried_again(served):
+    Handler.mishaps += [403, 500, 500, 500]
+    with pytest.raises(BiochpError, match=r"2 of 2 files.*\nheat\.csv.*403.*\nprices\.csv.*500"):
+        download.download()
+    assert len(Handler.asked) == 4
+
+
+def test_a_download_has_the_mode_of_any_new_file(served, tmp_path):
+    (ordinary := tmp_path / "ordinary").touch()
+    modes = {stat.S_IMODE(path.stat().st_mode) for path in (ordinary, *download.download().iterdir())}
+    assert len(modes) == 1
 
 
 def test_a_missing_file_ends_the_command_with_its_name(served):

@@ -3,12 +3,16 @@
 import hashlib
 import os
 import sys
+import time
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from biochp.errors import BiochpError, InputError
-from biochp.files import bundled
+from biochp.files import atomic, bundled
+
+_PAUSES_S = (1, 4)
+"""Before the second and the third attempt at a file."""
 
 
 def _listing() -> dict[str, Any]:
@@ -43,19 +47,53 @@ def check_files(folder: Path) -> None:
 def download(folder: str | Path | None = None, server: str | None = None) -> Path:
     """Fetch the raw files that are missing or corrupt, and return their folder.
 
-    ``server`` replaces the address in ``data/downloads.toml``, for a mirror with the same paths.
+    ``server`` replaces the address in ``data/downloads.toml``, for a mirror with the same paths. If files
+    fail, the others are still fetched before ``BiochpError`` names them all.
     """
-    import pooch
-
-    folder = raw_folder() if folder is None else Path(folder)
-    listing = _listing()
+    folder = raw_folder() if folder is None else Path(folder).expanduser()
+    listing, faults = _listing(), []
     for file in listing["file"]:
         url = f"{(server or listing['server']).rstrip('/')}/{file['path']}"
         try:
-            pooch.retrieve(url, f"sha256:{file['sha256']}", fname=file["name"], path=folder)
-        except (OSError, ValueError) as error:  # ValueError is how pooch reports a wrong hash
-            raise BiochpError(f"Could not fetch {file['name']} from {url} into {folder}: {error}") from error
+            _fetch(url, folder / file["name"], file["sha256"])
+        except (OSError, ValueError) as error:
+            faults.append(f"{file['name']} from {url}: {error}")
+    if faults:
+        title = f"Could not fetch {len(faults)} of {len(listing['file'])} files into {folder}:"
+        raise BiochpError("\n".join([title, *faults]))
     return folder
+
+
+def _fetch(url: str, path: Path, sha256: str) -> None:
+    import pooch
+
+    if not (path.is_file() and pooch.file_hash(str(path)) == sha256):
+        for pause in (*_PAUSES_S, None):
+            try:
+                return _fetch_once(url, path, sha256)
+            except (OSError, ValueError) as error:
+                if pause is None or not _may_pass(error):
+                    raise
+                time.sleep(pause)
+
+
+def _fetch_once(url: str, path: Path, sha256: str) -> None:
+    """Not by ``pooch.retrieve``, whose files only their owner can read."""
+    import pooch
+    from pooch.downloaders import choose_downloader
+
+    print(f"Fetching {path.name} from {url}", file=sys.stderr)
+    with atomic(path) as scratch:
+        choose_downloader(url)(url, str(scratch), None)
+        if (found := pooch.file_hash(str(scratch))) != sha256:
+            raise ValueError(f"its SHA256 is {found}, not the one in data/downloads.toml")
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether another attempt may go better: not after a refusal such as 404, or a fault of the disk."""
+    if (response := getattr(error, "response", None)) is not None:
+        return response.status_code in (408, 429) or response.status_code >= 500
+    return hasattr(error, "response") or isinstance(error, ValueError)
 
 
 def _main() -> None:

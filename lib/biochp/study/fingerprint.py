@@ -4,6 +4,7 @@ A function stands for its instructions, defaults and closure and for the globals
 for its methods and constants. Those of an installed library stand for their name and its version.
 """
 
+import builtins
 import copyreg
 import hashlib
 import re
@@ -195,7 +196,7 @@ def _function_parts(function: FunctionType) -> Iterator[Any]:
 
 def _global_parts(function: FunctionType, chain: tuple[str, ...], reads: list[str]) -> list[Any]:
     """What a name such as ``physics.fuel`` stands for now. Adds to ``reads`` if that reads the outside."""
-    scope = function.__globals__ if chain[0] in function.__globals__ else function.__builtins__
+    scope = function.__globals__ if chain[0] in function.__globals__ else vars(builtins)
     if chain[0] not in scope:
         return ["undefined"]
     if chain[0] in ("__file__", "__name__"):  # these differ between installations, and on a worker
