@@ -23,10 +23,10 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions data lab test lint unit nbval test-wheel test-engines bench publish check notebooks lock clean
+.PHONY: help setup paper extensions data lab test lint unit nbval test-arithmetic test-wheel test-engines bench publish check notebooks lock clean
 
 help: ## List the targets and settings
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-13s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 	@echo "Settings: CASE=A,B|my.toml  SAMPLES=0|0,3|all  METHODS=F1,P  HORIZONS=1,2  SEED=0  OUT=outputs"
 	@echo "          SOLVER=auto|gurobi|highs  WORKERS=0 (all cores)  SCHEDULER=tcp://host:port  PYTHON=python3"
 	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
@@ -59,11 +59,17 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 # The committed outputs are those of the synthetic data, from an empty cache.
 nbval: $(READY)
 	$(BIN)/python tests/run_notebooks.py compare
+
+# The sums of an x86 processor without AVX. On other processors only numba's setting applies.
+PLAIN_X86 = NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" OPENBLAS_CORETYPE=Nehalem
+test-arithmetic: $(READY) ## Run nbval on notebooks 02-05 with another processor's rounding
+	$(if $(filter x86_64 amd64,$(shell uname -m)),$(PLAIN_X86)) NUMBA_CPU_NAME=generic \
+		$(BIN)/python tests/run_notebooks.py compare notebooks/0[2-5]_*.ipynb
 
 notebooks: $(READY) ## Refresh the outputs stored in notebooks/
 	$(BIN)/python tests/run_notebooks.py refresh

@@ -1,7 +1,7 @@
-"""Run every notebook on the synthetic data from an empty cache, and compare or refresh its stored outputs.
+"""Run notebooks on the synthetic data from an empty cache, and compare or refresh their stored outputs.
 
-Usage: run_notebooks.py compare|refresh [NOTEBOOK ...]. The notebooks run in a scratch copy of their folder,
-so what they write never replaces a user's results in outputs/.
+Usage: run_notebooks.py compare|refresh [NOTEBOOK ...]. Each notebook runs in a scratch folder of its own,
+beside a copy of outputs/published. So several can run at once, and none writes to the user's outputs/.
 """
 
 import os
@@ -14,30 +14,45 @@ from tempfile import TemporaryDirectory
 import nbformat
 from nbclient import NotebookClient
 
+from biochp.files import atomic
+from biochp.report.pipeline import kernel_options
+
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def scratch_copy(name, scratch):
+    home = scratch / Path(name).stem
+    shutil.copytree(ROOT / "outputs" / "published", home / "outputs" / "published")
+    (home / "notebooks").mkdir()
+    return Path(shutil.copy(ROOT / "notebooks" / name, home / "notebooks"))
 
 
 def refresh(copy):
     notebook = nbformat.read(copy, as_version=4)
-    client = NotebookClient(notebook, record_timing=False, coalesce_streams=True, store_widget_state=False)
-    client.execute(cwd=copy.parent)
-    nbformat.write(notebook, ROOT / "notebooks" / copy.name)
+    settings = {"record_timing": False, "coalesce_streams": True, "store_widget_state": False}
+    with kernel_options() as kernel:
+        NotebookClient(notebook, **settings, **kernel).execute(cwd=copy.parent)
+    with atomic(ROOT / "notebooks" / copy.name) as target:
+        nbformat.write(notebook, target)
     print(f"refreshed {copy.name}", flush=True)
 
 
-def main(mode, *names):
+def compare(copies, scratch):
+    nbval = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", ROOT / "tests" / "nbval.cfg"]
+    lanes = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
+    return subprocess.run([sys.executable, "-m", "pytest", "-q", *nbval, *lanes, *copies], cwd=scratch)
+
+
+def main(mode, *paths):
+    names = [Path(path).name for path in paths or sorted((ROOT / "notebooks").glob("*.ipynb"))]
     with TemporaryDirectory() as scratch:
         os.environ.update(BIOCHP_DATA=scratch, BIOCHP_CACHE="")  # a folder without raw files
-        folder = shutil.copytree(ROOT / "notebooks", Path(scratch) / "notebooks")
-        copies = [folder / Path(name).name for name in names] or sorted(folder.glob("*.ipynb"))
-        if mode == "refresh":
-            for copy in copies:
-                refresh(copy)
-            return 0
-        options = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", ROOT / "tests" / "nbval.cfg"]
-        return subprocess.run(
-            [sys.executable, "-m", "pytest", "-q", *options, *copies], cwd=folder
-        ).returncode
+        copies = [scratch_copy(name, Path(scratch)) for name in names]
+        if mode != "refresh":
+            return compare(copies, scratch).returncode
+        for copy in copies:
+            refresh(copy)
+    return 0
 
 
 if __name__ == "__main__":
