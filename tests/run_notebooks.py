@@ -40,12 +40,15 @@ def refresh(copy):
 def compare(copies, scratch):
     nbval = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", ROOT / "tests" / "nbval.cfg"]
     lanes = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
-    return subprocess.run([sys.executable, "-m", "pytest", "-q", *nbval, *lanes, *copies], cwd=scratch)
+    # Outside the root folder, cells lose their notebook's name, and xdist runs only one of each number.
+    root = ["--rootdir", scratch, "--config-file", os.devnull]
+    return subprocess.run([sys.executable, "-m", "pytest", "-q", *root, *nbval, *lanes, *copies], cwd=scratch)
 
 
 def main(mode, *paths):
     names = [Path(path).name for path in paths or sorted((ROOT / "notebooks").glob("*.ipynb"))]
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as folder:
+        scratch = os.path.realpath(folder)
         os.environ.update(BIOCHP_DATA=scratch, BIOCHP_CACHE="")  # a folder without raw files
         copies = [scratch_copy(name, Path(scratch)) for name in names]
         if mode != "refresh":

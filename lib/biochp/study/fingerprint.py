@@ -202,6 +202,8 @@ def _global_parts(function: FunctionType, chain: tuple[str, ...], reads: list[st
     if chain[0] in ("__file__", "__name__"):  # these differ between installations, and on a worker
         return []
     value, version = scope[chain[0]], None
+    if isinstance(value, threading.local) and str(scope.get("__name__")).startswith(_MAY_READ):
+        return []  # where the solvers hold a licence
     for name in chain[1:]:
         if not isinstance(value, ModuleType):
             break

@@ -41,7 +41,7 @@ def _drop_machine_code(compiled: Any) -> None:
     source.__qualname__ = f"{source.__code__.co_qualname}_{_key(source)[:12]}"
     if not isinstance(compiled._cache, NullCache):
         compiled._cache = NullCache()
-        with suppress(RuntimeError):  # numba has no folder to write to
+        with suppress(RuntimeError, OSError):  # numba has no folder to write to
             compiled.enable_caching()
             plain_key = compiled._cache._index_key  # the code may change again before numba compiles it
             compiled._cache._index_key = lambda *given: (plain_key(*given), _key(source))
