@@ -87,7 +87,7 @@ def test_a_patched_result_is_never_the_baseline(workers, tmp_path, monkeypatch, 
         patch.setattr(runs, "year_files", marked(year.year_files))  # bound there by "from ... import"
         assert study().years["mark"].tolist() == [1]
         assert study().computed == 0
-    assert ("this process does that work itself" in capsys.readouterr().err) == (workers == 2)
+    assert ("this process runs other code" in capsys.readouterr().err) == (workers == 2)
     baseline = run_study([short_run()], tmp_path, workers=1)
     assert baseline.computed == 1
     assert "mark" not in baseline.years

@@ -30,9 +30,14 @@ _POLL_S = 5.0
 _PATIENCE = 12
 """For how many polls in a row a cluster may be unable to work."""
 _MEMORY_ADVICE = "Each worker needs about 1 GB: use fewer workers, or give them more memory."
-_REMEDIES = (
-    "Workers import biochp from the files on disk: to use them, save your changes there and restart Python.",
-    "To use them, install the same source and packages on both sides, and restart both.",
+_UNSENT = "That code cannot be identified or pickled, so it cannot be sent to a worker."
+_OTHER_FILES = (
+    "The workers import their code from disk, and this process runs other code. "
+    "To use them, save your changes in the files and restart Python."
+)
+_OTHER_CLUSTER = (
+    "The cluster's workers have other code. To use them, install the same source and packages on both "
+    "sides, and restart both."
 )
 
 _refreshed: set[Any] = set()
@@ -72,7 +77,7 @@ class Workers(ExitStack):
             room = 2 * sum(worker["nthreads"] for worker in self._workers().values()) if sent else 0
             while len(sent) < max(room, 2) and (job := next(waiting, None)) is not None:
                 if (parcel := parcels.wrap(job[1:])) is None:
-                    yield self._run_instead(job)
+                    yield self._run_instead(job, _UNSENT)
                 else:
                     sent[self._connect().submit(_on_worker, *parcel, pure=False)] = job
             if not sent:
@@ -84,7 +89,10 @@ class Workers(ExitStack):
                 except Exception as error:  # the job's workers kept dying, or the scheduler left
                     self._workers()  # raises in the second case
                     result = _explained(error)
-                yield self._run_instead(job) if isinstance(result, _OtherCode) else (job[0], result)
+                if isinstance(result, _OtherCode):
+                    yield self._run_instead(job, _OTHER_CLUSTER if self._scheduler else _OTHER_FILES)
+                else:
+                    yield job[0], result
 
     def _run_here(self, job: Job) -> tuple[Any, Any]:
         name, function, arguments = job
@@ -92,11 +100,8 @@ class Workers(ExitStack):
         (snapshot := Snapshot()).examine(function, *arguments)
         return name, _attempt(function, arguments, snapshot, self._refreshed)
 
-    def _run_instead(self, job: Job) -> tuple[Any, Any]:
-        self._say_once(
-            "The workers cannot run the same code as this process, so this process does that work itself, "
-            "one job at a time. " + _REMEDIES[bool(self._scheduler)]
-        )
+    def _run_instead(self, job: Job, reason: str) -> tuple[Any, Any]:
+        self._say_once(f"This process does some of the work itself, one job at a time. {reason}")
         return self._run_here(job)
 
     def _finished(self, futures: list[Any]) -> list[Any]:
@@ -134,32 +139,39 @@ class Workers(ExitStack):
             say(message)
 
     def _connect(self) -> Any:
-        import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
-        if self._client is not None:
-            return self._client
-        address: Any = self._scheduler
-        if not address:
-            if self._count > (fitting := machine.workers_in_memory()):
-                say(f"The free memory is enough for {fitting} of the {self._count} workers. {_MEMORY_ADVICE}")
-            self.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}))
-            address = self.enter_context(
-                LocalCluster(
-                    n_workers=self._count,
-                    threads_per_worker=1,
-                    memory_limit=0,  # near a limit, Dask would pause a worker and never resume it
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                )
-            )
-        try:
-            self._client = self.enter_context(Client(address, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise BiochpError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
+        if self._client is None:
+            address = self._scheduler or self._start_locally()
+            try:
+                self._client = self.enter_context(Client(address, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise BiochpError(f"no Dask scheduler answers at {self._scheduler}: {error}") from None
         return self._client
+
+    def _start_locally(self) -> Any:
+        import dask
+        from distributed import LocalCluster
+
+        if self._count > (fitting := machine.workers_in_memory()):
+            say(f"The free memory is enough for {fitting} of the {self._count} workers. {_MEMORY_ADVICE}")
+        self.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}))
+        try:
+            cluster = LocalCluster(
+                n_workers=self._count,
+                threads_per_worker=1,
+                memory_limit=0,  # near a limit, Dask would pause a worker and never resume it
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+            )
+        except RuntimeError as error:
+            raise BiochpError(
+                "Dask's workers did not start. In a script, start the study under "
+                '`if __name__ == "__main__":`. With workers=1, it needs no workers.'
+            ) from error
+        return self.enter_context(cluster)
 
 
 def say(message: str) -> None:

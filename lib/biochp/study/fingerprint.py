@@ -162,14 +162,20 @@ def _definition_parts(thing: Any) -> list[Any]:
     if isinstance(thing, ModuleType):
         if version := library_version(thing.__name__):
             return ["library", thing.__name__, version]
-        return ["module", sorted(item for item in vars(thing).items() if not item[0].startswith("__"))]
+        members = ((name, value) for name, value in vars(thing).items() if not name.startswith("__"))
+        return ["module", sorted(each for each in members if not _holds_licence(vars(thing), each[1]))]
     if isinstance(thing, MEMOISED):
         return ["memoised", thing.__wrapped__]
     return ["numba", thing.py_func, sorted(thing.targetoptions.items()), repr(thing.locals)]
 
 
+def _home(function: FunctionType) -> Any:
+    """The name of the module that defines it. A wrapper copies ``__module__`` from what it wraps."""
+    return function.__globals__.get("__name__")
+
+
 def _function_parts(function: FunctionType) -> Iterator[Any]:
-    home = function.__globals__.get("__name__")  # a wrapper copies __module__ from what it wraps
+    home = _home(function)
     if version := library_version(home):
         yield "library", home, function.__code__.co_qualname, version
         if is_named(function) and library_version(function.__module__):
@@ -202,8 +208,8 @@ def _global_parts(function: FunctionType, chain: tuple[str, ...], reads: list[st
     if chain[0] in ("__file__", "__name__"):  # these differ between installations, and on a worker
         return []
     value, version = scope[chain[0]], None
-    if isinstance(value, threading.local) and str(scope.get("__name__")).startswith(_MAY_READ):
-        return []  # where the solvers hold a licence
+    if _holds_licence(scope, value):
+        return []
     for name in chain[1:]:
         if not isinstance(value, ModuleType):
             break
@@ -220,6 +226,11 @@ def _global_parts(function: FunctionType, chain: tuple[str, ...], reads: list[st
     return [version, value]
 
 
+def _holds_licence(scope: dict[str, Any], value: Any) -> bool:
+    """The solvers keep an open environment per thread, on which no result depends."""
+    return isinstance(value, threading.local) and str(scope.get("__name__")).startswith("biochp.solvers")
+
+
 def _import_parts(module: str, names: tuple[str, ...], reading: Reading, reads: list[str]) -> list[Any]:
     """What an import inside a function gives. A library is not imported for this, because that is slow."""
     if version := library_version(module):
@@ -227,7 +238,7 @@ def _import_parts(module: str, names: tuple[str, ...], reading: Reading, reads: 
         reads += filter(_READING_NAME.fullmatch, used)
         found = (getattr(sys.modules.get(module), "__dict__", {}).get(name) for name in used)
         functions = (each for each in found if isinstance(each, FunctionType))
-        return [version, [each for each in functions if not library_version(each.__globals__["__name__"])]]
+        return [version, [each for each in functions if not library_version(_home(each))]]
     try:
         imported = __import__(module, fromlist=names) if names else import_module(module)
     except ImportError:
