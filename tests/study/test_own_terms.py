@@ -1,0 +1,117 @@
+"""A researcher's own constraints and costs in a whole study."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pytest
+from studies import short_run, stored
+
+from biochp.data.samples import load_sample
+from biochp.errors import InputError
+from biochp.study import run_study, runs
+
+CELL = """
+import numpy as np
+
+least_mwh = np.array([0.0])
+
+def floor():
+    return float(least_mwh[0])
+
+def keep_stock(model, built):
+    model.addConstr(built.stock[:, 0] >= floor())
+"""
+
+
+@pytest.fixture
+def cell():
+    exec(CELL, scope := {"__name__": "__main__"})
+    return scope
+
+
+@dataclass
+class Limit:
+    """Neither hashable nor comparable."""
+
+    mwh: np.ndarray
+
+    def __call__(self, model, built):
+        model.addConstr(built.boiler_heat[0, 0] <= self.mwh[0])
+
+
+def test_a_run_names_its_functions_and_refuses_other_things(cell):
+    assert "extend" not in str(short_run())
+    run = short_run(extend_contracts=partial(cell["keep_stock"]), extend_operation=Limit(np.ones(2)))
+    assert str(run).endswith("extend_contracts keep_stock, extend_operation Limit")
+    with pytest.raises(InputError, match="extend_operation should be a function"):
+        short_run(extend_operation="keep_stock")
+
+
+def test_runs_are_told_apart_by_their_functions():
+    one, other = Limit(np.ones(2)), Limit(np.ones(2))
+    hooks = None, one, one, other, one.__call__, one.__call__
+    assert len({short_run(extend_operation=hook) for hook in hooks}) == 4
+
+
+def test_each_function_is_in_the_keys_of_its_own_phase(cell):
+    plain = short_run()
+    sample = load_sample(plain.case)
+    grid = [plain, *(replace(plain, **{name: cell["keep_stock"]}) for name in runs._HOOKS)]
+    plans, forecasts, years = zip(
+        *(runs.piece_keys(r, sample, "highs", runs.key_of) for r in grid), strict=True
+    )
+    assert plans[0] == plans[2] != plans[1]
+    assert (len(set(forecasts)), len(set(years))) == (1, 3)
+
+
+def test_a_cells_function_runs_on_workers_and_its_values_are_in_the_key(cell, tmp_path, capsys):
+    def study(workers):
+        return run_study([run], tmp_path, workers=workers, progress=False)
+
+    run = short_run(extend_contracts=cell["keep_stock"])
+    tonnes = [study(1).year(run).contract_plan["tonnes"].iloc[0]]
+    cell["least_mwh"][0] = 2500
+    changed = study(2)
+    assert changed.computed == 1
+    assert changed.year(run).contract_plan["tonnes"].iloc[0] > tonnes[0]
+    assert capsys.readouterr().err == ""
+    cell["least_mwh"][0] = 0
+    assert study(1).computed == 0
+
+
+def test_a_function_that_changes_its_own_values_is_not_stored(tmp_path, capsys):
+    calls = []
+    run = short_run(extend_contracts=lambda model, built: calls.append(1))
+    study = run_study([run, short_run()], tmp_path, workers=1, progress=False)
+    assert "1 of 2 years are not stored" in capsys.readouterr().err
+    assert stored(tmp_path) == [study.paths[short_run()]]
+    assert study.year(run).summary["total_cost_eur"] == pytest.approx(study.years["total_cost_eur"][1])
+
+
+def test_a_function_that_reads_a_file_leaves_nothing_in_the_cache(tmp_path, capsys):
+    (limit := tmp_path / "limit.txt").write_text("1e6")
+
+    def from_file(model, built):
+        model.addConstr(built.stock[0, 0] <= float(limit.read_text()))
+
+    run = short_run(extend_contracts=from_file)
+    study = run_study([run], tmp_path / "cache", workers=1, progress=False)
+    assert "from_file uses read_text" in capsys.readouterr().err
+    assert len(study.year(run).hourly) == 2 * 168
+    assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.parametrize("weeks", [0, 2])
+def test_weeks_of_the_milp_are_reported_once_also_from_the_cache(weeks, tmp_path, monkeypatch, capsys):
+    simulate = runs.simulate_year
+
+    def counted(*arguments, extend, **settings):
+        year = simulate(*arguments, **settings)
+        return replace(year, summary=year.summary | {"milp_weeks": weeks})
+
+    monkeypatch.setattr(runs, "simulate_year", counted)
+    grid = [short_run(seed=seed, extend_operation=lambda model, built: None) for seed in (0, 1)]
+    for computed in (2, 0):
+        assert run_study(grid, tmp_path, workers=1, progress=False).computed == computed
+        assert capsys.readouterr().err.count("in 4 weeks of 2 years, so the MILP took over") == bool(weeks)
