@@ -146,6 +146,7 @@ def test_a_cached_property_counts_only_if_it_was_tampered_with():
         ("def f(): return load_case('mine.toml')", "uses"),
         ("def f(): return os.environ['LIMIT']", "environ"),
         ("def f(): return globals()['x']", "globals"),
+        ("class Proxy(type(os)): pass\nx = Proxy('limits')\ndef f(): return dir(x)", "limits as a whole"),
         ("def f(): return eval('x')", "eval"),
     ],
 )

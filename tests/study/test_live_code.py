@@ -60,12 +60,12 @@ def test_every_function_that_runs_is_in_the_key():
     ("module", "changes"),
     [
         ("biochp.physics", (True, False, True)),
-        ("biochp.operation_model", (False, False, True)),
+        ("biochp.models.weekly_operation", (False, False, True)),
         ("biochp.forecast", (False, True, True)),
     ],
 )
 def test_a_patch_discards_only_the_pieces_that_use_it(module, changes, monkeypatch):
-    """The pieces are the plan, the forecasts and the year. The modules go by their released names."""
+    """The pieces are the plan, the forecasts and the year. Two modules go by their released names."""
     run, patched = short_run(), importlib.import_module(module)
     before = keys(run)
     for function in vars(patched).values():

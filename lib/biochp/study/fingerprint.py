@@ -162,6 +162,8 @@ def _definition_parts(thing: Any) -> list[Any]:
     if isinstance(thing, ModuleType):
         if version := library_version(thing.__name__):
             return ["library", thing.__name__, version]
+        if type(thing) is not ModuleType:  # it may hand out names that it does not hold
+            return [Unidentified(f"it uses {thing.__name__} as a whole, not by the names in it")]
         members = ((name, value) for name, value in vars(thing).items() if not name.startswith("__"))
         return ["module", sorted(each for each in members if not _holds_licence(vars(thing), each[1]))]
     if isinstance(thing, MEMOISED):
