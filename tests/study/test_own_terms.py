@@ -115,3 +115,16 @@ def test_weeks_of_the_milp_are_reported_once_also_from_the_cache(weeks, tmp_path
     for computed in (2, 0):
         assert run_study(grid, tmp_path, workers=1, progress=False).computed == computed
         assert capsys.readouterr().err.count("in 4 weeks of 2 years, so the MILP took over") == bool(weeks)
+
+
+def test_a_cost_in_phase_2_changes_the_year_on_workers(tmp_path, capsys):
+    def priced(eur_mwh, model, built):
+        model.setObjective(model.getObjective() + eur_mwh * built.chp_heat.sum())
+
+    grid = [short_run(), short_run(extend_operation=partial(priced, 1e3))]
+    study = run_study(grid, tmp_path, workers=2, progress=False)
+    plain, dear = (study.year(run).hourly["chp_heat_mwh"].sum() for run in grid)
+    assert dear < plain - 1
+    assert study.years["milp_weeks"].isna().tolist() == [True, False]
+    assert len(stored(tmp_path)) == 2
+    assert "this process" not in capsys.readouterr().err.lower()
