@@ -83,7 +83,7 @@ bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and i
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
 	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
 
-publish: $(READY) ## Copy a finished study to outputs/published, with its manifest
+publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)
 
 check: $(READY) ## Recompute a few published years and compare

@@ -1,5 +1,6 @@
 """Result tables, intervals and verdicts, on made-up years with known answers."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,11 +8,12 @@ from scipy import stats
 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
-from biochp.report import tables
+from biochp.report import figures, tables
 from biochp.report.intervals import Interval, heat_year, mean_interval, one_per_heat_year
 from biochp.report.paper import SAVING_PERCENT, paper_cases, paper_table
 from biochp.report.verdicts import check_claims, judge, our_differences, paper_differences, verdict_table
 from biochp.scenarios import METHODS
+from biochp.simulation.year import SimulatedYear
 
 
 def made_up_years(samples=range(11), methods=METHODS, horizons=(1, 2, 3, 4)):
@@ -164,6 +166,33 @@ def test_another_plant_gets_no_verdict_even_under_the_papers_name():
     checks = check_claims(made_up_years(), [])
     assert set(verdict_table(checks)["verdict"]) == {"not applicable"}
     assert checks["paper_percent"].isna().all() and checks["mean_percent"].notna().any()
+
+
+def test_synthetic_data_gets_differences_but_no_verdict():
+    assert verdicts_of(made_up_years().assign(data="real")) == ["holds"] * 4
+    checks = check_claims(made_up_years().assign(data="synthetic"), ["A"])
+    assert set(checks["verdict"]) == {"not applicable"} and checks["mean_percent"].notna().any()
+
+
+def test_a_far_off_value_of_the_paper_does_not_squeeze_our_intervals():
+    years = made_up_years()
+    checks = check_claims(pd.concat([years, years.assign(case="B")]), ["A", "B"])
+    figure = figures.estimates(checks, "made-up data")
+    panels = {axis.get_title(): axis for axis in figure.axes}
+    plt.close(figure)
+    panel = panels["Case B: 1 week costs over 1% more"]
+    assert panel.get_xlim()[1] < 20 and "72.7" in panel.texts[0].get_text()
+
+
+def test_a_week_needs_planning_if_it_has_options_or_its_fuel_may_not_fit():
+    case = load_case("A")
+    store = case.biomass_store
+    plan = pd.DataFrame(
+        {"week": [1, 2, 3, 4], "tonnes": 100.0, "up_tonnes": 0.0, "down_tonnes": [0, 5, 0, 0]}
+    )
+    stock = np.repeat([0, store.max_mwh - 99 * store.mwh_per_tonne, 0, store.max_mwh], 168)
+    year = SimulatedYear(plan, pd.DataFrame(), pd.DataFrame({"biomass_store_mwh": stock}), pd.DataFrame(), {})
+    assert tables.planned_weeks(case, year) == [2, 3]
 
 
 def test_the_models_have_the_papers_integer_variables():

@@ -24,7 +24,8 @@ class Chapter:
     name: str
     """replication, results or sensitivity"""
     study: Study
-    out: str | Path
+    out: str | Path | None
+    """The output folder. With None the chapter is only shown, and nothing is written."""
     sections: dict[str, list[Block]] = field(default_factory=dict)
 
     @property
@@ -40,22 +41,28 @@ class Chapter:
         self, heading: str, table: pd.DataFrame, name: str, caption: str, note: str = ""
     ) -> pd.DataFrame:
         """Save and add the table, labelled with ``note`` or else the study's. Returns it as text to show."""
-        caption = f"{caption} ({note or self.note})."
+        caption = f"{caption} ({note or f'modelled on {self.note}'})."
         if table.empty:
             caption += " The runs of this grid cannot give this table."
-            print(caption)
-        save_table(table.round(6), Path(self.out) / "tables", name, caption)
+        print(caption)
+        if self.out is not None:
+            save_table(table.round(6), Path(self.out) / "tables", name, caption)
         self.sections.setdefault(heading, []).extend([caption] if table.empty else [caption, table])
         return formatted(table)
 
     def figure(self, heading: str, figure: Figure, name: str, caption: str) -> None:
-        """Save the figure and add it."""
+        """Print the caption, and save and add the figure."""
+        print(caption)
+        if self.out is None:
+            return
         folder = Path(self.out) / "figures"
         save_figure(figure, folder, name)
         self.sections.setdefault(heading, []).extend([caption, folder / f"{name}.png"])
 
     def finish(self) -> None:
         """Store the chapter, and write report.html from all chapters that rest on the very same years."""
+        if self.out is None:
+            return
         folder = Path(self.out) / "chapters"
         stamp = {"format": FORMAT, "years": key_of([path.name for path in self.study.paths.values()])}
         write_json(folder / f"{self.name}.json", stamp | {"html": html_sections(self.sections)})
@@ -90,5 +97,7 @@ def _describe(years: pd.DataFrame, note: str) -> list[Block]:
         "missed heat and overflow. The credited cost subtracts the closing stock at the contract price.",
     ]
     if "synthetic" in set(years["data"]):
-        blocks.append(Caution("The data is synthetic. These results say nothing about a real plant or year."))
+        blocks.append(
+            Caution("The data is synthetic. These results say nothing about a real plant or the paper.")
+        )
     return blocks

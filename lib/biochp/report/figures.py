@@ -1,6 +1,7 @@
 """The paper's figures, and one for the verdicts. Results come by case name; each case gets a panel."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -74,11 +75,13 @@ def contract_schedules(years: Mapping[str, Mapping[str, SimulatedYear]], note: s
             plan = _weekly_plan(year)
             options = [plan["down_tonnes"], plan["up_tonnes"]]
             week = plan.index + 0.25 * len(signed)
+            label = f"{approach} plan" + ("" if signed else " (a line spans a week's options)")
             axis.errorbar(
-                week, plan["tonnes"], options, fmt=marker, color=colour, markersize=3.5, label=approach
+                week, plan["tonnes"], options, fmt=marker, color=colour, markersize=3.5, label=label
             )
-            signed.append(f"{approach} signs {year.summary['contracts'] or 'nothing'}")
-        axis.set(title=f"Case {name}: {', '.join(signed)}", ylim=0)
+            signed.append(f"{year.summary['contracts'] or 'none'} ({approach})")
+        axis.set(title=f"Case {name}, contracts signed: {', '.join(signed)}", ylim=0)
+        axis.set_xlim(0, len(year.weekly) + 1)
     return _with_legend(figure)
 
 
@@ -119,7 +122,7 @@ def heat_production(years: Mapping[str, SimulatedYear], note: str) -> Figure:
 def runtimes(seconds: pd.DataFrame, note: str) -> Figure:
     """Mean times from rows of case, horizon, week and solve_seconds. Week 0 is the contract selection."""
     by_case = dict(list(seconds.groupby("case", sort=False)))
-    figure, axes = _panels(by_case, note, "Solve time (s)")
+    figure, axes = _panels(by_case, note, "Solve time (s, log scale)")
     for rows, axis in zip(by_case.values(), axes, strict=True):
         for horizon, own in rows[rows["week"] > 0].groupby("horizon"):
             axis.plot(own.groupby("week")["solve_seconds"].mean(), label=f"{horizon}-week horizon")
@@ -132,60 +135,81 @@ def runtimes(seconds: pd.DataFrame, note: str) -> Figure:
 
 
 def estimates(checks: pd.DataFrame, note: str, by: Sequence[str] = ("case",)) -> Figure:
-    """A panel for each check with numbers: means and intervals, and in green where the check would hold."""
+    """Means and intervals of the checks with numbers, and in green the range that each check needs.
+
+    Each check and case has a panel with its own scale. Any other columns in ``by`` name a panel's rows.
+    """
     checks = checks.dropna(subset="mean_percent")
     if checks.empty:
         figure, axis = new_figure(note, height=1)
         axis.text(0.5, 0.5, "The runs of this grid give no pair to compare.", ha="center")
         axis.axis("off")
         return figure
-    row, labels = pd.factorize(checks[list(by)].astype(str).agg(", ".join, axis=1))
-    panels = checks.assign(row=row).groupby("check", sort=False)
-    rows, columns = -(-len(panels) // 3), min(len(panels), 3)
-    height = 0.6 + rows * (0.7 + 0.22 * len(labels))
-    figure, axes = new_figure(note, rows, columns, height, sharey=True, squeeze=False)
-    for axis, (check, own) in zip(axes.flat, panels, strict=False):
+    within = checks[[name for name in by if name != "case"]].astype(str)
+    row, labels = pd.factorize(pd.Series([", ".join(names) for names in within.to_numpy()]))
+    names, cases = checks["check"].unique(), checks["case"].unique()
+    height = 0.7 + len(names) * (0.58 + 0.17 * len(labels))
+    figure, axes = new_figure(note, len(names), len(cases), height, sharey=True, squeeze=False)
+    for axis, (check, case) in zip(axes.flat, product(names, cases), strict=True):
+        own = checks.assign(row=row)[(checks["check"] == check) & (checks["case"] == case)]
         _estimate_panel(axis, own)
-        axis.set(title=check, xlabel="% of the year's cost", ylim=(len(labels) - 0.5, -0.5))
+        axis.set(title=f"Case {case}: {check}", ylim=(len(labels) - 0.5, -0.5))
         axis.set_yticks(range(len(labels)), labels)
-    for axis in axes.flat[len(panels) :]:
-        axis.remove()
+        axis.tick_params(left=False)
+    for axis in axes[-1]:
+        axis.set(xlabel="Mean difference (% of the year's cost)")
     return _with_legend(figure)
 
 
 def _estimate_panel(axis: Any, checks: pd.DataFrame) -> None:
-    for (measure, own), colour, shift in zip(
-        checks.groupby("measure", sort=False), _COLOURS, (-0.17, 0.17), strict=False
+    for (measure, own), colour, marker, shift in zip(
+        checks.groupby("measure", sort=False), _COLOURS, "os", (-0.22, 0.22), strict=False
     ):
         reach = (own["high_percent"] - own["mean_percent"]).fillna(0)
-        marks = {"fmt": "o", "color": colour, "markersize": 3, "label": f"{measure} cost"}
+        marks = {"fmt": marker, "color": colour, "markersize": 3, "label": f"{measure} cost"}
         axis.errorbar(own["mean_percent"], own["row"] + shift, xerr=reach, **marks)
-    if checks["paper_percent"].notna().any():
-        axis.plot(checks["paper_percent"], checks["row"], "x", color="black", markersize=4, label="paper")
     limits = checks.drop_duplicates("row").set_index("row")[["needs_above_percent", "needs_below_percent"]]
     limits = limits.dropna(how="all")
     axis.plot(limits, limits.index, linestyle="none")  # brings the limits into view
+    for row, paper in checks[["row", "paper_percent"]].dropna().to_numpy():
+        _mark_paper(axis, row, paper)
     left, right = axis.get_xlim()
     above, below = limits.iloc[:, 0].fillna(left), limits.iloc[:, 1].fillna(right)
     axis.barh(
         limits.index, below - above, 0.9, above, color=GREEN, alpha=0.15, label="range that the check needs"
     )
     axis.set_xlim(left, right)
-    axis.xaxis.set_major_locator(MaxNLocator(4))
+    axis.xaxis.set_major_locator(MaxNLocator(5))
+
+
+def _mark_paper(axis: Any, row: float, percent: float) -> None:
+    """A cross at the paper's value, or its number at the edge if the cross would squeeze our intervals."""
+    left, right = axis.get_xlim()
+    if percent > right + (right - left):
+        axis.set_xlim(left, edge := right + 0.45 * (right - left))
+        axis.text(edge, row, f"paper: {percent:.3g} → ", ha="right", va="center")
+    else:
+        axis.plot(percent, row, "x", color="black", markersize=4, label="the paper")
 
 
 def _panels(by_case: Mapping[str, object], note: str, ylabel: str) -> tuple[Figure, Any]:
     figure, axes = new_figure(note, len(by_case), 1, 0.7 + 1.9 * len(by_case), squeeze=False)
     for name, axis in zip(by_case, axes[:, 0], strict=True):
-        axis.set(title=f"Case {name}", xlabel="Week", ylabel=ylabel)
+        axis.set(title=f"Case {name}", xlabel="Week of the planning year", ylabel=ylabel)
         axis.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axis.margins(x=0.01)
     return figure, axes[:, 0]
 
 
 def _with_legend(figure: Figure) -> Figure:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 5))
+    entries = {
+        label: handle
+        for axis in figure.axes
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 5), columnspacing=1.2
+    )
     return figure
 
 

@@ -18,7 +18,9 @@ from biochp.case import load_case
 from biochp.data.download import data_hashes
 from biochp.data.raw import find_raw
 from biochp.errors import BiochpError, InputError
-from biochp.files import write_json
+from biochp.files import bundled, write_json, write_text
+from biochp.report.executed import publishable
+from biochp.report.pipeline import EXTENSIONS, PAPER
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -27,17 +29,28 @@ FORMAT = 1
 TOLERANCE = 1e-4
 """Relative, on a year's cost. Other machines round differently, which can tip a choice of equal plans."""
 
-_RESULTS = ("years.csv", "bounds.csv", "report.html", "tables", "figures", "benchmarks")
+_RESULTS = ("years.csv", "bounds.csv", "report.html", "results", "tables", "figures")
 _PACKAGES = "dask", "highspy", "kmedoids", "numba", "numpy", "pandas", "pmdarima", "scipy", "statsmodels"
 
 
 def publish(out: Path, target: Path) -> None:
-    """Replace ``target`` with the results in ``out`` and a manifest."""
+    """Replace ``target`` with the results and executed notebooks in ``out``, and a manifest.
+
+    If ``out`` has no benchmarks, those in ``target`` stay, and the manifest names their commit.
+    """
     years = _read_years(out)
     if set(years["data"]) != {"real"} or years["sample"].nunique() == 1:
         raise InputError(
             f"{out / 'years.csv'}: only a study of several samples on the real data is published"
         )
+    for path in sorted((out / "results").glob("*.csv")):
+        if pd.read_csv(path, dtype=str)["rests_on"].str.contains("synthetic").any():
+            raise InputError(f"{path}: results on synthetic data are not published")
+    notebooks = {
+        source.name: publishable(out / "notebooks" / source.name, out)
+        for number in (*PAPER, *EXTENSIONS)
+        for source in bundled("notebooks").glob(f"{number:02}_*.ipynb")
+    }
     if _git("status", "--porcelain", "--", "lib", "data", "notebooks", "requirements.txt"):
         raise BiochpError("commit the code first, so that the manifest can name it")
     manifest = {
@@ -53,10 +66,16 @@ def publish(out: Path, target: Path) -> None:
         "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
         "wall_seconds": json.loads((out / "timings.json").read_text(encoding="utf-8"))["wall_seconds"],
     }
+    benchmarks = out / "benchmarks"
+    if not benchmarks.is_dir() and (benchmarks := target / "benchmarks").is_dir():
+        earlier = json.loads((target / "manifest.json").read_text(encoding="utf-8"))
+        manifest["benchmarks_commit"] = earlier.get("benchmarks_commit", earlier["commit"])
     with TemporaryDirectory(dir=target.parent) as scratch:
         fresh = Path(scratch) / "new"
         write_json(fresh / "manifest.json", manifest)
-        for source in (out / name for name in _RESULTS):
+        for name, text in notebooks.items():
+            write_text(fresh / "notebooks" / name, text)
+        for source in (*(out / name for name in _RESULTS), benchmarks):
             if source.is_dir():
                 shutil.copytree(source, fresh / source.name)
             elif source.is_file():

@@ -1,5 +1,6 @@
 """The one look of every figure, and how a figure is saved."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,11 @@ def new_figure(
     figure, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **subplots)
     figure.supxlabel(note, x=0.99, ha="right", fontsize=7, color=GREY)
     return figure, axes
+
+
+def gain_colours(gains: Iterable[float]) -> list[str]:
+    """Blue for each saving and red for each loss."""
+    return [BLUE if gain >= 0 else RED for gain in gains]
 
 
 def save_figure(figure: Figure, folder: str | Path, name: str) -> None:

@@ -14,7 +14,8 @@ from biochp.models.weekly_operation import build_operation_model
 from biochp.plan import initial_state, tidy_plan
 from biochp.plan.window import Window
 from biochp.scenarios import METHODS
-from biochp.series import Sample
+from biochp.series import WEEK, Sample
+from biochp.simulation.year import SimulatedYear
 from biochp.solvers import model_size, new_model
 
 MEASURES = {"total": "total_cost_eur", "credited": "credited_cost_eur"}
@@ -125,6 +126,15 @@ def model_sizes(
             )
             sizes[f"operation, {weeks} week{'s' * (weeks > 1)}"] = model_size(model)
     return pd.DataFrame([{"model": name} | size for name, size in sizes.items()])
+
+
+def planned_weeks(case: Case, year: SimulatedYear) -> list[int]:
+    """The weeks whose deliveries needed a solve: they have options, or may not fit into the store at once."""
+    store = case.biomass_store
+    plan = year.contract_plan.groupby("week")[["tonnes", "up_tonnes", "down_tonnes"]].sum()
+    opening = np.r_[store.initial_mwh, year.hourly["biomass_store_mwh"].iloc[WEEK - 1 :: WEEK]]
+    crowded = opening[plan.index.to_numpy(int) - 1] + plan["tonnes"] * store.mwh_per_tonne > store.max_mwh
+    return list(plan.index[crowded | (plan["up_tonnes"] + plan["down_tonnes"] > 0)])
 
 
 def _by_horizon(years: pd.DataFrame, column: str, approach: str, method: str) -> pd.DataFrame:

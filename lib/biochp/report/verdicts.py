@@ -62,11 +62,12 @@ def judge(interval: Interval, above: float = -np.inf, below: float = np.inf) -> 
 
 
 def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFrame:
-    """A row for each case, check and cost measure. Only the cases named in ``paper_cases`` get verdicts."""
+    """A row for each case, check and cost measure. Only ``paper_cases`` on real data get verdicts."""
     ours, theirs = {measure: our_differences(years, measure) for measure in MEASURES}, paper_differences()
     rows = []
     for case, own in years.groupby("case", sort=False):
         known = case in paper_cases
+        judged = known and "synthetic" not in set(own.get("data", ()))
         for measure in MEASURES:
             checks = [
                 *_plan_checks(own, CONTRACTS[case] if known else None),
@@ -76,7 +77,7 @@ def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFr
                     SAVING_PERCENT[case] if known else np.nan,
                 ),
             ]
-            overruled = {} if known else {"verdict": NOT_APPLICABLE}
+            overruled = {} if judged else {"verdict": NOT_APPLICABLE}
             rows += [{"case": case, "measure": measure} | check | overruled for check in checks]
     numbers = [f"{name}_percent" for name in ("mean", "low", "high", "paper", "needs_above", "needs_below")]
     columns = ["case", "measure", "claim", "check", "verdict", *numbers, "heat_years", "evidence"]
@@ -89,7 +90,7 @@ def verdict_table(checks: pd.DataFrame) -> pd.DataFrame:
     for (claim, case, measure), own in checks.groupby(["claim", "case", "measure"], sort=False):
         verdict = next(v for v in (NOT_APPLICABLE, FAILS, UNCLEAR, HOLDS) if v in set(own["verdict"]))
         deciding = own.loc[own["verdict"] == verdict, "check"]
-        reason = {HOLDS: "every check holds", NOT_APPLICABLE: "not one of the paper's cases"}.get(
+        reason = {HOLDS: "every check holds", NOT_APPLICABLE: "needs a case of the paper and real data"}.get(
             verdict, f"{'fails' if verdict == FAILS else 'undecided'}: {'; '.join(deciding)}"
         )
         rows.append({"claim": claim, "case": case, "measure": measure, "verdict": verdict, "reason": reason})

@@ -9,6 +9,12 @@ from biochp.errors import InputError
 from biochp.scenarios import METHODS
 from biochp.study.runs import Run, paper_grid
 
+_SHARED = {"samples": "0", "seed": 0, "solver": "auto", "scheduler": "", "out": "../outputs"}
+STUDY_DEFAULTS = _SHARED | {"case": "A,B", "methods": "P,F1", "horizons": "1,2", "workers": 0}
+"""What a run of notebooks 06-08 takes for the parameters that are not given."""
+EXTENSION_DEFAULTS = _SHARED | {"case": "A", "weeks": 26, "workers": 1}
+"""The same for notebooks 11-16."""
+
 
 def parse_cases(case: str) -> list[Case]:
     """``"A,B"``, or the path of a case file, or several."""

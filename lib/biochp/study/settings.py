@@ -97,13 +97,13 @@ def choose(
     bests = {next((name for name in ranked if name in group), None) for group in groups.values()}
     chosen: dict[str, Setting] = {}
     for name in (name for name in ranked if name in bests):
-        trial = chosen | {name: singles[name]}
-        label = " + ".join(trial)
+        together = chosen | {name: singles[name]}
+        label = " + ".join(together)
         if chosen:
-            tried.loc[label] = merits(compare(design, {label: combined(trial.values())})).loc[label]
+            tried.loc[label] = merits(compare(design, {label: combined(together.values())})).loc[label]
         gain = tried["gain"][label] - tried["gain"][" + ".join(chosen) or PAPER]
         if gain > LEAST_GAIN and tried["share_change"][label] >= -SHARE_TOLERANCE:
-            chosen = trial
+            chosen = together
     return chosen, tried
 
 
