@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from biochp.data.samples import data_note
 from biochp.files import write_json
 from biochp.report.pages import Block, Caution, formatted, html_sections, save_table, write_page
+from biochp.report.results import show_caption
 from biochp.report.style import save_figure
 from biochp.study import Study
 from biochp.study.cache import key_of
@@ -44,15 +45,15 @@ class Chapter:
         caption = f"{caption} ({note or f'modelled on {self.note}'})."
         if table.empty:
             caption += " The runs of this grid cannot give this table."
-        print(caption)
+        show_caption(caption)
         if self.out is not None:
             save_table(table.round(6), Path(self.out) / "tables", name, caption)
         self.sections.setdefault(heading, []).extend([caption] if table.empty else [caption, table])
         return formatted(table)
 
     def figure(self, heading: str, figure: Figure, name: str, caption: str) -> None:
-        """Print the caption, and save and add the figure."""
-        print(caption)
+        """Show the caption, and save and add the figure."""
+        show_caption(caption)
         if self.out is None:
             return
         folder = Path(self.out) / "figures"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -57,10 +58,10 @@ class Results:
         return _read(self.folder / "years.csv")
 
     def table(self, table: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
-        """Print the caption and, in a run, save the table as CSV and LaTeX. Returns it as text to show."""
+        """Show the caption and, in a run, save the table as CSV and LaTeX. Returns it as text to show."""
         if self.own:
             save_table(table, self.folder / "tables", name, caption)
-        print(caption)
+        show_caption(caption)
         return formatted(table)
 
     def figure(self, figure: Figure, name: str) -> None:
@@ -96,11 +97,16 @@ def published_results() -> Results | None:
     return next((Results(place, None) for place in places if (place / "manifest.json").is_file()), None)
 
 
+def show_caption(text: str) -> None:
+    """Unlike printed text, which a notebook may gather at a cell's top, this stays beside its table."""
+    display({"text/plain": text, "text/html": f"<p><b>{escape(text)}</b></p>"}, raw=True)
+
+
 def show_published(name: str, caption: str = "") -> None:
     """Show a figure as it was published, because drawing it takes hourly data that is not shipped."""
     published = published_results()
     if published and (path := published.folder / "figures" / f"{name}.png").is_file():
-        print(f"{caption} This is the published figure, from the real data.".strip())
+        show_caption(f"{caption} This is the published figure, from the real data.".strip())
         display(Image(path.read_bytes(), width=_PIXELS_WIDE))
     else:
         print(
