@@ -136,7 +136,10 @@ def _add_study_options(parser: argparse.ArgumentParser, samples: str) -> None:
     parser.add_argument("--samples", default=samples, help=f"such as 0,3 or 0-4 or all (default: {samples})")
     parser.add_argument("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
     parser.add_argument(
-        "--workers", type=int, default=0, help="local worker processes (default: one per core)"
+        "--workers",
+        type=int,
+        default=0,
+        help="local worker processes (default: as many as cores and memory allow)",
     )
     parser.add_argument(
         "--scheduler", default="", metavar="ADDRESS", help="use this Dask cluster, not a local one"

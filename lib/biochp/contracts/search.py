@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from biochp.case import Case
 from biochp.contracts.diagnosis import why_no_plan
 from biochp.contracts.limits import most_deliveries
 from biochp.contracts.selection import Selection, cost_table, weekly_table
-from biochp.contracts.ties import settle_ties, solve_closely
+from biochp.contracts.ties import PLAIN_SEARCH, settle_ties, solve_closely
 from biochp.errors import InputError, SolveError
 from biochp.models.contract_selection import ContractModel, build_contract_model
 from biochp.plan import tidy_plan
@@ -29,17 +28,6 @@ from biochp.solvers.solving import holding_licence, open_model
 
 Extend = Callable[[Model, ContractModel], object]
 """Adds the user's own constraints and costs, between building and solving."""
-
-# Plans are easy to find here, so HiGHS's heuristics and restarts only cost time.
-_PLAIN_SEARCH: dict[str, Any] = {
-    "mip_allow_restart": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 0,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +160,7 @@ def _propose(task: _Task, tried: list[Floats]) -> tuple[Floats | None, float]:
         for earlier in tried:
             model.addConstr((1 - 2 * earlier) @ signed >= 1 - earlier.sum(), name="another_set")
         try:
-            outcome = solve(model, task.name, task.gap_eur, task.time_left, **_PLAIN_SEARCH)
+            outcome = solve(model, task.name, task.gap_eur, task.time_left, **PLAIN_SEARCH)
         except Infeasible:
             return None, np.inf
         return value(model, signed).round(), outcome.bound

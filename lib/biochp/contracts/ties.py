@@ -10,12 +10,27 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from biochp.models.contract_selection import ContractModel
 from biochp.solvers import Infeasible, Linear, Model, Outcome, OutOfTime, solve, value
 
+# Plans are easy to find here, so most of HiGHS's heuristics, and its restarts, only cost time.
+PLAIN_SEARCH: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_WHOLE_DELIVERIES: dict[str, Any] = PLAIN_SEARCH | {
+    "mip_heuristic_run_rins": True,
+    "mip_heuristic_effort": 0.05,
+}
 _NODES = 1000
 """The effort that a tie is worth. A limit on time would make the plan depend on the machine."""
 _SAME_EUR = 1e-4
@@ -27,7 +42,7 @@ def solve_closely(
     """Rule 1. If that takes too many nodes, the search goes on only to ``gap_eur``."""
     spent = 0.0
     with suppress(OutOfTime):
-        outcome = solve(model, what, gap_eur / 1000, time_limit_s, node_limit=_NODES, mip_allow_restart=False)
+        outcome = solve(model, what, gap_eur / 1000, time_limit_s, node_limit=_NODES, **_WHOLE_DELIVERIES)
         if outcome.objective - outcome.bound <= gap_eur or outcome.seconds >= time_limit_s:
             return outcome
         built.deliveries.Start, spent = value(model, built.deliveries).round(), outcome.seconds
@@ -69,7 +84,7 @@ def settle_ties(model: Model, built: ContractModel, what: str, time_limit_s: flo
         if not built.case.costs.inventory_eur_mwh_hour:
             stock = (probability[:, None] * built.stock).sum()
             model.setObjective(stock)
-            solve(model, what, 1e-3, time_limit_s, node_limit=_NODES, mip_allow_restart=False)
+            solve(model, what, 1e-3, time_limit_s, node_limit=_NODES, **_WHOLE_DELIVERIES)
             best_for_these_deliveries(stock)
             yield
             values = [value(model, variables) for variables in plant]

@@ -11,7 +11,7 @@ from biochp.operation.result import Operation, Schedules, binaries, read_operati
 from biochp.operation.schedule import schedule_deliveries, supply
 from biochp.plan import Window
 from biochp.series import Floats
-from biochp.solvers import Linear, Model, solve
+from biochp.solvers import Model, solve
 from biochp.solvers.compact import Store
 from biochp.solvers.solving import known, open_model
 
@@ -45,9 +45,11 @@ def build_lp(model: Model, window: Window, on: Floats, schedules: Schedules) -> 
     chp, hourly = window.case.chp, partial(window.tree.variables, model)
     status, comes = binaries(window, on, schedules)
 
-    def where(comes: Floats) -> Linear:
+    def arrivals(contract: int, comes: Floats) -> Arrivals:
         position = ((comes.cumsum().reshape(comes.shape) - 1) * comes).astype(int)
-        return model.addMVar(int(comes.sum()))[position] * comes
+        most = window.case.contracts[contract].max_tonnes  # with a bound, the simplex needs no first phase
+        amounts = (model.addMVar(int(comes.sum()), ub=most)[position] * comes for _ in range(3))
+        return Arrivals(known(model, comes), *amounts)
 
     # With power as Ξ q^CHP plus a rest, the back-pressure line is a bound rather than a row.
     heat = hourly("chp_heat")
@@ -56,7 +58,7 @@ def build_lp(model: Model, window: Window, on: Floats, schedules: Schedules) -> 
     others = ("boiler_heat", "missed_heat", "heat_level", "stock", "overflow")
     built = OperationModel(
         window,
-        {j: Arrivals(known(model, c), where(c), where(c), where(c)) for j, c in comes.items()},
+        {j: arrivals(j, c) for j, c in comes.items()},
         on,
         start,
         stop,

@@ -26,8 +26,8 @@ from biochp.study.cache import code_key
 from biochp.study.runs import Run
 
 FORMAT = 1
-TOLERANCE = 1e-4
-"""Relative, on a year's cost. Other machines round differently, which can tip a choice of equal plans."""
+TOLERANCE = 1e-7
+"""Relative, on a year's cost: about a euro."""
 
 _RESULTS = ("years.csv", "bounds.csv", "report.html", "results", "tables", "figures")
 _PACKAGES = "dask", "highspy", "kmedoids", "numba", "numpy", "pandas", "pmdarima", "scipy", "statsmodels"
@@ -110,7 +110,7 @@ def check(folder: Path, count: int = 6, workers: int = 0) -> pd.DataFrame:
     table["difference"] = (again[costs] / rows[costs].to_numpy() - 1).abs().max(axis=1)
     if not (table["difference"] <= TOLERANCE).all():
         raise BiochpError(
-            f"{folder}: costs differ by more than {TOLERANCE:.2%}:\n{table.to_string(index=False)}"
+            f"{folder}: costs differ by over {TOLERANCE:g} of their size:\n{table.to_string(index=False)}"
         )
     return table
 
@@ -139,6 +139,6 @@ if __name__ == "__main__":
             publish(Path(sys.argv[2]), Path("outputs/published"))
         else:
             print(check(Path(sys.argv[2])).to_string(index=False))
-            print(f"All agree with the published costs within {TOLERANCE:.2%}.")
+            print(f"All agree with the published costs within {TOLERANCE:g} of their size.")
     except BiochpError as error:
         sys.exit(f"biochp: {error}")

@@ -5,6 +5,7 @@ than it saves. These few reductions do the part of it that pays, and leave the m
 """
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,8 +50,9 @@ def _distinct_rows(model: Model, balance: str) -> tuple[Problem, NDArray, NDArra
     """
     limits: list[list[Any]] = []
     for body, sense, name in model._blocks:
-        limit, infinite = -body.constant, np.full(body.shape, np.inf)
-        lower, upper = -infinite if sense == "<" else limit, infinite if sense == ">" else limit
+        limit = -body.constant
+        lower = np.full(body.shape, -np.inf) if sense == "<" else limit
+        upper = np.full(body.shape, np.inf) if sense == ">" else limit
         if limits and limits[-1][0].factor is body.factor and limits[-1][0].column is body.column:
             limits[-1][1:3] = np.maximum(limits[-1][1], lower), np.minimum(limits[-1][2], upper)
         else:
@@ -58,9 +60,13 @@ def _distinct_rows(model: Model, balance: str) -> tuple[Problem, NDArray, NDArra
     parts, balances, count = [], np.empty(0, np.intp), 0
     for body, lower, upper, name in limits:
         terms = body.column.shape[-1]
-        needed = body.factor.any(axis=-1) | (lower > _TOLERANCE) | (upper < -_TOLERANCE)
-        if body.ndim == 2 and terms and needed.any():
-            needed[1:] &= ~_like_the_first(body, lower, upper)
+        needed = (lower > _TOLERANCE) | (upper < -_TOLERANCE)
+        if terms:
+            needed = needed | _any_term(body.factor != 0)
+            if body.ndim == 2 and len(needed) > 1:
+                needed[1:] &= ~_like_the_first(body, lower, upper)
+        elif not needed.any():
+            continue
         rows = np.flatnonzero(needed)
         column, factor = (part.reshape(body.size, terms).take(rows, 0) for part in (body.column, body.factor))
         leading = column[:, [0, min(1, terms - 1)]] if terms else np.zeros((len(rows), 2), np.intp)
@@ -77,12 +83,13 @@ def _distinct_rows(model: Model, balance: str) -> tuple[Problem, NDArray, NDArra
 
 
 def _like_the_first(body: Expression, lower: Floats, upper: Floats) -> NDArray[np.bool_]:
-    alike = (
-        (lower[1:] == lower[0]) & (upper[1:] == upper[0]) & (body.column[1:, :, 0] == body.column[0, :, 0])
-    )
-    if alike.any():
-        alike &= ((body.column[1:] == body.column[0]) & (body.factor[1:] == body.factor[0])).all(axis=-1)
-    return alike
+    differs = _any_term((body.column[1:] != body.column[0]) | (body.factor[1:] != body.factor[0]))
+    return ~differs & (lower[1:] == lower[0]) & (upper[1:] == upper[0])
+
+
+def _any_term(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """NumPy is slow to reduce along a short last axis."""
+    return reduce(np.logical_or, flags.T).T if flags.shape[-1] < 16 else np.asarray(flags.any(axis=-1))
 
 
 def _solve_watching(

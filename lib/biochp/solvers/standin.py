@@ -71,9 +71,10 @@ class Model:
         shape = tuple(np.atleast_1d(shape).astype(int).tolist())
         zeros = np.zeros(shape)
         index = self.NumVars + np.arange(zeros.size).reshape(shape)
-        given = {"lb": lb, "ub": ub, "obj": obj, "vtype": vtype, "start": _UNDEFINED}
+        given = {"lb": lb, "ub": ub, "obj": obj, "vtype": vtype}
         checked = {key: _column_values(key, values, shape).ravel() for key, values in given.items()}
-        checked["ub"] = np.where(checked["vtype"] == "B", np.minimum(checked["ub"], 1.0), checked["ub"])
+        checked["start"] = zeros.ravel() + _UNDEFINED
+        np.minimum(checked["ub"], 1.0, out=checked["ub"], where=checked["vtype"] == "B")
         self._columns = {key: np.concatenate([old, checked[key]]) for key, old in self._columns.items()}
         self._variables.append((name, shape))
         self._solution = None
@@ -328,6 +329,8 @@ def matrix_of(bodies: list[Expression], columns: int) -> sparse.csr_array:
 
 
 def _column_values(key: str, values: Any, shape: tuple[int, ...]) -> Any:
+    if values in ("C", "B", "I") if isinstance(values, str) else isinstance(values, float) and _usual(values):
+        return np.full(shape, values)
     values = np.asarray(values, dtype=str if key == "vtype" else float)
     if key == "vtype":
         if (other := values[(values != "C") & (values != "B") & (values != "I")]).size:
@@ -335,6 +338,10 @@ def _column_values(key: str, values: Any, shape: tuple[int, ...]) -> Any:
     elif np.isnan(values).any():
         raise InputError(f"a variable's {key} is missing (NaN)")
     return np.full(shape, _infinite(values) if key in ("lb", "ub") else values)
+
+
+def _usual(number: float) -> bool:
+    return abs(number) < _INFINITY or number in (np.inf, -np.inf)
 
 
 def _infinite(limits: Any) -> Any:
