@@ -61,7 +61,7 @@ lint: $(READY)
 unit: $(READY)
 	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
-# The committed outputs are those of the synthetic data, from an empty cache.
+# The notebooks run without raw data and from an empty cache, as they did for their stored outputs.
 nbval: $(READY)
 	$(BIN)/python tests/run_notebooks.py compare
 

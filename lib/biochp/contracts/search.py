@@ -210,6 +210,7 @@ def _no_plan(task: _Task, names: Collection[str] | None = None, signed: Floats |
             built = build_contract_model(model, task.case, task.weekly)
             if signed is not None:
                 model.addConstr(built.signed == signed, name="the contracts to sign")
+            model.update()
             task.extend(model, built)
             conflict = describe_conflict(model)
             return f"case {task.case.name} has no contract plan with the added terms. {conflict}".strip()

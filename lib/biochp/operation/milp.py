@@ -33,6 +33,7 @@ def solve_milp(
     with open_model(solver) as model:
         built = build_operation_model(model, window)
         if extend is not None:
+            model.update()
             extend(model, built)
             start = start and with_binaries_of(start, model, built, time_limit_s)
         return search(model, built, start, time_limit_s, gap_eur)

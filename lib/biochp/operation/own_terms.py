@@ -18,7 +18,7 @@ from biochp.operation.result import Operation, binaries
 from biochp.plan import Window
 from biochp.series import Floats
 from biochp.solvers import Infeasible, Model, standin
-from biochp.solvers.implied import implied_bounds
+from biochp.solvers.implied import columns, implied_bounds
 from biochp.solvers.solving import open_model
 
 _TOLERANCE = 5e-4
@@ -42,6 +42,8 @@ class Changes(NamedTuple):
     """EUR per unit of each hourly variable whose cost changed, by [scenario, hour]."""
     beyond_prices: bool
     """Whether anything changed that the fast route cannot plan with."""
+    rewards: bool
+    """Whether any of that can lower the cost, and so favour another plan without touching the fast one."""
 
 
 def changes_anything(window: Window, extend: Extend, solver: str) -> bool:
@@ -56,7 +58,9 @@ def solve_with_own_terms(
         built = build_operation_model(model, window)
         model.update()
         first_own_row = model.NumConstrs
-        prices, beyond_prices = _extend(model, built, extend) if extend else Changes({}, False)
+        prices, beyond_prices, rewards = (
+            _extend(model, built, extend) if extend else Changes({}, False, False)
+        )
         wanted = _wanted_status(model, built, first_own_row) if beyond_prices else None
         try:
             fast = fast_route(
@@ -70,8 +74,7 @@ def solve_with_own_terms(
             tolerance = max(gap_eur, _TOLERANCE * at_stake)
             plan = with_binaries_of(fast, model, built, time_limit_s) if beyond_prices else fast
         takes_over = not (fast and plan and abs(plan.objective_eur - fast.objective_eur) <= tolerance)
-        # A price on starts or on the heat store may favour another plan without touching this one.
-        takes_over |= any(name not in PRICED for name in prices)
+        takes_over |= rewards
         if plan is None or takes_over or exact:
             plan = search(model, built, plan, time_limit_s, gap_eur if exact else tolerance)
     return replace(plan, milp_took_over=takes_over, own_terms_eur=extend and _first_week_eur(plan, prices))
@@ -84,9 +87,12 @@ def _extend(model: Model, built: OperationModel, extend: Extend) -> Changes:
     new_shape, new_costs, new_hourly = _state(model, built)
     added = {name: change for name in _HOURLY if (change := new_hourly[name] - hourly[name]).any()}
     prices = {name: change / np.maximum(tree.weight[tree.paths], 1e-12) for name, change in added.items()}
-    seen = sum(np.count_nonzero(tree.by_node(added[name])) for name in PRICED if name in added)
+    unseen = new_costs - np.append(costs, np.zeros(len(new_costs)))[: len(new_costs)]
+    for name in PRICED:
+        unseen[columns(getattr(built, name))] = 0.0
     same_shape = all(np.array_equal(old, new) for old, new in zip(shape, new_shape, strict=True))
-    return Changes(prices, not same_shape or bool(np.count_nonzero(new_costs - costs) > seen))
+    rewards = unseen.any() and ((unseen < 0) | (unseen > 0) & (np.array(model.getAttr("LB")) < 0)).any()
+    return Changes(prices, not same_shape or bool(unseen.any()), bool(rewards))
 
 
 def _wanted_status(model: Model, built: OperationModel, first_own_row: int) -> Floats:

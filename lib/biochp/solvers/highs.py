@@ -172,6 +172,10 @@ def solve_problem(problem: Problem, options: Mapping[str, Any] | None = None) ->
 def write(problem: Problem, columns: Iterable[str], rows: Iterable[str], path: str | Path) -> None:
     """Write an .lp or .mps file."""
     engine = load(problem)
+    if problem.offset and Path(path).suffix == ".lp":  # readers of that format disagree on a bare constant
+        engine.changeObjectiveOffset(0.0)
+        engine.addCol(problem.offset, 1.0, 1.0, 0, np.empty(0, np.int32), np.empty(0))
+        columns = [*columns, "Constant"]
     for rename, names in ((engine.passColName, columns), (engine.passRowName, rows)):
         taken: set[str] = set()
         for position, name in enumerate(names):  # brackets and the like have a meaning in an .lp file

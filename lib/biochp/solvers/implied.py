@@ -19,10 +19,11 @@ def implied_bounds(model: Model, first_row: int, *variables: Linear) -> list[tup
         for bounds, tighten, side in ((most, np.minimum, factor > 0), (least, np.maximum, factor < 0)):
             used = side & np.isfinite(slack) & (sense[row] != other_sense)
             tighten.at(bounds, column[used], (slack[used] + smallest[used]) / factor[used])
-    return [(least[index], most[index]) for index in map(_columns, variables)]
+    return [(least[index], most[index]) for index in map(columns, variables)]
 
 
-def _columns(variables: Linear) -> np.ndarray:
+def columns(variables: Linear) -> np.ndarray:
+    """The position of each variable in its model."""
     if isinstance(variables, Expression):
         return variables.column[..., 0]
     return np.array([item.index for item in variables.reshape(-1).tolist()]).reshape(variables.shape)

@@ -74,7 +74,7 @@ class Model:
         given = {"lb": lb, "ub": ub, "obj": obj, "vtype": vtype}
         checked = {key: _column_values(key, values, shape).ravel() for key, values in given.items()}
         checked["start"] = zeros.ravel() + _UNDEFINED
-        np.minimum(checked["ub"], 1.0, out=checked["ub"], where=checked["vtype"] == "B")
+        checked["lb"], checked["ub"] = _bounds(checked)
         self._columns = {key: np.concatenate([old, checked[key]]) for key, old in self._columns.items()}
         self._variables.append((name, shape))
         self._solution = None
@@ -179,13 +179,13 @@ class Model:
         senses = np.repeat(np.array([block.sense for block in blocks], "U1"), sizes)
         limit = -np.concatenate([np.empty(0), *(block.body.constant.ravel() for block in blocks)])
         columns = self._columns
-        binary = columns["vtype"] == "B"
+        lower, upper = _bounds(columns)
         return Problem(
             matrix_of([block.body for block in blocks], self.NumVars),
             _infinite(np.where(senses == "<", -np.inf, limit)),
             _infinite(np.where(senses == ">", np.inf, limit)),
-            np.where(binary, np.maximum(columns["lb"], 0), columns["lb"]),
-            np.where(binary, np.minimum(columns["ub"], 1), columns["ub"]),
+            lower,
+            upper,
             columns["obj"],
             self.ObjCon,
             columns["vtype"] != "C",
@@ -338,6 +338,21 @@ def _column_values(key: str, values: Any, shape: tuple[int, ...]) -> Any:
     elif np.isnan(values).any():
         raise InputError(f"a variable's {key} is missing (NaN)")
     return np.full(shape, _infinite(values) if key in ("lb", "ub") else values)
+
+
+def _bounds(columns: dict[str, Any]) -> tuple[Any, Any]:
+    """The bounds, as whole numbers for integer variables and within 0 and 1 for binary ones."""
+    lower, upper, kind = columns["lb"], columns["ub"], columns["vtype"]
+    if (whole := kind != "C").any():
+        lower, upper = (
+            np.where(whole, np.ceil(lower - 1e-9), lower),
+            np.where(whole, np.floor(upper + 1e-9), upper),
+        )
+        lower, upper = (
+            np.where(kind == "B", lower.clip(0), lower),
+            np.where(kind == "B", upper.clip(max=1), upper),
+        )
+    return lower + 0.0, upper + 0.0
 
 
 def _usual(number: float) -> bool:
