@@ -138,12 +138,12 @@ def computer(tmp_path, monkeypatch):
     ("free_gb", "membership", "limits", "expected"),
     [
         (64, "", {}, 8),
-        (4, "", {}, 4),
+        (4, "", {}, 2),
         (0, "", {}, 1),
-        (64, "0::/", {"memory.max": 4 * GB}, 3),
-        (64, "0::/job/step", {"job/step/memory.max": "max", "job/memory.max": 3 * GB}, 2),
-        (64, "0::/job", {"job/memory.high": 6 * GB, "other/memory.max": GB}, 5),
-        (64, "4:memory:/job\n1:cpu:/", {"memory/job/memory.limit_in_bytes": 5 * GB}, 4),
+        (64, "0::/", {"memory.max": 5 * GB}, 3),
+        (64, "0::/job/step", {"job/step/memory.max": "max", "job/memory.max": 4 * GB}, 2),
+        (64, "0::/job", {"job/memory.high": 6 * GB, "other/memory.max": GB}, 3),
+        (64, "4:memory:/job\n1:cpu:/", {"memory/job/memory.limit_in_bytes": 7 * GB}, 4),
         (64, "4:memory:/outside/the/container", {"memory/memory.limit_in_bytes": GB}, 1),
     ],
 )

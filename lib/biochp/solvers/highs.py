@@ -115,14 +115,16 @@ def run(engine: highspy.Highs, quick: bool = False) -> None:
     listeners = () if quick else (engine.cbSimplexInterrupt, engine.cbIpmInterrupt, engine.cbMipInterrupt)
     for listener in listeners:
         listener.subscribe(check)
+    thread = threading.Thread(target=work, name="HiGHS")
     try:
-        threading.Thread(target=work, name="HiGHS").start()
+        thread.start()
         while not done.wait(0.2):
             pass
     except BaseException:
         stop.set()
         done.wait(2)  # HiGHS does not look up in every phase; it ends by itself when it does
         raise
+    thread.join()  # so that the next solve's thread takes over its memory
     for listener in listeners:
         listener.unsubscribe(check)
     if failures:

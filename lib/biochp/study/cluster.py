@@ -29,7 +29,7 @@ _WORKER_ENVIRONMENT = {
 _POLL_S = 5.0
 _PATIENCE = 12
 """For how many polls in a row a cluster may be unable to work."""
-_MEMORY_ADVICE = "Each worker needs about 1 GB: use fewer workers, or give them more memory."
+_MEMORY_ADVICE = "Each worker needs up to 1.5 GB: use fewer workers, or give them more memory."
 _UNSENT = "That code cannot be identified or pickled, so it cannot be sent to a worker."
 _OTHER_FILES = (
     "The workers import their code from disk, and this process runs other code. "

@@ -6,8 +6,8 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-_WORKER_BYTES = 10**9
-"""A worker's peak in the full study is 0.85 GB."""
+_WORKER_BYTES = 1_500_000_000
+"""A worker's peak in the full study, with a margin."""
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
 
