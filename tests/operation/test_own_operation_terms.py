@@ -152,7 +152,7 @@ def test_a_function_that_adds_nothing_changes_no_hour():
     assert plain.hourly.equals(same.hourly)
 
 
-def test_a_year_names_the_weeks_in_which_the_milp_took_over():
+def test_a_year_names_the_weeks_in_which_the_milp_took_over(caplog):
     def late(model, built):
         if built.window.state.week == 2 and built.arrivals:
             model.addConstr(built.arrivals[0].comes[:, :5].sum() == 0)
@@ -160,4 +160,5 @@ def test_a_year_names_the_weeks_in_which_the_milp_took_over():
     with pytest.warns(UserWarning, match="week 2: .*MILP took over"):
         year = short_year(round_plant(2), late)
     assert year.summary["milp_weeks"] == 1
+    assert "week 2, planning: the added terms need the MILP, for up to 60 s" in caplog.text
     assert np.array_equal(year.deliveries["time"].diff().dt.total_seconds()[3:] / 3600, [77, 48, 48])

@@ -179,6 +179,7 @@ def test_keys_and_attributes(solver):
     model.optimize()
     assert (model.objVal, model.status, model.NumConstrs) == (6.5, GRB.OPTIMAL, 3)
     assert rows[2, "b", 1].ConstrName == "least[2,b,1]"
+    assert model.getConstrByName("least[2,b,1]").Pi == 1 and model.getVarByName("C0").X == 1
     assert model.getAttr("X", x)[1, "a", 1] == 2
 
 
@@ -207,6 +208,7 @@ def test_pandas_and_numpy_numbers_are_taken():
         (lambda m, x: 1 / x, "division by a variable"),
         (lambda m, x: (x[0] == 1) >> (x[1] <= 0), "indicator"),
         (lambda m, x: m.addConstr(x[0] == gp.max_([1, 2])), "gurobipy's"),
+        (lambda m, x: x[0] == [1, 2], "range constraint"),
         (lambda m, x: x.SAObjUp, "Var.SAObjUp"),
         (lambda m, x: setattr(m.addConstr(x <= 1), "RHS", 2), "Setting RHS"),
         (lambda m, x: setattr(x + 1, "UB", 2), "Setting UB"),

@@ -5,6 +5,7 @@ further prices on the hourly flows, and with hours in which the unit must be on 
 only try out: its plan stands if the rest leaves its cost as it is, and otherwise the MILP takes over.
 """
 
+import logging
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -75,6 +76,14 @@ def solve_with_own_terms(
             plan = with_binaries_of(fast, model, built, time_limit_s) if beyond_prices else fast
         takes_over = not (fast and plan and abs(plan.objective_eur - fast.objective_eur) <= tolerance)
         takes_over |= rewards
+        if takes_over and not exact:
+            time_limit_s /= (
+                1 if plan is None else 4
+            )  # with a plan in hand, most of the time goes to the proof
+            stage = "planning" if window.actual is None else "evaluation"
+            logging.getLogger(__name__).warning(
+                f"{window.name}, {stage}: the added terms need the MILP, for up to {time_limit_s:g} s"
+            )
         if plan is None or takes_over or exact:
             plan = search(model, built, plan, time_limit_s, gap_eur if exact else tolerance)
     return replace(plan, milp_took_over=takes_over, own_terms_eur=extend and _first_week_eur(plan, prices))

@@ -201,6 +201,8 @@ class Expression:
         return Comparison(self - other, ">")
 
     def __eq__(self, other: Any) -> Comparison:  # type: ignore[override]
+        if isinstance(other, list) and not self.ndim:
+            refuse("A range constraint (== [lower, upper])")
         return Comparison(self - other, "=")
 
     def __lt__(self, other: Any) -> NoReturn:

@@ -202,6 +202,12 @@ class Model:
     def getConstrs(self) -> list[Constraints]:
         return [Constraints(self, row) for row in range(self._rows)]
 
+    def getVarByName(self, name: str) -> Expression | None:
+        return dict(zip(self.of_variables("VarName"), self.getVars(), strict=True)).get(name)
+
+    def getConstrByName(self, name: str) -> Constraints | None:
+        return dict(zip(self.of_constraints("ConstrName"), self.getConstrs(), strict=True)).get(name)
+
     def getA(self) -> sparse.csr_array:
         return matrix_of([block.body for block in self._blocks], self.NumVars)
 

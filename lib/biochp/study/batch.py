@@ -125,7 +125,8 @@ def run_study(
         summary["milp_weeks"] for summary in summaries.values() if summary and summary.get("milp_weeks")
     ]:
         say(
-            f"The fast route could not honour extend_operation in {sum(slow)} weeks of {len(slow)} years, "
+            f"The fast route could not honour extend_operation in {sum(slow)} week{'s' * (sum(slow) > 1)} "
+            f"of {len(slow)} year{'s' * (len(slow) > 1)}, "
             "so the MILP took over. The column milp_weeks counts them."
         )
     if failed := [work for work in missing if work in failures]:
