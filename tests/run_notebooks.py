@@ -18,6 +18,8 @@ from biochp.files import atomic
 from biochp.report.pipeline import kernel_options
 
 ROOT = Path(__file__).resolve().parents[1]
+SLOWEST = "05"
+"""This notebook starts first, so that the other lanes have work for as long as it runs."""
 
 
 def scratch_copy(name, scratch):
@@ -47,6 +49,7 @@ def compare(copies, scratch):
 
 def main(mode, *paths):
     names = [Path(path).name for path in paths or sorted((ROOT / "notebooks").glob("*.ipynb"))]
+    names.sort(key=lambda name: not name.startswith(SLOWEST))
     with TemporaryDirectory() as folder:
         scratch = os.path.realpath(folder)
         os.environ.update(BIOCHP_DATA=scratch, BIOCHP_CACHE="")  # a folder without raw files
