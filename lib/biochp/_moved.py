@@ -67,7 +67,7 @@ def _build_operation_model(
 ) -> Any:
     if on is None:
         return import_module("biochp.models.weekly_operation").build_operation_model(model, window)
-    return import_module("biochp.operation.fast").build_lp(model, window, on, schedules or ())
+    return import_module("biochp.operation.lp").build_lp(model, window, on, schedules or ())
 
 
 class _Split(ModuleType):

@@ -11,7 +11,7 @@ from biochp.case import load_case
 from biochp.errors import InputError, SolveError
 from biochp.models.weekly_operation import build_operation_model
 from biochp.operation import decide_deliveries, solve_milp, solve_window
-from biochp.operation.fast import build_lp
+from biochp.operation.lp import build_lp
 from biochp.plan import Delivery, State, initial_state
 from biochp.plan.window import Window
 from biochp.solvers import Infeasible, model_size, new_model, solve

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from biochp.models import physics
+from biochp.models.stock_value import add_stock_value
 from biochp.plan import Window, terms
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
 
-VIRTUAL = ("shortfall", "lateness", "stock_value")
+VIRTUAL = ("shortfall", "lateness", "stock_value", "later_weeks", "biomass_share")
 """The parts of the objective that only steer the plan."""
 
 
@@ -86,6 +87,7 @@ def build_operation_model(
     add_min_up_and_down(model, built)
     add_ramps(model, built)
     add_heat_store(model, built)
+    add_stock_value(model, built)
     set_objective(model, built)
     return built
 

@@ -50,7 +50,6 @@ def choose_commitment(
     """The status x by node, given each scenario's deliveries and any further prices (see ``PRICED``)."""
     case, shared, paths = window.case, window.tree.shared_hours, window.tree.paths
     statuses = _statuses(window)
-    fuel, cost = operating_points(window, statuses.max_power, prices)
     least_fuel = window.tree.by_node(_least_power(window)) / case.chp.power_efficiency
     must_run, may_run = map(window.tree.by_node, (window.carry_over.must_run, window.carry_over.may_run))
 
@@ -58,9 +57,11 @@ def choose_commitment(
     most = np.array([supply.most for supply in supplies])
     available = window.tree.by_node(window.state.biomass_mwh + most.cumsum(axis=1))
     optional = window.tree.by_node(most - [supply.least for supply in supplies])
-    refund = window.tree.by_node(np.array([supply.price_eur_mwh for supply in supplies])) - _stock_value(
-        window, prices
-    )
+    # The least that a MWh of closing stock is worth goes on the fuel, and the rest on the last hour's stock.
+    least_worth = float(window.worth.marginal_eur_mwh(available.max())) if window.worth else 0.0
+    fuel, cost = operating_points(window, statuses.max_power, prices, least_worth)
+    refund = window.tree.by_node(np.array([supply.price_eur_mwh for supply in supplies]))
+    refund = refund - _stock_value(window, prices) - least_worth
     capacity = case.biomass_store.max_mwh
     overfull = available.max() > capacity
     kernels.drop_useless(fuel, cost, overfull)
@@ -68,7 +69,7 @@ def choose_commitment(
     most_used = window.tree.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
     reach = min(most_used.max(), available.max()) + 1e-6
     step = max(reach / _GRID, least_fuel.min() / 4)
-    if not overfull and not optional.any() and (available - most_used >= floor).all():
+    if not window.worth and not overfull and not optional.any() and (available - most_used >= floor).all():
         # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
         step, available, floor, capacity = reach, np.full(window.tree.nodes, 1e9), 0 * floor, 2e9
     hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor])
@@ -82,7 +83,14 @@ def choose_commitment(
             fuel[nodes], cost[nodes], hours[nodes], *plant, value, 1 if first_hour else size[1]
         )
 
-    on, nothing = np.zeros(window.tree.nodes), np.zeros(size, np.float32)
+    def closing(path: Integers) -> Any:
+        if window.worth is None:
+            return 0.0
+        stock = np.maximum(available[path[-1]] - step * np.arange(size[1]), 0.0)
+        rest = window.worth.total_eur(stock) - least_worth * stock
+        return rest[0] - rest
+
+    on = np.zeros(window.tree.nodes)
 
     def follow(
         nodes: Integers, value: NDArray, start: tuple[Integers, float, float]
@@ -95,9 +103,9 @@ def choose_commitment(
     start = (_first_statuses(window, statuses), 0.0, 0.0)
     if not shared:
         for path in paths:
-            follow(path, values(path, nothing, True), start)
+            follow(path, values(path, closing(path), True), start)
         return on
-    branches = [values(path[shared:], nothing, False) for path in paths]
+    branches = [values(path[shared:], closing(path), False) for path in paths]
     expected = sum(p * value[0] for p, value in zip(window.tree.probability, branches, strict=True))
     start = follow(paths[0, :shared], values(paths[0, :shared], expected, True), start)
     for path, value in zip(paths, branches, strict=True):
@@ -107,7 +115,7 @@ def choose_commitment(
 
 
 def operating_points(
-    window: Window, max_power: Floats, prices: Mapping[str, Floats] | None = None
+    window: Window, max_power: Floats, prices: Mapping[str, Floats] | None = None, fuel_eur_mwh: float = 0.0
 ) -> tuple[Floats, Floats]:
     """Fuel, and cost above that of an hour off, by (node, limit on power, point).
 
@@ -154,6 +162,8 @@ def operating_points(
         cost = (
             physics.running_cost(case, made, electricity, gas) + case.penalties.missed_heat_eur_mwh * missed
         )
+        if window.worth:
+            cost = cost + window.worth.share_eur_mwh * made.boiler_heat
         for name, amount in (vars(made) | {"on": power > 0}).items():
             if prices and name in prices:
                 cost = cost + window.tree.by_node(prices[name])[:, None, None] * amount
@@ -161,7 +171,11 @@ def operating_points(
 
     fuel = np.maximum(physics.fuel_burn(chp, power, heat), lowest / chp.power_efficiency)
     off_cost = hourly_cost(0 * demand, 0 * demand)
-    cost = hourly_cost(power, heat) - off_cost + _stock_value(window, prices)[:, None, None] * fuel
+    cost = (
+        hourly_cost(power, heat)
+        - off_cost
+        + (_stock_value(window, prices)[:, None, None] + fuel_eur_mwh) * fuel
+    )
     cost[fuel > np.maximum(case.biomass_store.max_outflow_mw, fuel[:, :, :1])] = np.inf
     return fuel[:, limit_of], cost[:, limit_of]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from biochp.models.weekly_operation import OperationModel, build_operation_model
-from biochp.operation.fast import watched_stock
+from biochp.operation.lp import watched_stock
 from biochp.operation.result import Operation, binaries, read_operation
 from biochp.plan import Window
 from biochp.plan.timetable import timetable

@@ -2,12 +2,14 @@
 
 from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, initial_state, terms, tidy_plan
 from biochp.plan.window import Window
+from biochp.plan.worth import Worth
 
 __all__ = [
     "ContractPlan",
     "Delivery",
     "State",
     "Window",
+    "Worth",
     "front_loaded",
     "initial_state",
     "terms",

@@ -15,6 +15,7 @@ from biochp.plan.carry_over import CarryOver, carry_over
 from biochp.plan.due import Due
 from biochp.plan.signed import ContractPlan, Delivery, State
 from biochp.plan.tree import Integers, Tree
+from biochp.plan.worth import Worth
 from biochp.series import WEEK, Floats, Scenarios
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ class Window:
     """By hour: fuel that arrives beyond what the deliveries promise, negative where it fails to."""
     week_hours: int = WEEK
     """Shorter weeks make models small enough to check by enumeration."""
+    worth: Worth | None = None
+    """What the stock-value policy knows of the weeks after the window. The paper's policy has none."""
 
     def __post_init__(self) -> None:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1
