@@ -14,8 +14,8 @@ from biochp._moved import MOVED
 
 PACKAGE = Path(biochp.__file__).parent
 LAYERS = (  # noqa: SIM905
-    "_moved errors files validation series plan reading case data scenarios solvers models contracts "
-    "operation simulation study report planner cli"
+    "_moved errors files compiled validation series plan reading case data scenarios solvers models "
+    "contracts operation simulation study report planner cli"
 ).split()
 
 

@@ -20,6 +20,8 @@ from biochp.series import Floats
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, NODE_LIMIT, TIME_LIMIT, NUMERIC = 2, 3, 5, 8, 9, 12
 """Gurobi's status codes."""
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+"""HiGHS's codes in a basis."""
 _QUICK_ROWS = 50_000
 """An LP below this size ends within a second or two, so listening for Ctrl-C would only slow it down."""
 
@@ -39,8 +41,8 @@ class Problem(NamedTuple):
     """NaN where a variable has none."""
     sense: int = 1
     """1 minimises and -1 maximises."""
-    basic: tuple[NDArray[np.bool_], NDArray[np.bool_]] | None = None
-    """The columns and rows of the simplex method's first basis."""
+    basis: NDArray[np.int8] | None = None
+    """The status of each column, and then of each row, with which the simplex method starts."""
 
 
 class Solution(NamedTuple):
@@ -81,10 +83,11 @@ def load(problem: Problem, options: Mapping[str, Any] | None = None) -> highspy.
         raise SolveError("HiGHS refused the model, which has a number that is far too large")
     if (started := np.flatnonzero(~np.isnan(problem.start))).size:
         engine.setSolution(len(started), started.astype(np.int32), problem.start[started])
-    if problem.basic is not None:
-        basis, kinds = highspy.HighsBasis(), np.empty(2, object)
-        kinds[:] = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
-        basis.col_status, basis.row_status = (kinds.take(part).tolist() for part in problem.basic)
+    if problem.basis is not None:
+        basis, kinds = highspy.HighsBasis(), np.empty(3, object)
+        kinds[:] = [highspy.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER)]
+        parts = np.split(problem.basis, [matrix.shape[1]])
+        basis.col_status, basis.row_status = (kinds.take(part).tolist() for part in parts)
         basis.valid, basis.alien = True, False
         engine.setBasis(basis)
     return engine
@@ -166,7 +169,7 @@ def solve_problem(problem: Problem, options: Mapping[str, Any] | None = None) ->
     )
     if mixed:
         return solution._replace(bound=info.mip_dual_bound)
-    if problem.basic is not None:  # only the quick LPs come with a basis, and nobody reads their duals
+    if problem.basis is not None:  # only the quick LPs come with a basis, and nobody reads their duals
         return solution
     return solution._replace(duals=np.array(answer.row_dual), reduced_costs=np.array(answer.col_dual))
 
