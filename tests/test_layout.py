@@ -15,7 +15,7 @@ from biochp._moved import MOVED
 PACKAGE = Path(biochp.__file__).parent
 LAYERS = (  # noqa: SIM905
     "_moved errors files validation series plan reading case data scenarios solvers models contracts "
-    "operation simulation study report planner cli"
+    "operation policy simulation study report planner cli"
 ).split()
 
 

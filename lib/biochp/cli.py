@@ -60,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument(
         "--expected-value", action="store_true", help="plan both phases on the mean scenario"
     )
+    _add_policy_option(simulate, "paper")
     simulate.add_argument("--out", required=True, metavar="DIR", help="folder for the year's files")
     _add_solver_option(simulate)
 
@@ -79,6 +80,15 @@ def _add_solver_option(parser: argparse.ArgumentParser) -> None:
         choices=("auto", "gurobi", "highs"),
         default="auto",
         help="auto: Gurobi if fully licensed, else HiGHS",
+    )
+
+
+def _add_policy_option(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--policy",
+        choices=("paper", "stock-value"),
+        default=default,
+        help=f"whether weekly plans value the fuel that they leave for later (default: {default})",
     )
 
 
@@ -175,7 +185,8 @@ def _simulate(args: argparse.Namespace) -> None:
     from biochp.study import run_study
     from biochp.study.runs import Run
 
-    run = Run(load_case(args.case), args.sample, args.method, args.horizon, args.expected_value, args.seed)
+    settings = args.sample, args.method, args.horizon, args.expected_value, args.seed
+    run = Run(load_case(args.case), *settings, policy=args.policy)
     Path(args.out).mkdir(parents=True, exist_ok=True)
     if notice := data_notice(run.case):
         print(notice, file=sys.stderr)

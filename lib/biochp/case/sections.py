@@ -142,6 +142,11 @@ class Planning(Section):
         ge=0,
         description="virtual credit in phase 2 for fuel left at a horizon's end, 0 in the paper; EUR/MWh",
     )
+    share_price_eur_mwh: float | None = Field(
+        None,
+        ge=0,
+        description="the stock-value policy's charge on boiler heat; from biomass_share if left out; EUR/MWh",
+    )
 
 
 class Contract(Section):

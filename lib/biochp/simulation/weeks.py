@@ -19,6 +19,7 @@ from biochp.operation.milp import Extend
 from biochp.operation.own_terms import changes_anything
 from biochp.operation.routes import obvious_deliveries, plan_window, taken_over
 from biochp.plan import ContractPlan, Delivery, State, Window, initial_state, terms
+from biochp.policy import Valuation, check_policy, plan_amounts
 from biochp.scenarios import week_scenarios
 from biochp.series import WEEK, Floats, Sample, Scenarios
 from biochp.simulation.audit import audit_year
@@ -32,11 +33,32 @@ Mishaps = Callable[[int, Sequence[Delivery]], Floats]
 
 
 def plan_contracts(
-    case: Case, sample: Sample, expected_value: bool = False, solver: str = "auto"
+    case: Case, sample: Sample, expected_value: bool = False, solver: str = "auto", policy: str = "paper"
 ) -> Selection:
-    """Phase 1 on the sample's past years, or on their mean."""
+    """Phase 1 on the sample's past years, or on their mean, for the weekly ``policy``."""
     weekly = sample.history.weekly()
-    return select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
+    weekly = weekly.mean() if expected_value else weekly
+    return plan_for_policy(case, weekly, None, solver, None, policy, expected_value)
+
+
+def plan_for_policy(
+    case: Case,
+    weekly: Scenarios,
+    sign: tuple[str, ...] | None,
+    solver: str,
+    extend: Any,
+    policy: str,
+    certain: bool,
+) -> Selection:
+    """The paper's phase 1 chooses the contracts. The stock-value policy plans their amounts anew."""
+    check_policy(policy)
+    if policy == "paper":
+        return select_contracts(case, weekly, sign=sign, solver=solver, extend=extend)
+    began = time.perf_counter()
+    if sign is None:
+        sign = select_contracts(case, weekly, solver=solver, extend=extend).plan.signed
+    selection = plan_amounts(case, weekly, sign, certain=certain, solver=solver, extend=extend)
+    return replace(selection, seconds=time.perf_counter() - began)
 
 
 def paper_outlook(
@@ -70,13 +92,16 @@ def run_weeks(
     time_limit_s: float = 60.0,
     mishaps: Mishaps | None = None,
     extend: Extend | None = None,
+    valuation: Valuation | None = None,
 ) -> Iterator[Operation]:
     """Yield each week's evaluated window. Its ``seconds`` and ``milp_took_over`` include the week's planning.
 
-    ``extend`` is that of ``solve_window``, and applies to every window.
+    ``extend`` is that of ``solve_window``, and applies to every window. With a ``valuation`` from
+    ``value_stock`` the policy is the stock-value one, and without it the paper's.
     """
     warm_up(case)
     solve = partial(plan_window, exact=exact, solver=solver, time_limit_s=time_limit_s, extend=extend)
+    valued = valuation.valued if valuation else lambda window: window
     state, surprise = initial_state(case), np.zeros((case.year.weeks + 2) * WEEK)
     with holding_licence(solver):
         while state.week <= case.year.weeks:
@@ -86,13 +111,13 @@ def run_weeks(
             if deliveries is None or (
                 deliveries and (exact or (extend and changes_anything(window, extend, solver)))
             ):
-                planned = solve(window)
+                planned = solve(valued(window))
                 deliveries, took_over = planned.deliveries, planned.milp_took_over
             if mishaps:
                 change = mishaps(state.week, deliveries)[: len(ahead)]
                 ahead[: len(change)] += change
                 window = replace(window, surprise_mwh=ahead.copy())
-            operation = solve(window.realised(actual.weeks(state.week), deliveries))
+            operation = solve(valued(window.realised(actual.weeks(state.week), deliveries)))
             took_over |= operation.milp_took_over
             yield replace(operation, seconds=time.perf_counter() - began, milp_took_over=took_over)
             state = operation.next_state()

@@ -9,20 +9,26 @@ from typing import Any, Literal
 import numpy as np
 
 from biochp.case import Case
-from biochp.contracts import select_contracts
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, State
+from biochp.policy import POLICIES, check_policy, value_stock
 from biochp.scenarios import METHODS, forecast_lengths, forecast_week
 from biochp.scenarios.spread import resample_years, spread_forecast
 from biochp.series import Sample, Scenarios
 from biochp.simulation import Outlook, paper_outlook, simulate_year
 from biochp.simulation.horizon import choose_horizon
 from biochp.simulation.mishaps import Unreliability, draw_mishaps
+from biochp.simulation.weeks import plan_for_policy
 from biochp.simulation.year import year_files
 from biochp.study.fingerprint import key_of
 
 _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
-_CHOICES = {"plan_on": ("history", "resampled", "actual"), "outlook": ("medoids", "spread", "actual")}
+_CHOICES = {
+    "policy": POLICIES,
+    "value_on": ("history", "actual"),
+    "plan_on": ("history", "resampled", "actual"),
+    "outlook": ("medoids", "spread", "actual"),
+}
 _HOOKS = ("extend_contracts", "extend_operation")
 
 
@@ -37,6 +43,12 @@ class Run:
     expected_value: bool = False
     seed: int = 0
     _: KW_ONLY
+    policy: Literal["paper", "stock-value"] = "paper"
+    """Whether a week's plan gives fuel a value beyond its window."""
+    plan_for: Literal["paper", "stock-value"] | None = None
+    """The policy for which phase 1 plans its amounts, if that is not ``policy``."""
+    value_on: Literal["history", "actual"] = "history"
+    """What the stock's value comes from: the past years, or the year as it turns out."""
     sign: tuple[str, ...] | None = None
     """The contracts to sign, instead of choosing among all."""
     plan_on: Literal["history", "resampled", "actual"] = "history"
@@ -63,6 +75,8 @@ class Run:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} should be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        if self.plan_for is not None:
+            check_policy(self.plan_for)
         if self.adaptive and self.method.startswith("F2"):
             raise InputError(f"an adaptive horizon needs the method P, F1 or F1+P, not {self.method}")
         if not 0 <= self.defended_safety <= 1:
@@ -175,7 +189,9 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     weekly = (sample.actual if run.plan_on == "actual" else sample.history).weekly()
     if run.plan_on == "resampled":
         weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
-    return run.case, weekly.mean() if run.expected_value else weekly, run.sign, solver, run.extend_contracts
+    weekly = weekly.mean() if run.expected_value else weekly
+    certain = run.expected_value or run.plan_on == "actual"
+    return run.case, weekly, run.sign, solver, run.extend_contracts, run.plan_for or run.policy, certain
 
 
 def forecast_arguments(run: Run, sample: Sample) -> tuple[Any, ...]:
@@ -188,9 +204,15 @@ def _forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
 
 
 def compute_plan(
-    case: Case, weekly: Scenarios, sign: tuple[str, ...] | None, solver: str, extend: Any
+    case: Case,
+    weekly: Scenarios,
+    sign: tuple[str, ...] | None,
+    solver: str,
+    extend: Any,
+    policy: str,
+    certain: bool,
 ) -> dict[str, np.ndarray]:
-    selection = select_contracts(case, weekly, sign=sign, solver=solver, **_extension(extend))
+    selection = plan_for_policy(case, weekly, sign, solver, extend, policy, certain)
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
 
@@ -218,19 +240,18 @@ def compute_year(
     case = run.case.model_copy(update={"biomass_store": run.case.biomass_store.model_copy(update=levels)})
     mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
     outlook = _outlook(replace(run, case=case), sample, signed, by_week)
-    extension = _extension(run.extend_operation)
-    year = simulate_year(case, sample, signed, outlook, solver=solver, mishaps=mishaps, **extension)
+    foresight = run.value_on == "actual"
+    valuation = None if run.policy == "paper" else value_stock(case, sample, signed, foresight=foresight)
+    settings = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation, "valuation": valuation}
+    year = simulate_year(case, sample, signed, outlook, **settings)
     if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
         lost_mwh = -float(year.hourly["surprise_mwh"].sum())
         refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
         year = replace(year, summary=year.summary | refund)
     gap_eur = float(plan["gap_eur"]) if np.isfinite(plan["gap_eur"]) else None  # time ran out before a bound
     phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": gap_eur}
-    return year_files(replace(year, summary=run.labels | year.summary | phase_1 | {"solver": solver}))
-
-
-def _extension(extend: Any) -> dict[str, Any]:
-    return {} if extend is None else {"extend": extend}
+    how = {"solver": solver, "policy": run.policy}
+    return year_files(replace(year, summary=run.labels | year.summary | phase_1 | how))
 
 
 def _outlook(

@@ -1,0 +1,66 @@
+"""Phase 1 for the stock-value policy: amounts planned in money, for a wider range of years."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.contracts import Selection, select_contracts
+from biochp.models.contract_selection import ContractModel
+from biochp.policy.levels import SPREAD
+from biochp.policy.share import share_price
+from biochp.series import WEEK, Floats, Scenarios, rounded
+from biochp.solvers import Model
+
+_GAP_EUR = 200.0
+
+
+def year_factors() -> tuple[Floats, Floats]:
+    """Five factors on the mean year's demand and their chances: the Gauss-Hermite rule for ``SPREAD``."""
+    points, weights = np.polynomial.hermite_e.hermegauss(5)
+    weights = rounded(weights / weights.sum())
+    return rounded(1 + SPREAD * points), weights / weights.sum()
+
+
+def plan_amounts(
+    case: Case,
+    weekly: Scenarios,
+    sign: Collection[str],
+    *,
+    certain: bool = False,
+    extend: Callable[[Model, ContractModel], object] | None = None,
+    **settings: Any,
+) -> Selection:
+    """Plan the contracts ``sign`` for the mean of ``weekly``, also milder and colder unless ``certain``.
+
+    The paper's virtual costs give way to the policy's prices: the share costs ``share_price``, options get no
+    incentive, and closing stock earns the cheapest signed price, less half a year's storage. ``settings`` are
+    those of ``select_contracts``.
+    """
+    mean = weekly.mean()
+    factors, chances = (np.ones(1), np.ones(1)) if certain else year_factors()
+    same = np.ones((len(factors), 1))
+    years = Scenarios(factors[:, None] * mean.demand, same * mean.electricity, same * mean.gas, chances)
+    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in sign]
+    prices = np.array(tonne_eur or [0.0]) / case.biomass_store.mwh_per_tonne
+    share = share_price(case, mean.electricity.mean(), mean.gas.mean(), prices.mean())
+    credit = max(prices.min() - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+    priced = case.model_copy(
+        update={
+            "penalties": case.penalties.model_copy(
+                update={"biomass_share_eur_mwh": float(rounded(share, 2)), "store_eur_mwh": 0.0}
+            ),
+            "planning": case.planning.model_copy(update={"option_incentive_eur_per_tonne": 0.0}),
+        }
+    )
+
+    def credit_closing_stock(model: Model, built: ContractModel) -> None:
+        model.setObjective(model.getObjective() - credit * (chances * built.stock[:, -1]).sum())
+        if extend is not None:
+            model.update()
+            extend(model, built)
+
+    return select_contracts(
+        priced, years, sign=sign, gap_eur=_GAP_EUR, extend=credit_closing_stock, **settings
+    )

@@ -1,0 +1,24 @@
+"""The price of the biomass share."""
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.models.physics import Production, fuel_burn, running_cost
+from biochp.series import Floats
+
+MARGIN = 0.2
+"""How much dearer than biomass heat the boiler's heat is made to look."""
+
+
+def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: float) -> Floats:
+    """λ = max(0, (1 + margin) P^B · the cost of CHP heat - the cost of boiler heat), EUR/MWh.
+
+    A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share.
+    """
+    ratio = case.chp.min_power_to_heat
+    biomass = running_cost(case, Production(ratio, 1.0, 0.0, 0.0), electricity, gas)
+    biomass = biomass + fuel_eur_mwh * fuel_burn(case.chp, ratio, 1.0)
+    boiler = running_cost(case, Production(0.0, 0.0, 1.0, 0.0), electricity, gas)
+    if case.planning.share_price_eur_mwh is not None:
+        return np.full(np.shape(biomass - boiler), case.planning.share_price_eur_mwh)
+    return np.maximum((1 + MARGIN) * case.planning.biomass_share * biomass - np.maximum(boiler, 0.0), 0.0)

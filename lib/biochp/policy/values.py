@@ -1,0 +1,145 @@
+"""The value of a MWh in store, by week and level: a dynamic programme over the rest of the year.
+
+The programme works with marginal values. If the last MWh left at a week's end is worth μ, the plant burns
+during that week what it would burn at a fuel price of μ. That burn plus the stock left is the fuel at hand at
+which a MWh is worth μ a week earlier.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case
+from biochp.errors import InputError
+from biochp.plan import ContractPlan, Window, Worth, terms
+from biochp.policy import levels
+from biochp.policy.burn import weekly_burn
+from biochp.policy.share import share_price
+from biochp.series import WEEK, Floats, Sample, rounded
+
+POLICIES = ("paper", "stock-value")
+
+_CELLS = 140
+_RECENT_WEEKS = 4
+# These count in multiples of the plan's mean price.
+_PRICES = np.r_[200, 10, 5, 3, 2.5, 2, 1.75, np.arange(15, 5, -1) / 10, np.arange(2, -4, -1) / 5, -1, -3]
+_SHORTFALL = 3.0
+"""The cost of a MWh below the safety level at a week's end."""
+_STEP = 1 / 80
+"""A window gets the values rounded to this, which keeps its LP small."""
+
+
+def check_policy(policy: str) -> None:
+    if policy not in POLICIES:
+        raise InputError(f"the policy should be {' or '.join(POLICIES)}, not {policy!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """What ``value_stock`` found."""
+
+    case: Case
+    sample: Sample
+    price_eur_mwh: float
+    """The signed fuel's mean price, which the year's closing stock earns."""
+    factors: Floats
+    """The levels that the year's demand may have, against the past years'."""
+    stock_mwh: Floats
+    eur_mwh: Floats
+    """The value of one more MWh at a week's end, by [week, factor, stock]."""
+
+    def chances(self, week: int, later: int | None = None) -> Floats:
+        """The chance of each factor in ``week`` or a ``later`` one, from the demand before ``week``."""
+        known = min(week - 1, self.sample.actual.periods // WEEK)
+        seen = self.sample.actual.demand[0, : known * WEEK].reshape(known, WEEK).sum(axis=1)
+        usual = self.sample.history.mean().weekly().demand[0]
+        return levels.belief(self.factors, usual, seen, later or week)
+
+    def table(self, week: int = 1) -> pd.DataFrame:
+        """EUR/MWh at the end of each week (rows) by stock (columns), as seen at the start of ``week``."""
+        weeks = pd.RangeIndex(week, self.case.year.weeks + 1, name="week")
+        rows = [self._expected(week, later) for later in weeks]
+        return pd.DataFrame(rows, weeks, pd.Index(self.stock_mwh, name="stock_mwh"))
+
+    def valued(self, window: Window) -> Window:
+        """The window with its ``worth``. That rests on the window's own data and on the weeks before it."""
+        week, step = window.state.week, _STEP * _scale(self.price_eur_mwh)
+        value = self._expected(week, week + window.weeks - 1)
+        steps = np.minimum.accumulate(rounded((value[:-1] + value[1:]) / 2 / step, 0)) * step
+        steps -= window.case.planning.stock_value_eur_mwh  # the model credits that much already
+        first = np.flatnonzero(np.diff(steps, prepend=np.inf))
+        gas = window.data.mean().gas[0, : window.week_hours].mean()
+        share = share_price(self.case, self._recent_electricity(window), gas, self.price_eur_mwh)
+        return replace(window, worth=Worth(self.stock_mwh[first], steps[first], float(rounded(share, 2))))
+
+    def _expected(self, week: int, later: int) -> Floats:
+        return (self.chances(week, later)[:, None] * self.eur_mwh[later - 1]).sum(axis=0)
+
+    def _recent_electricity(self, window: Window) -> Floats:
+        """The last weeks' mean price. At the window's own, the share's price would undo each cheap spell."""
+        sample, hours = self.sample, (window.state.week - 1) * WEEK
+        known = np.append(sample.lead_in.electricity[0], sample.actual.electricity[0, :hours])
+        if sample.actual.periods < hours or not len(known):
+            return window.data.mean().electricity.mean()
+        return known[-_RECENT_WEEKS * WEEK :].mean()
+
+
+def value_stock(case: Case, sample: Sample, plan: ContractPlan, *, foresight: bool = False) -> Valuation:
+    """Value the stock from the sample's past years, each also milder and colder than it was.
+
+    With ``foresight`` the year itself takes their place, which only a study of information can do.
+    """
+    years, factors = (sample.actual, np.ones(1)) if foresight else (sample.history, levels.FACTORS)
+    if years.periods < case.year.weeks * WEEK:
+        raise InputError(f"case {case.name}: valuing the stock needs data for all {case.year.weeks} weeks")
+    store, price = case.biomass_store, plan.mean_price_eur_mwh(case)
+    prices = _scale(price) * _PRICES
+    burn = weekly_burn(case, years.weeks(1, case.year.weeks).rounded(), factors, prices, price)
+    stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
+    shortfall_eur = min(_SHORTFALL * _scale(price), case.penalties.store_eur_mwh)
+    values = np.full((case.year.weeks, len(factors), len(stock)), price)
+    for week in range(case.year.weeks - 1, 0, -1):
+        most_mwh = (plan.tonnes + plan.up_tonnes)[:, week].sum() * store.mwh_per_tonne
+        at_hand = np.arange(0, store.max_mwh + most_mwh + stock[1], stock[1])
+        closing = np.minimum(values[week] + shortfall_eur * (stock < case.safety_levels()[week]), prices[0])
+        by_year = np.array(
+            [
+                [_before_burning(at_hand, stock, value, prices, curve) for curve in curves]
+                for value, curves in zip(closing, burn[week], strict=True)
+            ]
+        )
+        expected = (drift[:, :, None] * (years.probability[:, None] * by_year).sum(axis=1)).sum(axis=1)
+        values[week - 1] = [_before_ordering(case, plan, week, stock, at_hand, value) for value in expected]
+    return Valuation(case, sample, price, factors, stock, values)
+
+
+def _scale(price_eur_mwh: float) -> float:
+    """Fuel that is free, or not signed for, still has a value in use."""
+    return max(price_eur_mwh, 10.0)
+
+
+def _before_burning(at_hand: Floats, stock: Floats, value: Floats, prices: Floats, burn: Floats) -> Floats:
+    """The value of a MWh ``at_hand`` in a week, from its ``value`` in ``stock`` at the end and the ``burn``.
+
+    At prices above all of ``value`` the store ends empty, and below them full.
+    """
+    dearer, cheaper = prices[prices > value[0]], prices[prices < value[-1]]
+    price = np.concatenate([dearer, value, cheaper])
+    left = np.pad(stock, (len(dearer), len(cheaper)), mode="edge")
+    return np.interp(at_hand, left + np.interp(-price, -prices, burn), price)
+
+
+def _before_ordering(
+    case: Case, plan: ContractPlan, week: int, stock: Floats, at_hand: Floats, value: Floats
+) -> Floats:
+    """The value of a MWh in ``stock`` at a week's start, from that of a MWh ``at_hand``.
+
+    Options are called before the week's demand is known, for as long as fuel is worth more than its price.
+    """
+    mwh_per_tonne = case.biomass_store.mwh_per_tonne
+    ranges = (plan.up_tonnes + plan.down_tonnes)[:, week] * mwh_per_tonne
+    for price, reach in zip(terms(case, "price_eur_per_tonne") / mwh_per_tonne, ranges, strict=True):
+        if reach:
+            value = np.clip(price, np.interp(at_hand + reach, at_hand, value), value)
+    return np.interp(stock + (plan.tonnes - plan.down_tonnes)[:, week].sum() * mwh_per_tonne, at_hand, value)
