@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from biochp.errors import InputError
+from biochp.scenarios.kernels import respond
 from biochp.series import WEEK, Floats, Sample, Scenarios
 
 PATHS = 2500
@@ -101,31 +102,26 @@ def simulate_paths(sample: Sample, fit: Fit, weeks: int, seed: int = 0, count: i
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     rng = np.random.default_rng([seed, sample.number, fit.week])
     draws = np.hstack([rng.integers(len(fit.heat.residuals), size=(count, WEEK)) for _ in range(weeks)])
-    with _one_thread():
-        demand = _continue(fit.heat, draws).clip(0) ** 2
-        price = _continue(fit.electricity, draws)
+    demand, price = _continue(fit.heat, draws), _continue(fit.electricity, draws)
+    demand.clip(0, out=demand)
+    demand *= demand
     gas = sample.source_history.weeks(fit.week, weeks).mean().gas
     return Scenarios(
-        demand.round(3).clip(*fit.demand_limits),
-        price.round(2).clip(*fit.electricity_limits),
+        demand.round(3, out=demand).clip(*fit.demand_limits, out=demand),
+        price.round(2, out=price).clip(*fit.electricity_limits, out=price),
         np.broadcast_to(gas, price.shape),
         np.full(count, 1 / count),
     )
 
 
 def _continue(model: Armax, draws: np.ndarray) -> Floats:
-    """The expected course plus the response to the drawn shocks, a week at a time."""
-    from scipy.linalg import toeplitz
+    """The expected course plus the response to the drawn shocks."""
     from scipy.signal import lfilter
 
     hours = draws.shape[1]
     expected = lfilter(model.ma, model.ar, np.append(model.shocks, np.zeros(hours)))[-hours:]
-    impulse = lfilter(model.ma, model.ar, np.eye(1, hours)[0])
-    # Responses that have died away would be subnormal numbers, which are very slow to multiply.
-    response = np.triu(toeplitz(impulse.round(12)))
-    shocks = model.residuals[draws]
-    weeks = [shocks[:, :end] @ response[:end, end - WEEK : end] for end in range(WEEK, hours + 1, WEEK)]
-    return np.hstack(weeks) + (expected + np.resize(model.shape, hours))
+    ar, ma = (np.array(polynomial, float) for polynomial in (model.ar, model.ma))
+    return respond(ar, ma, model.residuals, draws, expected + np.resize(model.shape, hours))
 
 
 def _fit(series: Floats, lead_in_hours: int, differences: int) -> Armax:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.scenarios.forecast import _one_thread
+from biochp.scenarios.kernels import best_swaps, distances_from
 from biochp.series import WEEK, Scenarios
 
 ENGINES = ("kmedoids", "sklearn-extra")
@@ -60,7 +61,8 @@ def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -
         import kmedoids
 
         central = np.argsort(distances.sum(axis=1), kind="stable")[:count]
-        medoids = kmedoids.fastpam1(distances.T, central, max_iter=300).medoids  # it reads by column
+        near = best_swaps(distances, central)  # the same swaps as kmedoids's own, in a fifth of the time
+        medoids = kmedoids.fastpam1(distances.T, near, max_iter=300).medoids  # it reads by column
     else:
         try:
             from sklearn_extra.cluster import KMedoids
@@ -75,7 +77,12 @@ def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -
 
 
 def _inner_products(paths: Scenarios) -> Iterator[_Matrix]:
-    """The standardised paths' inner products over one week, two weeks and so on, summed in one array."""
+    """The standardised paths' inner products over one week, two weeks and so on.
+
+    They are summed in the lower triangle of one array.
+    """
+    from scipy.linalg.blas import ssyrk
+
     total = np.zeros((paths.count, paths.count), np.float32)
     for first in range(1, -(-paths.periods // WEEK) + 1):
         week = paths.weeks(first)
@@ -86,13 +93,10 @@ def _inner_products(paths: Scenarios) -> Iterator[_Matrix]:
             np.rint(points * (_STEPS / np.where(spread > 1e-6, spread, np.inf))).astype(np.float32) / _STEPS
         )
         with _one_thread():
-            total += standard @ standard.T
+            ssyrk(1.0, standard.T, 1.0, total.T, trans=1, overwrite_c=True)
         yield total
 
 
 def _distances(products: _Matrix) -> _Matrix:
-    half = products.diagonal() / 2
-    squared = np.add.outer(half, half)
-    squared -= products
-    squared *= 2
-    return np.sqrt(np.abs(squared, out=squared), out=squared)
+    distances_from(products, distances := np.empty_like(products))
+    return distances
