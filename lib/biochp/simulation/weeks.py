@@ -23,6 +23,7 @@ from biochp.policy import Valuation, check_policy, plan_amounts
 from biochp.scenarios import week_scenarios
 from biochp.series import WEEK, Floats, Sample, Scenarios
 from biochp.simulation.audit import audit_year
+from biochp.simulation.merging import without_repeats
 from biochp.simulation.year import SimulatedYear
 from biochp.solvers.solving import holding_licence
 
@@ -117,7 +118,8 @@ def run_weeks(
                 change = mishaps(state.week, deliveries)[: len(ahead)]
                 ahead[: len(change)] += change
                 window = replace(window, surprise_mwh=ahead.copy())
-            operation = solve(valued(window.realised(actual.weeks(state.week), deliveries)))
+            window = valued(window.realised(actual.weeks(state.week), deliveries))
+            operation = solve(window if extend else without_repeats(window))  # own terms may name scenarios
             took_over |= operation.milp_took_over
             yield replace(operation, seconds=time.perf_counter() - began, milp_took_over=took_over)
             state = operation.next_state()
