@@ -18,6 +18,7 @@ from biochp.operation.schedule import supply
 from biochp.plan import Delivery, Window, initial_state, tidy_plan
 from biochp.series import Scenarios
 from biochp.solvers import Infeasible
+from biochp.solvers.compact import load_kernels
 
 
 def solve_window(
@@ -67,6 +68,7 @@ def taken_over(operations: list[Operation]) -> str:
 @cache
 def warm_up(case: Case) -> None:
     """Compile the dynamic programme, or load it, so that no timing includes that."""
+    load_kernels()
     nothing = np.zeros((len(case.contracts), case.year.weeks))
     hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)

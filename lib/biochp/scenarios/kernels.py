@@ -67,7 +67,7 @@ def best_swaps(distances: NDArray[np.float32], start: NDArray[np.intp]) -> NDArr
                 second = min(second, max(nearest, row[medoids[k]]))
                 if row[medoids[k]] < nearest:
                     own, nearest = k, row[medoids[k]]
-            stays, leaves, loss = staying[own], leaving[own], loss + nearest
+            stays, leaves, loss = staying[own], leaving[own], loss + np.float64(nearest)
             for j in range(count):
                 stays[j] += min(row[j], nearest)
                 leaves[j] += min(row[j], second)

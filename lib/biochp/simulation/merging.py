@@ -21,6 +21,6 @@ def without_repeats(window: Window) -> Window:
     first = [firsts.setdefault(row.tobytes(), scenario) for scenario, row in enumerate(later)]
     if len(kept := list(firsts.values())) == given.count:
         return window
-    probability = np.bincount(first, given.probability)[kept]
+    probability = np.bincount(first, given.probability)[kept].astype(float)
     merged = Scenarios(given.demand[kept], given.electricity[kept], given.gas[kept], probability)
     return replace(window, scenarios=merged)

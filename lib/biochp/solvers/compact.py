@@ -5,6 +5,7 @@ than it saves. These few reductions do the part of it that pays, and leave the m
 """
 
 from collections.abc import Mapping
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -46,6 +47,15 @@ def solve_compactly(model: Model, store: Store, options: Mapping[str, Any]) -> S
     return _solve(problem, np.ones(len(problem.row_lower), bool), np.empty(0, np.intp), options)
 
 
+@cache
+def load_kernels() -> None:
+    """Compile the loops behind ``solve_compactly``, or load them, so that no timing includes that."""
+    model = Model()
+    level, made = model.addMVar(1), model.addMVar(2)
+    model.addConstr(level + made.sum() == 1, name="balance")
+    solve_compactly(model, Store("balance", np.ones(1, bool)), {})
+
+
 def _distinct_rows(model: Model, balance: str) -> tuple[Problem, NDArray]:
     """The problem without the rows that the scenarios share, and the rows that are named ``balance``.
 
@@ -70,7 +80,7 @@ def _distinct_rows(model: Model, balance: str) -> tuple[Problem, NDArray]:
     for body, lower, upper, name in blocks:
         shape, period = (body.size, body.column.shape[-1]), body.shape[1] if body.ndim == 2 else body.size
         column, factor = (
-            np.require(part.reshape(shape).T, None, "CW") for part in (body.column, body.factor)
+            np.require(part.reshape(shape).T, None, ["C", "W"]) for part in (body.column, body.factor)
         )
         first, count = count, append_rows(column, factor, (lower, upper), period, *into, count)
         if name == balance:

@@ -20,7 +20,7 @@ from biochp.solvers.highs import AT_LOWER, AT_UPPER, BASIC
 
 _FAR = 1e7
 """Stands in for a missing bound."""
-_WORK = 2000
+_WORK = 3000
 """A pivot that would touch more numbers than this is left to HiGHS."""
 _START, _LENGTH, _ROOM = 0, 1, 2
 
@@ -102,8 +102,8 @@ def _dual_simplex(t: _Tableau, solved_for: NDArray[np.int32]) -> None:
     for row in range(width, total):
         _check_later(t, row)
     for turn in range(20 * total):
-        if max(t.lines.at[total, _START], t.users.at[total, _START]) > len(t.lines.item) // 4 * 3:
-            break
+        if max(t.lines.at[total, _START], t.users.at[total, _START]) > len(t.lines.item) - 32 * _WORK:
+            break  # another pivot's lists might not fit
         if turn == len(solved_for):
             _go_to_best_bounds(t)
         starting = turn < len(solved_for)
@@ -120,7 +120,7 @@ def _dual_simplex(t: _Tableau, solved_for: NDArray[np.int32]) -> None:
             continue
         length = _load_line(t, leaving)
         entering = t.position[solved_for[turn]] if starting else _cheapest(t, length, bound - level)
-        if entering < 0 or _work(t, t.item[entering], length) > _WORK:
+        if entering < 0 or abs(t.factor[entering]) < 1e-5 or _work(t, t.item[entering], length) > _WORK:
             if not starting:
                 t.waiting[leaving] = leaving  # it seems to wait, so it is never checked again
         else:
@@ -131,6 +131,7 @@ def _dual_simplex(t: _Tableau, solved_for: NDArray[np.int32]) -> None:
                     _move(t, t.item[k], move)
                     gap -= t.factor[k] * move
             _move(t, t.item[entering], gap / t.factor[entering])
+            _check_later(t, t.item[entering])
             t.value[leaving] = bound
             length = _exchange(t, leaving, entering, length)
         for k in range(length):
@@ -191,6 +192,8 @@ def _cheapest(t: _Tableau, length: int, gap: float) -> int:
 @_step
 def _work(t: _Tableau, entering: int, length: int) -> int:
     work = length
+    for k in range(length):
+        work += t.users.at[t.item[k], _LENGTH]
     for k in _span(t.users, entering):
         work += length + t.lines.at[t.users.item[k], _LENGTH]
     return work
