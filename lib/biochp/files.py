@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
@@ -51,7 +52,8 @@ def csv_text(table: pd.DataFrame) -> str:
     table = table.copy()
     for name, column in table.items():
         if isinstance(column.dtype, pd.DatetimeTZDtype):
-            table[name] = column.dt.tz_convert("UTC").dt.strftime(TIME_FORMAT)
+            utc = column.to_numpy("datetime64[s]")  # NumPy writes TIME_FORMAT far faster than strftime
+            table[name] = np.where(column.isna(), "", np.datetime_as_string(utc, timezone="UTC"))
         elif not pd.api.types.is_numeric_dtype(column):
             table[name] = column.map(_as_text)
     return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")

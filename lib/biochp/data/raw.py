@@ -1,6 +1,8 @@
 """Read the case study's raw files into hourly series on a UTC clock. docs/data.md describes each file."""
 
 import os
+import re
+import zipfile
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -76,17 +78,14 @@ def read_energinet(folder: Path) -> pd.Series:
     The workbook's dates are unreliable, so rows are counted: 24 to each local day since 2010. Looking every
     UTC hour up by its local time skips the blank row in spring and uses one autumn row twice.
     """
-    import openpyxl
-
     hours = _hours(2011, 2012)
     rows = (hours.tz_convert(TIMEZONE).tz_localize(None) - pd.Timestamp("2010-01-01")) // pd.Timedelta("1h")
-    book = openpyxl.load_workbook(
-        folder / "energinet_marketdata_DK1_2010-2015.xlsx", read_only=True, data_only=True
-    )
-    cells = book["MarketData"].iter_rows(4, 4 + int(rows[-1]), 3, 3, values_only=True)
-    prices = np.array([price for (price,) in cells], dtype=float)
-    book.close()
-    return pd.Series(prices[rows], hours, name="DK1")
+    with zipfile.ZipFile(folder / "energinet_marketdata_DK1_2010-2015.xlsx") as book:
+        sheet = book.read("xl/worksheets/sheet1.xml")
+    # The file's hash fixes its layout, and openpyxl would take seconds in every notebook.
+    cells = dict(re.findall(rb'<c r="C(\d+)"(?: s="\d+")?><v>([^<]+)</v>', sheet))
+    prices = np.array([float(cells[b"%d" % (4 + row)]) for row in rows])
+    return pd.Series(prices, hours, name="DK1")
 
 
 def read_nordpool(folder: Path) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 import os
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tqdm import tqdm
@@ -24,6 +24,8 @@ from biochp.study.runs import Run
 
 _BAR = "{desc:<32} {bar:20} {n:>4}/{total} years {elapsed_s:7.1f} s"
 _UNIDENTIFIED = "unidentified-"
+_WEEKS_PER_JOB = 4
+"""Of forecasts. Sending a job and checking its code would else take a good part of the time."""
 
 
 class StudyError(BiochpError):
@@ -45,6 +47,13 @@ class Study:
         if (files := _load(self.paths[run], self._unstored)) is None:
             raise BiochpError(f"{self.paths[run]}: gone or damaged since the study ran; run the study again")
         return parse_year(files.__getitem__, self.paths[run])
+
+
+class Missing(NamedTuple):
+    years: list[Run]
+    plans: list[Run]
+    """One run for each contract plan."""
+    forecasts: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,18 +110,17 @@ def run_study(
         keep = partial(_keep, pool, unstored)
         jobs = _preparations(missing, solver)
         for done, ((work, paths), result) in enumerate(pool.run(jobs), 1):
-            for part, path in paths:
-                if isinstance(result, Exception):
-                    failures[path] = result
-                else:
-                    keep(work, path, result if part is None else result[part])
-            bar.set_description_str(f"plans and forecasts {done}/{len(jobs)}", refresh=done % 20 == 1)
+            if isinstance(result, Exception):
+                failures |= {path: result for _, path in paths}
+            else:
+                keep(work, {path: result if part is None else result[part] for part, path in paths})
+            bar.set_description_str(f"plans and forecasts {done}/{len(jobs)}", refresh=done % 5 == 1)
         bar.set_description_str("simulating")
         for work, result in pool.run(_year_jobs(missing, solver, failures, unstored)):
             if isinstance(result, Exception):
                 failures[work] = result
             else:
-                keep(work, work.year, result)
+                keep(work, {work.year: result})
                 summaries[work.run] = parse_summary(result["summary.json"], work.year)
                 bar.update()
         bar.set_description_str("done", refresh=False)
@@ -135,6 +143,20 @@ def run_study(
         raise StudyError("\n".join([title, *lines])) from failures[failed[0]]
     table = pd.DataFrame([summaries[run] for run in grid]).assign(format=FORMAT)
     return Study(table, {run: work.year for run, work in works.items()}, len(missing), unstored)
+
+
+def missing_work(grid: Sequence[Run], folder: str | Path, solver: str = "auto") -> Missing:
+    """What ``run_study`` would compute, going by which files the cache has."""
+    works = [
+        work for work in _locate(grid, Path(folder), choose_solver(solver)).values() if not work.year.exists()
+    ]
+    plans = {work.plan: work.run for work in works}
+    forecasts = {path for work in works for path in work.forecasts.values()}
+    return Missing(
+        [work.run for work in works],
+        [run for path, run in plans.items() if not path.exists()],
+        sum(not path.exists() for path in forecasts),
+    )
 
 
 def cache_folder(out: str | Path) -> Path:
@@ -173,17 +195,16 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str) -> dict[Run, _Work]:
     return works
 
 
-def _keep(pool: Workers, unstored: dict[Path, bytes], work: _Work, path: Path, content: Any) -> None:
-    """Store a piece, or hold it in memory if its key may not be that of the code that computed it."""
-    inputs = (work.plan, *work.forecasts.values()) if path == work.year else ()
-    if (
-        any(name.startswith(_UNIDENTIFIED) for name in path.parts[-2:])
-        or any(each in unstored for each in inputs)
-        or (pool.ran_here and Snapshot().examine(*runs.code_of(work.run))[0] != work.code)
-    ):
-        unstored[path] = cache.pack(content)
-    else:
-        cache.store(path, content)
+def _keep(pool: Workers, unstored: dict[Path, bytes], work: _Work, pieces: Mapping[Path, Any]) -> None:
+    """Store each piece, or hold it in memory if its key may not be that of the code that computed it."""
+    changed = pool.ran_here and Snapshot().examine(*runs.code_of(work.run))[0] != work.code
+    for path, content in pieces.items():
+        inputs = (work.plan, *work.forecasts.values()) if path == work.year else ()
+        unidentified = any(name.startswith(_UNIDENTIFIED) for name in path.parts[-2:])
+        if changed or unidentified or any(each in unstored for each in inputs):
+            unstored[path] = cache.pack(content)
+        else:
+            cache.store(path, content)
 
 
 def _load(path: Path, unstored: Mapping[Path, bytes]) -> dict[str, Any] | None:
@@ -207,15 +228,26 @@ def _preparations(works: Sequence[_Work], solver: str) -> list[Job]:
     forecasts = {
         path: (work, week, length) for work in works for (week, length), path in work.forecasts.items()
     }
-    by_week = defaultdict(list)
+    together = defaultdict(list)
     for path, (_, week, length) in forecasts.items():
         if cache.load(path) is None:
-            by_week[path.parent, week].append((length, path))
-    for (_, week), parts in by_week.items():
+            together[path.parent, (week - 1) // _WEEKS_PER_JOB].append(((week, length), path))
+    for parts in together.values():
         work = forecasts[parts[0][1]][0]
-        arguments = *runs.forecast_arguments(work.run, work.sample), week, [length for length, _ in parts]
-        jobs.append(((work, tuple(parts)), runs.compute_forecasts, arguments))
+        arguments = runs.compute_forecasts, runs.forecast_arguments(work.run, work.sample)
+        jobs.append(((work, tuple(parts)), _forecast_weeks, (*arguments, [when for when, _ in parts])))
     return jobs
+
+
+def _forecast_weeks(
+    compute: Callable[..., Mapping[int, Any]], arguments: tuple[Any, ...], wanted: Sequence[tuple[int, int]]
+) -> dict[tuple[int, int], Any]:
+    """The forecast for each (week, length)."""
+    return {
+        (week, length): forecast
+        for week in dict(wanted)
+        for length, forecast in compute(*arguments, week, [n for w, n in wanted if w == week]).items()
+    }
 
 
 def _year_jobs(

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from biochp.errors import BiochpError, InputError
+from biochp.errors import BiochpError
 from biochp.study import machine, parcels
 from biochp.study.fingerprint import Snapshot
 from biochp.study.memos import forget
@@ -57,12 +57,11 @@ class Workers(ExitStack):
 
     def __init__(self, count: int = 0, scheduler: str = "") -> None:
         super().__init__()
-        if count < 0:
-            raise InputError(f"workers should be 0 or more, not {count}")
-        self._count, self._scheduler = count or machine.worker_count(), scheduler
+        self._count, self._scheduler = machine.workers_asked(count), scheduler
         self._client: Any = None
         self._said: set[str] = set()
         self._refreshed: set[Any] = set()
+        self._code = Snapshot()
         self.ran_here = False
         """Whether any job has run in this process."""
 
@@ -76,7 +75,7 @@ class Workers(ExitStack):
             # Only a few jobs wait at the scheduler, which keeps memory flat however large the study is.
             room = 2 * sum(worker["nthreads"] for worker in self._workers().values()) if sent else 0
             while len(sent) < max(room, 2) and (job := next(waiting, None)) is not None:
-                if (parcel := parcels.wrap(job[1:])) is None:
+                if (parcel := parcels.wrap(job[1:], self._code.of_code())) is None:
                     yield self._run_instead(job, _UNSENT)
                 else:
                     sent[self._connect().submit(_on_worker, *parcel, pure=False)] = job
@@ -96,7 +95,7 @@ class Workers(ExitStack):
 
     def _run_here(self, job: Job) -> tuple[Any, Any]:
         name, function, arguments = job
-        self.ran_here = True
+        self.ran_here, self._code = True, Snapshot()  # the job may change a value that code uses
         (snapshot := Snapshot()).examine(function, *arguments)
         return name, _attempt(function, arguments, snapshot, self._refreshed)
 
@@ -155,7 +154,8 @@ class Workers(ExitStack):
 
         if self._count > (fitting := machine.workers_in_memory()):
             say(f"The free memory is enough for {fitting} of the {self._count} workers. {_MEMORY_ADVICE}")
-        self.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": _WORKER_ENVIRONMENT}))
+        settings = {"nanny.pre-spawn-environ": _WORKER_ENVIRONMENT, "worker.profile.enabled": False}
+        self.enter_context(dask.config.set({f"distributed.{name}": each for name, each in settings.items()}))
         try:
             cluster = LocalCluster(
                 n_workers=self._count,

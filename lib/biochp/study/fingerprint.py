@@ -68,8 +68,14 @@ class Snapshot:
         # By id. Each entry holds its object, so that the id is not used again.
         self._values: dict[int, tuple[Any, _Shape]] = {}
         self._definitions: dict[int, tuple[Any, _Shape]] = {}
-        self._keys: dict[int, tuple[bytes, list[Unidentified]]] = {}
+        self._keys: dict[int, tuple[Any, tuple[bytes, list[Unidentified]]]] = {}
         self._open: set[int] = set()
+
+    def of_code(self) -> "Snapshot":
+        """One that shares what this one knows of functions and classes, but looks at values anew."""
+        other = Snapshot()
+        other._definitions, other._keys = self._definitions, self._keys
+        return other
 
     def key_of(self, *parts: Any) -> str:
         key, doubts = self.examine(*parts)
@@ -119,7 +125,7 @@ class Snapshot:
         """Definitions call each other in circles. So each digest takes in those of its neighbours, again
         and again, until that tells no more of them apart."""
         if id(root) in self._keys:
-            return self._keys[id(root)]
+            return self._keys[id(root)][1]
         shapes: dict[int, _Shape] = {}
         waiting, doubts = [root], []
         while waiting:
@@ -134,7 +140,7 @@ class Snapshot:
                 for at, (_, gaps) in shapes.items()
             }
         key = _hash(digests[id(root)], *sorted(set(digests.values())))
-        return self._keys.setdefault(id(root), (key, doubts))
+        return self._keys.setdefault(id(root), (root, (key, doubts)))[1]
 
     def _definition_shape(self, thing: Any) -> _Shape:
         if not _is_definition(thing):
@@ -145,7 +151,7 @@ class Snapshot:
 
 
 def _hash(*parts: bytes) -> bytes:
-    return hashlib.sha256(b"".join(len(part).to_bytes(8) + part for part in parts)).digest()
+    return hashlib.sha256(b"".join([len(part).to_bytes(8) + part for part in parts])).digest()
 
 
 def _is_definition(value: Any) -> bool:

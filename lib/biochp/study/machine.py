@@ -6,10 +6,19 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from biochp.errors import InputError
+
 _WORKER_BYTES = 1_500_000_000
 """A worker's peak in the full study, with a margin."""
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
+
+
+def workers_asked(count: int) -> int:
+    """``count``, or for 0 as many as there is room for."""
+    if count < 0:
+        raise InputError(f"workers should be 0 or more, not {count}")
+    return count or worker_count()
 
 
 def worker_count() -> int:

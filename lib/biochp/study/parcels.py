@@ -26,10 +26,10 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(thing)
 
 
-def wrap(call: Call) -> tuple[str, bytes] | None:
+def wrap(call: Call, snapshot: Snapshot | None = None) -> tuple[str, bytes] | None:
     """None if the call cannot be identified or sent."""
     try:
-        key = Snapshot().key_of(call[0], *call[1])
+        key = (snapshot or Snapshot()).key_of(call[0], *call[1])
         _Pickler(content := BytesIO()).dump(call)
     except Exception:
         return None
