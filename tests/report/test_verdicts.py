@@ -187,10 +187,9 @@ def test_a_far_off_value_of_the_paper_does_not_squeeze_our_intervals():
 def test_a_week_needs_planning_if_it_has_options_or_its_fuel_may_not_fit():
     case = load_case("A")
     store = case.biomass_store
-    plan = pd.DataFrame(
-        {"week": [1, 2, 3, 4], "tonnes": 100.0, "up_tonnes": 0.0, "down_tonnes": [0, 5, 0, 0]}
-    )
-    stock = np.repeat([0, store.max_mwh - 99 * store.mwh_per_tonne, 0, store.max_mwh], 168)
+    amounts = {"deliveries": 1, "tonnes": 300.0, "up_tonnes": 0.0, "down_tonnes": [0, 5, 0, 0]}
+    plan = pd.DataFrame({"week": [1, 2, 3, 4], "contract": "12"} | amounts)
+    stock = np.repeat([0, store.max_mwh - 299 * store.mwh_per_tonne, 0, store.max_mwh], 168)
     year = SimulatedYear(plan, pd.DataFrame(), pd.DataFrame({"biomass_store_mwh": stock}), pd.DataFrame(), {})
     assert tables.planned_weeks(case, year) == [2, 3]
 

@@ -4,6 +4,7 @@ A result table has a row for each case and sample. It is empty if the years cann
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ import pandas as pd
 from biochp.case import Case
 from biochp.models.contract_selection import build_contract_model
 from biochp.models.weekly_operation import build_operation_model
+from biochp.operation.routes import obvious_deliveries
 from biochp.plan import initial_state, tidy_plan
 from biochp.plan.window import Window
 from biochp.scenarios import METHODS
-from biochp.series import WEEK, Sample
+from biochp.series import WEEK, Sample, Scenarios
 from biochp.simulation.year import SimulatedYear
 from biochp.solvers import model_size, new_model
 
@@ -130,11 +132,15 @@ def model_sizes(
 
 def planned_weeks(case: Case, year: SimulatedYear) -> list[int]:
     """The weeks whose deliveries needed a solve: they have options, or may not fit into the store at once."""
-    store = case.biomass_store
-    plan = year.contract_plan.groupby("week")[["tonnes", "up_tonnes", "down_tonnes"]].sum()
-    opening = np.r_[store.initial_mwh, year.hourly["biomass_store_mwh"].iloc[WEEK - 1 :: WEEK]]
-    crowded = opening[plan.index.to_numpy(int) - 1] + plan["tonnes"] * store.mwh_per_tonne > store.max_mwh
-    return list(plan.index[crowded | (plan["up_tonnes"] + plan["down_tonnes"] > 0)])
+    every = pd.MultiIndex.from_product([[c.name for c in case.contracts], range(1, case.year.weeks + 1)])
+    signed = year.contract_plan.set_index(["contract", "week"]).reindex(every, fill_value=0)
+    columns = signed[["deliveries", "tonnes", "up_tonnes", "down_tonnes"]].to_numpy(float).T
+    plan, first = tidy_plan(case, *columns.reshape(4, -1, case.year.weeks)), initial_state(case)
+    opening = np.r_[first.biomass_mwh, year.hourly["biomass_store_mwh"].iloc[WEEK - 1 :: WEEK]]
+    no_data = Scenarios(np.zeros((1, WEEK)), np.zeros((1, WEEK)), np.zeros((1, WEEK)), np.ones(1))
+    weeks = sorted(set(year.contract_plan["week"]))
+    states = (replace(first, week=week, biomass_mwh=opening[week - 1]) for week in weeks)
+    return [state.week for state in states if obvious_deliveries(Window(case, plan, state, no_data)) is None]
 
 
 def _by_horizon(years: pd.DataFrame, column: str, approach: str, method: str) -> pd.DataFrame:
