@@ -23,13 +23,14 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions data lab test lint unit nbval test-arithmetic test-wheel test-engines bench publish check notebooks lock clean
+.PHONY: help setup paper extensions data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
 	@echo "Settings: CASE=A,B|my.toml  SAMPLES=0|0,3|all  METHODS=F1,P  HORIZONS=1,2  SEED=0  OUT=outputs"
 	@echo "          SOLVER=auto|gurobi|highs  WORKERS=0 (all cores)  SCHEDULER=tcp://host:port  PYTHON=python3"
 	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
+	@echo "make paper runs all samples on the real data, and sample 0 on the stand-in."
 
 setup: $(READY) ## Build .venv from the pinned versions
 
@@ -88,6 +89,9 @@ bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and i
 	$(BIN)/python benchmarks/quality.py $(call quote,OUT)
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
 	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
+
+bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the released commit
+	$(BIN)/python benchmarks/speed.py $(call quote,OUT) $(if $(value SAMPLES),--samples=$(call quote,SAMPLES))
 
 publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)
