@@ -65,12 +65,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_solver_option(simulate)
 
     paper = command("paper", _paper, "run the paper's notebooks and write every table and figure")
-    _add_study_options(paper, samples="0")
+    _add_study_options(paper, None, "all, or 0 on synthetic data")
     paper.add_argument("--methods", default="all", help="some of P,F1,F2,F1+P,F2+P (default: all)")
     paper.add_argument("--horizons", default="all", help="weeks, such as 2 or 1,2 (default: 1-4)")
 
     extensions = command("extensions", _extensions, "run the notebooks on the paper's open questions")
-    _add_study_options(extensions, samples="all")
+    _add_study_options(extensions, "all", "all")
     return parser
 
 
@@ -141,9 +141,9 @@ def _add_week_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="sheet of a workbook")
 
 
-def _add_study_options(parser: argparse.ArgumentParser, samples: str) -> None:
+def _add_study_options(parser: argparse.ArgumentParser, samples: str | None, default: str) -> None:
     parser.add_argument("--case", default="A,B", help=f"{_CASE_HELP}, or several with commas (default: A,B)")
-    parser.add_argument("--samples", default=samples, help=f"such as 0,3 or 0-4 or all (default: {samples})")
+    parser.add_argument("--samples", default=samples, help=f"such as 0,3 or 0-4 or all (default: {default})")
     parser.add_argument("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
     parser.add_argument(
         "--workers",
@@ -201,10 +201,18 @@ def _simulate(args: argparse.Namespace) -> None:
 
 
 def _paper(args: argparse.Namespace) -> None:
+    from biochp.data.samples import data_notice
+    from biochp.report.estimate import announcement
     from biochp.report.pipeline import PAPER
-    from biochp.study.parameters import parse_grid
+    from biochp.study import cache_folder
+    from biochp.study.parameters import parse_cases, parse_grid
 
-    parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
+    if args.samples is None:
+        args.samples = "0" if any(map(data_notice, parse_cases(args.case))) else "all"
+    grid = parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
+    print(
+        announcement(grid, cache_folder(args.out), args.solver, args.workers, args.scheduler), file=sys.stderr
+    )
     _run_notebooks(PAPER, args)
 
 
@@ -220,6 +228,7 @@ def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
     from biochp.data.samples import data_notice, load_sample
     from biochp.report.pipeline import run_notebooks
     from biochp.solvers import choose_solver
+    from biochp.study.machine import worker_count
     from biochp.study.parameters import parse_cases, parse_samples
 
     cases = parse_cases(args.case)
@@ -232,5 +241,6 @@ def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
         else [name.strip() for name in args.case.split(",") if name.strip()]
     )
     located = ",".join(name if name in ("A", "B") else str(Path(name).resolve()) for name in names)
-    run_notebooks(numbers, vars(args) | {"case": located}, args.out)
+    two_at_once = args.workers != 1 and worker_count() > 1
+    run_notebooks(numbers, vars(args) | {"case": located}, args.out, two_at_once)
     print(f"Tables, figures and executed notebooks are in {args.out}.", data_notice(cases[0]))

@@ -14,14 +14,14 @@ from biochp.report import pipeline
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
-    """Writes the only notebook, into a folder with braces in its name."""
+    """Writes a notebook, into a folder with braces in its name."""
     (folder := tmp_path / "in {x}").mkdir()
     monkeypatch.setattr(pipeline, "bundled", lambda name: folder)
 
-    def notebook(code):
+    def notebook(code, name="01_one"):
         cells = [new_code_cell("out = ''", metadata={"tags": ["parameters"]}), new_code_cell(code)]
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), folder / "01_one.ipynb")
+        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), folder / f"{name}.ipynb")
 
     return notebook
 
@@ -46,3 +46,30 @@ def test_a_failed_notebook_is_kept_and_named(write, tmp_path):
     with pytest.raises(BiochpError, match=r"01_one\.ipynb stopped at ZeroDivisionError"):
         pipeline.run_notebooks([1], {}, tmp_path / "{out}")
     assert (tmp_path / "{out}" / "notebooks" / "01_one.ipynb").is_file()
+
+
+def meeting(own, other):
+    """Code that ends only if another notebook runs at the same time."""
+    return f"""
+import pathlib, time
+pathlib.Path(out, "{own}").touch()
+assert any(pathlib.Path(out, "{other}").exists() or time.sleep(0.1) for _ in range(1200))
+"""
+
+
+def test_two_notebooks_run_at_once_and_before_the_study(write, tmp_path):
+    write(meeting("one", "two"))
+    write(meeting("two", "one"), "02_two")
+    write("import os; assert len(os.listdir(f'{out}/notebooks')) >= 2", "05_study")
+    pipeline.run_notebooks([1, 2, 5], {}, tmp_path / "out", two_at_once=True)
+    timings = json.loads((tmp_path / "out" / "timings.json").read_text())
+    assert list(timings["wall_seconds"]) == ["01_one", "02_two", "05_study"]
+
+
+@pytest.mark.parametrize("failing", ["01_one", "02_two"])
+def test_a_failure_in_either_of_two_notebooks_is_named_and_stops_the_rest(write, tmp_path, failing):
+    for name in ("01_one", "02_two", "05_study"):
+        write("1 / 0" if name == failing else "pass", name)
+    with pytest.raises(BiochpError, match=rf"{failing}\.ipynb stopped at ZeroDivisionError"):
+        pipeline.run_notebooks([1, 2, 5], {}, tmp_path / "out", two_at_once=True)
+    assert not (tmp_path / "out" / "notebooks" / "05_study.ipynb").exists()

@@ -67,14 +67,18 @@ class Chapter:
         folder = Path(self.out) / "chapters"
         stamp = {"format": FORMAT, "years": key_of([path.name for path in self.study.paths.values()])}
         write_json(folder / f"{self.name}.json", stamp | {"html": html_sections(self.sections)})
-        chapters = {name: _stored(folder / f"{name}.json", stamp) for name in _CHAPTERS}
+        written = None  # another notebook may add its chapter meanwhile
+        while (chapters := {name: _stored(folder / f"{name}.json", stamp) for name in _CHAPTERS}) != written:
+            self._write_report(Path(self.out) / "report.html", written := chapters)
+
+    def _write_report(self, path: Path, chapters: dict[str, str]) -> None:
         opening = _describe(self.study.years, self.note) + [
             f"The chapter on {name} is missing: notebook {_CHAPTERS[name]} has not run with these settings."
             for name, html in chapters.items()
             if not html
         ]
         body = html_sections({"": opening}) + "".join(chapters.values())
-        write_page(Path(self.out) / "report.html", "Biomass supply planning for CHP plants: results", body)
+        write_page(path, "Biomass supply planning for CHP plants: results", body)
 
 
 def _stored(path: Path, stamp: dict[str, object]) -> str:

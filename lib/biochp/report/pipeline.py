@@ -1,8 +1,10 @@
-"""Run the numbered notebooks through papermill, one at a time."""
+"""Run the numbered notebooks through papermill."""
 
 import json
 import logging
+import multiprocessing
 import os
+import signal
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,6 +24,8 @@ from biochp.files import atomic, bundled, write_json
 
 PAPER = range(1, 9)
 EXTENSIONS = range(11, 17)
+_SIDE_BY_SIDE = [([3, 1], [4, 2]), ([8], [6, 7])]
+"""Series of notebooks that may run at the same time. Notebook 05 runs alone, since it times the solves."""
 
 
 class _ThisPython(AsyncKernelManager):
@@ -52,44 +56,102 @@ def _literal(path: Path) -> str:
     return str(path).replace("{", "{{").replace("}", "}}")
 
 
-def run_notebooks(numbers: Iterable[int], parameters: Mapping[str, Any], out: str | Path) -> None:
+def run_notebooks(
+    numbers: Iterable[int], parameters: Mapping[str, Any], out: str | Path, two_at_once: bool = False
+) -> None:
     """Execute the notebooks into ``out``/notebooks. Each gets those ``parameters`` that it declares."""
     out, wanted = Path(out).resolve(), {f"{number:02}" for number in numbers}
     for name in ("BIOCHP_DATA", "BIOCHP_CACHE"):  # the kernels start in another folder
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).resolve())
+    sources = {
+        int(p.name[:2]): p for p in sorted(bundled("notebooks").glob("*.ipynb")) if p.name[:2] in wanted
+    }
+    pairs = _SIDE_BY_SIDE if two_at_once else []
+    while sources:
+        lanes = next((pair for pair in pairs if min(sources) in pair[0] + pair[1]), ([min(sources)], []))
+        own, other = ([sources.pop(number) for number in lane if number in sources] for lane in lanes)
+        with _beside(other, parameters, out):
+            for source in own:
+                _record(out, source, _execute(source, parameters, out))
+
+
+def _execute(source: Path, parameters: Mapping[str, Any], out: Path) -> int:
+    """Run one notebook, and return the seconds that it took."""
     for name in ("papermill", "asyncio"):  # they would repeat the progress bar, and trace a Ctrl-C
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    for source in sorted(bundled("notebooks").glob("*.ipynb")):
-        if source.name[:2] not in wanted:
-            continue
-        print(f"{source.name} ...", file=sys.stderr, flush=True)
-        began, target, failure = time.perf_counter(), out / "notebooks" / source.name, None
-        declared = papermill.inspect_notebook(_literal(source))
-        given = {name: value for name, value in {**parameters, "out": str(out)}.items() if name in declared}
-        with atomic(target) as scratch, kernel_options() as kernel:
+    sys.stderr.write(f"{source.name} ...\n")
+    began, target, failure = time.perf_counter(), out / "notebooks" / source.name, None
+    declared = papermill.inspect_notebook(_literal(source))
+    given = {name: value for name, value in {**parameters, "out": str(out)}.items() if name in declared}
+    with atomic(target) as scratch, kernel_options() as kernel:
+        try:
+            notebook = papermill.execute_notebook(
+                _literal(source),
+                _literal(scratch),
+                given,
+                cwd=out,
+                extra_arguments=["--IPKernelApp.log_level=CRITICAL"],  # it logs its shutdown as an error
+                progress_bar=False,
+                log_output=True,
+                stderr_file=sys.stderr,
+                request_save_on_cell_execute=False,
+                **kernel,
+            )
+        except papermill.PapermillExecutionError as error:
+            failure = error
+        else:
+            if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
+                raise KeyboardInterrupt  # papermill swallows it
+    if failure:
+        raise BiochpError(f"{target} stopped at {failure.ename}: {failure.evalue}")
+    seconds = round(time.perf_counter() - began)
+    sys.stderr.write(f"{source.name} took {seconds} s\n")
+    return seconds
+
+
+def _record(out: Path, source: Path, seconds: int) -> None:
+    timings = out / "timings.json"
+    earlier = json.loads(timings.read_text(encoding="utf-8"))["wall_seconds"] if timings.is_file() else {}
+    write_json(
+        timings, {"format": 1, "wall_seconds": dict(sorted((earlier | {source.stem: seconds}).items()))}
+    )
+
+
+@contextmanager
+def _beside(sources: list[Path], parameters: Mapping[str, Any], out: Path) -> Iterator[None]:
+    """Run notebooks while the block does. They need a process, since papermill changes the working folder."""
+    if not sources:
+        yield
+        return
+    context = multiprocessing.get_context("spawn")
+    answers, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_execute_all, args=(sources, dict(parameters), out, sender))
+    process.start()
+    sender.close()
+    try:
+        yield
+        for source in sources:
             try:
-                notebook = papermill.execute_notebook(
-                    _literal(source),
-                    _literal(scratch),
-                    given,
-                    cwd=out,
-                    extra_arguments=["--IPKernelApp.log_level=CRITICAL"],  # it logs its shutdown as an error
-                    progress_bar=False,
-                    log_output=True,
-                    stderr_file=sys.stderr,
-                    request_save_on_cell_execute=False,
-                    **kernel,
-                )
-            except papermill.PapermillExecutionError as error:
-                failure = error
-            else:
-                if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
-                    raise KeyboardInterrupt  # papermill swallows it
-        if failure:
-            raise BiochpError(f"{target} stopped at {failure.ename}: {failure.evalue}")
-        seconds = round(time.perf_counter() - began)
-        print(f"{source.name} took {seconds} s", file=sys.stderr)
-        timings = out / "timings.json"
-        earlier = json.loads(timings.read_text(encoding="utf-8"))["wall_seconds"] if timings.is_file() else {}
-        write_json(timings, {"format": 1, "wall_seconds": earlier | {source.stem: seconds}})
+                answer = answers.recv()
+            except EOFError:
+                raise BiochpError(f"the process that ran {source.name} ended without a result") from None
+            if isinstance(answer, BaseException):
+                raise answer
+            _record(out, source, answer)
+    except BaseException:
+        process.terminate()
+        raise
+    finally:
+        process.join()
+        answers.close()
+
+
+def _execute_all(sources: list[Path], parameters: Mapping[str, Any], out: Path, sender: Any) -> None:
+    try:
+        for source in sources:
+            signal.signal(signal.SIGTERM, signal.default_int_handler)  # nbclient resets it
+            sender.send(_execute(source, parameters, out))
+    except BaseException as error:
+        known = isinstance(error, BiochpError | OSError | KeyboardInterrupt)
+        sender.send(error if known else BiochpError(f"{source.name}: {type(error).__name__}: {error}"))
