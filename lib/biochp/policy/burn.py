@@ -41,7 +41,7 @@ def weekly_burn(case: Case, years: Scenarios, factors: Floats, prices: Floats, f
 def _points(
     case: Case, demand: Floats, electricity: Floats, gas: Floats, share: Floats
 ) -> tuple[Floats, Floats]:
-    """Fuel, and cost above an hour off, at minimum load, the peak above the boiler, all heat and full load."""
+    """Fuel, and cost above an hour off: at minimum load, the boiler's excess, all heat and full load."""
     chp, corners, feed_mw = case.chp, physics.region_corners(case.chp), case.biomass_store.max_outflow_mw
     beyond_boiler = np.maximum(demand - case.boiler.max_heat_mw, 0.0)
     least = np.minimum(demand, corners[1, 0])

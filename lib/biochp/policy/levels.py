@@ -6,11 +6,11 @@ from biochp.series import Floats
 
 FACTORS = np.linspace(0.8, 1.2, 9)
 SPREAD = 0.07
-"""The factor's standard deviation. A few past years show far less spread than a long weather record."""
+"""The factor's standard deviation at the start. A few past years show far less than a long record."""
 MEMORY = 0.97
 """The part of its distance from 1 that the factor keeps from one week to the next."""
 DRIFT = 0.022
-"""The standard deviation of its weekly step. On these factors it keeps the spread near ``SPREAD``."""
+"""The standard deviation of its weekly step."""
 NOISE = 0.15
 """A week's scatter around the factor, as a fraction of its usual demand."""
 
