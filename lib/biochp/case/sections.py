@@ -145,7 +145,7 @@ class Planning(Section):
     share_price_eur_mwh: float | None = Field(
         None,
         ge=0,
-        description="the stock-value policy's charge on boiler heat; from biomass_share if left out; EUR/MWh",
+        description="the stock-value policy's charge on boiler heat, derived if left out; EUR/MWh",
     )
 
 

@@ -1,4 +1,7 @@
-"""The changes to the paper's setting that the notebooks try, and the search for their best combination."""
+"""The changes to the paper's setting that the notebooks try, and a search for their best combination.
+
+Users' copies of an earlier notebook 16 call the search.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
