@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,8 @@ _CASE_HELP = "A, B or the path of a case file"
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    usual_format = warnings.formatwarning
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         args.run(args)
     except BrokenPipeError:  # the reader of our output, such as head, has had enough
@@ -27,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         kept = "; finished years are kept" if args.run in (_paper, _extensions) else ""
         print(f"biochp: interrupted{kept}", file=sys.stderr)
         return 130
+    finally:
+        warnings.formatwarning = usual_format
     return 0
 
 

@@ -1,16 +1,22 @@
 """Where the project's own files are, and how results reach the disk whole or not at all."""
 
+import hashlib
 import json
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
+import warnings
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
+RECORD = ".biochp-files.json"
+"""In a folder of results: the hash of each file as biochp wrote it."""
 
 
 def bundled(folder: str) -> Path:
@@ -31,6 +37,33 @@ def atomic(path: str | Path) -> Iterator[Path]:
         os.replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(folder: str | Path, names: Collection[str]) -> Iterator[None]:
+    """Around the writing of ``names``: copy aside any that biochp did not write, or that was edited since."""
+    folder = Path(folder)
+    try:
+        hashes = dict(json.loads((folder / RECORD).read_text(encoding="utf-8"))["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):  # then no file counts as ours
+        hashes = {}
+    for path in (folder / name for name in names):
+        if path.is_file() and _sha256(path) != hashes.get(path.name):
+            copies = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
+            kept = next(copy for copy in copies if not os.path.lexists(copy))
+            with atomic(kept) as scratch:
+                shutil.copy2(path, scratch)
+            warnings.warn(
+                f"{path} was edited, or biochp has no record of writing it. It is kept as {kept.name}.",
+                stacklevel=4,
+            )
+    yield
+    written = {name: _sha256(folder / name) for name in names}
+    write_json(folder / RECORD, {"format": 1, "sha256": hashes | written})
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def write_text(path: str | Path, text: str) -> None:

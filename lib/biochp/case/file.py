@@ -59,6 +59,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
     if not text.strip():
         raise InputError(f"{path} is empty")
+    # TOML 1.0 insists on a time's seconds.
+    text = re.sub(r"(?m)(=\s*\d{4}-\d\d-\d\d[T ]\d\d:\d\d)(?=Z|[+-]\d|[ \t]*(?:[#,}]|\r?$))", r"\1:00", text)
     try:
         fields = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -73,7 +75,22 @@ def read_toml(path: Path) -> dict[str, Any]:
         )
     if type(version) is not int:
         raise InputError(f"{path}: format should be {_FORMAT}, found {version!r}")
+    _warn_of_thousands(path, text)
     return fields
+
+
+def _warn_of_thousands(path: Path, text: str) -> None:
+    """In much of Europe 12.000 is twelve thousand. A last 0 suggests that, as does a large kind of amount."""
+    for number, line in enumerate(text.splitlines(), 1):
+        for key, digits in re.findall(r"(\w+)\s*=\s*([1-9]\d{0,2}\.\d{3})(?![\w.])", line.partition("#")[0]):
+            if re.search(r"(_eur|_tonnes|(biomass|safety|max|initial)_mwh)$", key) or (
+                digits.endswith("0") and not key.endswith(("efficiency", "per_tonne"))
+            ):
+                warnings.warn(
+                    f"{path}, line {number}: {key} = {digits} is read as {float(digits):g}. If you mean "
+                    f"thousands, write {digits.replace('.', '')}; if not, change the number of decimals.",
+                    stacklevel=4,
+                )
 
 
 def _read_contracts(case_path: Path, source: _ContractsFile) -> list[Contract]:

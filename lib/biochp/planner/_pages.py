@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from biochp.files import write_csv, write_text
+from biochp.files import replacing, write_csv, write_text
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
 from biochp.planner._statefile import state_text
@@ -155,9 +155,9 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
     number = window.state.week
     if week.next_state is not None:
         heading = f"A forecast from the plan for week {number}. Put in the measured values before you use it."
-        write_text(
-            Path(folder) / f"state_week_{number + 1:02}.toml", state_text(case, week.next_state, heading)
-        )
+        state_file = f"state_week_{number + 1:02}.toml"
+        with replacing(folder, [state_file]):
+            write_text(Path(folder) / state_file, state_text(case, week.next_state, heading))
     tables = {name: getattr(week, name) for name in ("deliveries", "options", "dispatch", "warnings")}
     hourly = week.dispatch.iloc[:WEEK]
     ranges = {
@@ -201,9 +201,10 @@ def _write(
     tables: Mapping[str, pd.DataFrame],
     sections: Mapping[str, list[Block]],
 ) -> Path:
-    for name, table in tables.items():
-        write_csv(page.with_name(f"{name}.csv"), table.assign(data=result.sample.data))
-    write_html(page, title, {heading: blocks for heading, blocks in sections.items() if blocks})
+    with replacing(page.parent, [page.name, *(f"{name}.csv" for name in tables)]):
+        for name, table in tables.items():
+            write_csv(page.with_name(f"{name}.csv"), table.assign(data=result.sample.data))
+        write_html(page, title, {heading: blocks for heading, blocks in sections.items() if blocks})
     for blocks in sections.values():
         for block in blocks:
             if isinstance(block, Figure):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import compress
 from pathlib import Path
 from typing import Any, Literal
@@ -16,9 +16,10 @@ from biochp.reading._columns import pick_values, zone_code
 from biochp.reading._hours import Periods, filled, periods, to_hours, too_long, without_repeats
 from biochp.reading._layout import find_table, has_series, is_start
 from biochp.reading._meters import between_readings, is_running_total
+from biochp.reading._oddities import oddities
 from biochp.reading._questions import asking_once
 from biochp.reading._sheets import Sheet, counted
-from biochp.reading._stamps import show
+from biochp.reading._stamps import Minutes, show
 from biochp.reading._sums import sums_at_one_time
 from biochp.reading._table import read_sheet
 from biochp.reading._times import Times, choose_clock, has_summer_time, in_days, in_hours, read_times
@@ -108,7 +109,8 @@ def _joined(
     longest_gap = settings.max_gap_hours
     if longest_gap is None:
         longest_gap = _GAP_HOURS_IN_DAILY_DATA if daily else _GAP_HOURS
-    placed = _placed(files, settings.timezone, local, quantity)
+    starts: list[Minutes] = []
+    placed = _placed(files, settings.timezone, local, quantity, starts)
     sources, parts = zip(*_hourly(files, placed, settings.running_total, longest_gap), strict=True)
     paths, notes = [f.path for f in files], [f"{f.path.name}: {note}" for f in files for note in f.notes]
 
@@ -130,13 +132,29 @@ def _joined(
             )
         hourly = hourly.loc[first:last]
     hourly = filled(hourly, longest_gap, daily, place, notes)
+    notes += oddities(hourly, quantity, partial(_line_of, files, starts))
     times = pd.date_range(show(hourly.index[0]), periods=len(hourly), freq="h", tz="UTC", name="time")
     values = pd.Series(hourly.to_numpy(), times, name="value")
     return Reading(values, unit, tuple(notes))
 
 
-def _placed(files: list[_File], given: str | None, local: str, quantity: str | None) -> Iterator[Periods]:
-    """Each file's rows on the UTC clock. A file that is too short to show summer time follows the others."""
+def _line_of(files: list[_File], starts: list[Minutes], hour: int) -> str:
+    """The file and line of the hour's largest value, or else of the row that starts nearest to it."""
+    rows = []
+    for file, start in zip(files, starts, strict=True):
+        distance = np.maximum(np.abs(start - (hour + 29.5)), 29.5)
+        row = np.lexsort((-np.abs(np.nan_to_num(file.values.numbers)), distance))[0]
+        rows.append((distance[row], file.times.at(row)))
+    return min(rows)[1]
+
+
+def _placed(
+    files: list[_File], given: str | None, local: str, quantity: str | None, starts: list[Minutes]
+) -> Iterator[Periods]:
+    """Each file's rows on the UTC clock. A file that is too short to show summer time follows the others.
+
+    ``starts`` collects the start of every row, by file.
+    """
     shown = [None if f.daily else has_summer_time(f.times, f.values.numbers, given, local) for f in files]
     steady = {f.times.clock for f, summer_time in zip(files, shown, strict=True) if summer_time is False}
     for file, summer_time in zip(files, shown, strict=True):
@@ -146,6 +164,7 @@ def _placed(files: list[_File], given: str | None, local: str, quantity: str | N
         else:
             summer_time = summer_time or (False if times.clock in steady else None)
             start, end = in_hours(times, numbers, choose_clock(times, given, local, summer_time, notes))
+        starts.append(start)
         yield periods(start, end, numbers, times.at, notes)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from biochp.errors import InputError
-from biochp.files import csv_text, write_text
+from biochp.files import csv_text, replacing, write_text
 
 FORMAT = 1
 _TABLES = ("contract_plan", "deliveries", "hourly", "weekly")
@@ -61,8 +61,10 @@ def parse_year(read: Callable[[str], str], where: str | Path) -> SimulatedYear:
 
 
 def write_year(year: SimulatedYear, folder: str | Path) -> None:
-    for name, text in year_files(year).items():
-        write_text(Path(folder) / name, text)
+    files = year_files(year)
+    with replacing(folder, files):
+        for name, text in files.items():
+            write_text(Path(folder) / name, text)
 
 
 def read_year(folder: str | Path) -> SimulatedYear:
