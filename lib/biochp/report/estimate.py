@@ -10,9 +10,9 @@ from biochp.study.batch import Missing, missing_work
 from biochp.study.runs import Run
 
 # Seconds on one core of the machine that docs/performance.md describes.
-_WINDOW_S, _SCENARIO_WEEK_S, _FORECAST_S = 0.011, 0.0036, 0.09
+_WINDOW_S, _SCENARIO_WEEK_S, _FORECAST_S = 0.016, 0.0058, 0.11
 _PLAN_S, _EXPECTED_PLAN_S = 7.0, 1.5
-_NOTEBOOKS_S, _NOTEBOOKS_PER_SAMPLE_S = 110.0, 3.0
+_NOTEBOOKS_S, _NOTEBOOKS_PER_SAMPLE_S = 130.0, 3.0
 
 
 def announcement(grid: Sequence[Run], cache: Path, solver: str, workers: int, scheduler: str) -> str:
