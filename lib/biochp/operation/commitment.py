@@ -12,24 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.models import physics
 from biochp.operation import kernels
+from biochp.operation.points import Supply, least_power, operating_points, safety_floor, stock_value
+from biochp.operation.steady import stays_on
 from biochp.plan import Window
 from biochp.plan.tree import Integers
 from biochp.series import Floats
 
 _GRID = 512
 """Most steps on the fuel axis."""
-PRICED = ("on", "power", "chp_heat", "boiler_heat", "missed_heat", "stock")
-"""The variables on which the programme can see a further price."""
-
-
-class Supply(NamedTuple):
-    """One scenario's deliveries, in MWh by hour."""
-
-    least: Floats
-    most: Floats
-    price_eur_mwh: Floats
 
 
 class _Statuses(NamedTuple):
@@ -48,9 +39,15 @@ def choose_commitment(
     window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None = None
 ) -> Floats:
     """The status x by node, given each scenario's deliveries and any further prices (see ``PRICED``)."""
+    if stays_on(window, supplies, prices):
+        return np.ones(window.tree.nodes)
+    return programme(window, supplies, prices)
+
+
+def programme(window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None) -> Floats:
     case, shared, paths = window.case, window.tree.shared_hours, window.tree.paths
     statuses = _statuses(window)
-    least_fuel = window.tree.by_node(_least_power(window)) / case.chp.power_efficiency
+    least_fuel = window.tree.by_node(least_power(window)) / case.chp.power_efficiency
     must_run, may_run = map(window.tree.by_node, (window.carry_over.must_run, window.carry_over.may_run))
 
     # The fuel axis counts what is burnt or not called off, so the stock is ``available`` minus that.
@@ -59,13 +56,15 @@ def choose_commitment(
     optional = window.tree.by_node(most - [supply.least for supply in supplies])
     # The least that a MWh of closing stock is worth goes on the fuel, and the rest on the last hour's stock.
     least_worth = float(window.worth.marginal_eur_mwh(available.max())) if window.worth else 0.0
-    fuel, cost = operating_points(window, statuses.max_power, prices, least_worth)
+    limits, limit_of = np.unique(statuses.max_power, return_inverse=True)
+    fuel, cost = operating_points(window, limits, prices, least_worth)
     refund = window.tree.by_node(np.array([supply.price_eur_mwh for supply in supplies]))
-    refund = refund - _stock_value(window, prices) - least_worth
+    refund = refund - stock_value(window, prices) - least_worth
     capacity = case.biomass_store.max_mwh
     overfull = available.max() > capacity
     kernels.drop_useless(fuel, cost, overfull)
-    floor = window.tree.by_node(_safety_floor(window, available[paths] - least_fuel[paths].cumsum(axis=1)))
+    fuel, cost = fuel.take(limit_of, axis=1), cost.take(limit_of, axis=1)
+    floor = safety_floor(window, supplies).clip(0)
     most_used = window.tree.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
     reach = min(most_used.max(), available.max()) + 1e-6
     step = max(reach / _GRID, least_fuel.min() / 4)
@@ -114,89 +113,6 @@ def choose_commitment(
     return on
 
 
-def operating_points(
-    window: Window, max_power: Floats, prices: Mapping[str, Floats] | None = None, fuel_eur_mwh: float = 0.0
-) -> tuple[Floats, Floats]:
-    """Fuel, and cost above that of an hour off, by (node, limit on power, point).
-
-    The points: least fuel; minimum load with heat; just what the boiler cannot cover; all heat; full load.
-    """
-    case, chp = window.case, window.case.chp
-    slope, ratio = chp.power_per_heat, chp.min_power_to_heat
-    store, boiler_mw = case.heat_store, case.boiler.max_heat_mw
-    demand, electricity, gas = (
-        window.tree.by_node(series)[:, None, None]
-        for series in (window.data.demand, window.data.electricity, window.data.gas)
-    )
-    beyond_boiler = kernels.shave_peaks(
-        demand.ravel() - boiler_mw,
-        window.tree.previous,
-        window.state.heat_mwh - store.min_mwh,
-        store.max_mwh - store.min_mwh,
-        store.max_flow_mw,
-    )
-    limits, limit_of = np.unique(max_power, return_inverse=True)
-    peak = beyond_boiler[:, None, None]
-    lowest = window.tree.by_node(_least_power(window))[:, None, None]
-    highest = np.maximum(limits[None, :, None], lowest)
-    corners = physics.region_corners(chp)
-    wanted = np.concatenate(
-        [
-            0 * demand,
-            np.minimum(demand, corners[1, 0]),
-            np.maximum(peak, np.minimum(demand, corners[1, 0])),
-            demand,
-            demand,
-        ],
-        axis=2,
-    )
-    heat = np.minimum(wanted, np.minimum(corners[3, 0], highest / ratio))
-    power = np.maximum(
-        ratio * heat, np.where(lowest > chp.min_power_mw, lowest, chp.min_power_mw + slope * heat)
-    )
-    power[:, :, -1] = np.minimum(chp.max_power_mw + slope * heat[:, :, -1], highest[:, :, 0])
-
-    def hourly_cost(power: Floats, heat: Floats) -> Floats:
-        missed = np.maximum(peak - heat, 0.0)
-        made = physics.Production(power, heat, demand - heat - missed, missed)
-        cost = (
-            physics.running_cost(case, made, electricity, gas) + case.penalties.missed_heat_eur_mwh * missed
-        )
-        if window.worth:
-            cost = cost + window.worth.share_eur_mwh * made.boiler_heat
-        for name, amount in (vars(made) | {"on": power > 0}).items():
-            if prices and name in prices:
-                cost = cost + window.tree.by_node(prices[name])[:, None, None] * amount
-        return cost
-
-    fuel = np.maximum(physics.fuel_burn(chp, power, heat), lowest / chp.power_efficiency)
-    off_cost = hourly_cost(0 * demand, 0 * demand)
-    cost = (
-        hourly_cost(power, heat)
-        - off_cost
-        + (_stock_value(window, prices)[:, None, None] + fuel_eur_mwh) * fuel
-    )
-    cost[fuel > np.maximum(case.biomass_store.max_outflow_mw, fuel[:, :, :1])] = np.inf
-    return fuel[:, limit_of], cost[:, limit_of]
-
-
-def _stock_value(window: Window, prices: Mapping[str, Floats] | None) -> Floats:
-    """By node: what a MWh of fuel earns by staying in the store to the window's end, EUR."""
-    earned = np.full(window.tree.nodes, window.case.planning.stock_value_eur_mwh, dtype=float)
-    if prices and "stock" in prices:
-        ahead, shared = prices["stock"][:, ::-1].cumsum(axis=1)[:, ::-1], window.tree.shared_hours
-        ahead[0, :shared] = (window.data.probability[:, None] * ahead[:, :shared]).sum(axis=0)
-        earned -= window.tree.by_node(ahead)
-    return earned
-
-
-def _least_power(window: Window) -> Floats:
-    least = np.full(window.scenarios.periods, window.case.chp.min_power_mw)
-    forced = window.carry_over.wind_down[: window.carry_over.trip_hour]
-    least[: len(forced)] = forced
-    return least
-
-
 def _statuses(window: Window) -> _Statuses:
     chp, costs = window.case.chp, window.case.costs
     stopping = min(math.ceil((chp.max_power_mw - chp.min_power_mw) / chp.ramp_down_mw), chp.min_up_hours // 2)
@@ -226,11 +142,3 @@ def _first_statuses(window: Window, statuses: _Statuses) -> Integers:
     if window.state.on:
         return np.arange(statuses.running, len(statuses.max_power) + 1)
     return statuses.following[-1]
-
-
-def _safety_floor(window: Window, stock: Floats) -> Floats:
-    """The safety level by (scenario, hour), set only where ``stock`` is lowest in each later week."""
-    weekly = stock.reshape(len(stock), window.weeks, -1)
-    safety = window.case.safety_levels()[window.span] * (np.arange(window.weeks) > 0)
-    lowest = np.arange(window.week_hours) == weekly.argmin(axis=2)[:, :, None]
-    return (lowest * safety[:, None]).reshape(stock.shape)

@@ -1,4 +1,4 @@
-"""The compiled loops of the dynamic programme in ``commitment``."""
+"""The compiled loops of the dynamic programme in ``commitment``, and of the test that spares it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from biochp.plan.tree import Integers
 from biochp.series import Floats
 
-_NEVER = np.float32(1e13)
+NEVER = np.float32(1e13)
 
 
-def _compiled(**options: Any) -> Callable[[Any], Any]:
+def compiled(**options: Any) -> Callable[[Any], Any]:
     def compile_(function: Any) -> Any:
         try:
             return njit(cache=True, **options)(function)
@@ -23,7 +23,7 @@ def _compiled(**options: Any) -> Callable[[Any], Any]:
     return compile_
 
 
-@_compiled()
+@compiled()
 def shave_peaks(excess: Floats, previous: Integers, initial: float, size: float, flow: float) -> Floats:
     """What is left of each ``excess`` over the boiler's capacity when the heat store covers all it can."""
     level, left = np.empty(len(excess)), np.empty(len(excess))
@@ -34,7 +34,7 @@ def shave_peaks(excess: Floats, previous: Integers, initial: float, size: float,
     return left
 
 
-@_compiled()
+@compiled()
 def drop_useless(fuel: Floats, cost: Floats, overfull: bool) -> None:
     """Mark with a fuel of -1 each point that another beats. Full load stays if the store can overflow."""
     for n in range(fuel.shape[0]):
@@ -48,12 +48,39 @@ def drop_useless(fuel: Floats, cost: Floats, overfull: bool) -> None:
                         break
 
 
-@_compiled(inline="always")
+@compiled()
+def cheapest_points(fuel: Floats, cost: Floats, fuel_eur_mwh: float) -> tuple[Floats, Floats]:
+    """By node: the fuel and the cost of the point that is best at this price of fuel."""
+    burn, least = np.empty(len(fuel)), np.full(len(fuel), np.inf)
+    for n in range(len(fuel)):
+        for point in range(fuel.shape[1]):
+            total = cost[n, point] + fuel_eur_mwh * fuel[n, point]
+            if total < least[n]:
+                burn[n], least[n] = fuel[n, point], total
+    return burn, least
+
+
+@compiled()
+def paying_stops(saving: Floats, start_eur: float, stop_eur: float) -> NDArray[np.bool_]:
+    """By [scenario, hour]: whether a unit that is on, and has no ramps or minimum times, had better be off."""
+    off, hours = np.zeros(saving.shape, np.bool_), saving.shape[1]
+    lead = np.zeros(hours + 1)  # of being off over being on, for the hours from here on
+    for s in range(len(saving)):
+        for t in range(hours - 1, -1, -1):
+            ahead = lead[t + 1] + saving[s, t]
+            lead[t] = min(max(ahead, -start_eur), stop_eur)
+            off[s, t] = ahead > stop_eur
+        for t in range(1, hours):
+            off[s, t] |= off[s, t - 1] and lead[t] > -start_eur
+    return off
+
+
+@compiled(inline="always")
 def _store_penalty(stock: float, floor: float, capacity: float, penalty: float) -> float:
     return penalty * (max(floor - max(stock, 0.0), 0.0) + max(stock - capacity, 0.0))
 
 
-@_compiled(fastmath={"nnan", "ninf", "nsz"})  # other flags would round differently on other processors
+@compiled(fastmath={"nnan", "ninf", "nsz"})  # other flags would round differently on other processors
 def backward(
     fuel: Floats,
     cost: Floats,
@@ -87,7 +114,7 @@ def backward(
             here, first, second = value[t, s], value[t + 1, following[s, 0]], value[t + 1, following[s, 1]]
             runs, entry = s < fuel.shape[1], np.float32(entry_cost[s])
             if (runs and not may_run) or (must_run and not runs):
-                here[:width] = _NEVER
+                here[:width] = NEVER
                 continue
             if not runs:
                 for j in range(width):
@@ -97,7 +124,7 @@ def backward(
                     after[j] = min(first[j], second[j]) + store[j]
                 after[n : n + margin] = after[n - 1]
                 for j in range(width):
-                    here[j] = _NEVER
+                    here[j] = NEVER
                 fed = 0
                 for point in range(fuel.shape[2]):
                     burn = fuel[t, s, point]
@@ -118,7 +145,7 @@ def backward(
     return value
 
 
-@_compiled()
+@compiled()
 def _call_off(value: NDArray, steps: float, refund: float) -> None:
     """Let ``value`` choose to forgo up to ``steps`` steps of fuel for ``refund`` each."""
     net = value - refund * np.arange(len(value))
@@ -130,7 +157,7 @@ def _call_off(value: NDArray, steps: float, refund: float) -> None:
         value[j] = best + refund * j
 
 
-@_compiled()
+@compiled()
 def forward(
     fuel: Floats,
     cost: Floats,

@@ -16,6 +16,8 @@ from biochp.solvers import Infeasible, Linear, Model, OutOfTime, solve
 from biochp.solvers.conflicts import describe_conflict
 from biochp.solvers.solving import open_model
 
+TOLERANCE = 5e-4
+"""The share of a window's fuel and running costs that is not worth a search."""
 Extend = Callable[[Model, OperationModel], object]
 """Adds the user's own constraints and costs, between building and solving."""
 
@@ -40,15 +42,20 @@ def solve_milp(
 
 
 def search(
-    model: Model, built: OperationModel, start: Operation | None, time_limit_s: float, gap_eur: float
+    model: Model,
+    built: OperationModel,
+    start: Operation | None,
+    time_limit_s: float,
+    gap_eur: float,
+    node_limit: int | None = None,
 ) -> Operation:
     """Solve a built MILP. ``start`` is a solution of it, and is kept unless a better one is found."""
     window = built.window
     if start is not None:
-        for variables, values in _binaries(built, start):
+        for variables, values in binaries_of(built, start):
             variables.Start = values
     try:
-        outcome = solve(model, window.name, gap_eur, time_limit_s)
+        outcome = solve(model, window.name, gap_eur, time_limit_s, node_limit=node_limit)
     except OutOfTime:
         if start is None:
             raise
@@ -67,31 +74,33 @@ def with_binaries_of(
     """The model's best solution with the plan's status and delivery hours, or None if none is found."""
     window = built.window
     try:
-        with _fixed(model, _binaries(built, plan)):
+        with within(model, [(variables, x, x) for variables, x in binaries_of(built, plan)]):
             store = watched_stock(window, plan.schedules)
             return read_operation(model, built, solve(model, window.name, 1e-3, time_limit_s, store=store))
     except (Infeasible, OutOfTime):
         return None
 
 
-def _binaries(built: OperationModel, plan: Operation) -> list[tuple[Linear, Floats]]:
+def binaries_of(built: OperationModel, plan: Operation) -> list[tuple[Linear, Floats]]:
     status, comes = binaries(built.window, plan.flows["on"], plan.schedules)
     pairs = list(zip((built.on, built.start, built.stop), status, strict=True))
     return pairs + [(arrivals.comes, comes[j]) for j, arrivals in built.arrivals.items()]
 
 
 @contextmanager
-def _fixed(model: Model, pairs: list[tuple[Linear, Floats]]) -> Iterator[None]:
+def within(model: Model, limits: list[tuple[Linear, Floats, Floats]]) -> Iterator[None]:
+    """A block in which the variables have these narrower bounds."""
     model.update()
-    bounds = [(variables.LB, variables.UB) for variables, _ in pairs]
-    if any(((x < low) | (x > high)).any() for (_, x), (low, high) in zip(pairs, bounds, strict=True)):
-        raise Infeasible("the values lie outside the user's own bounds")
+    bounds = [(variables.LB, variables.UB) for variables, _, _ in limits]
+    for (_, least, most), (low, high) in zip(limits, bounds, strict=True):
+        if ((least < low) | (most > high)).any():
+            raise Infeasible("the values lie outside the user's own bounds")
     try:
-        for variables, values in pairs:
-            variables.LB = variables.UB = values
+        for variables, least, most in limits:
+            variables.LB, variables.UB = least, most
         yield
     finally:
-        for (variables, _), (low, high) in zip(pairs, bounds, strict=True):
+        for (variables, _, _), (low, high) in zip(limits, bounds, strict=True):
             variables.LB, variables.UB = low, high
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biochp.models.weekly_operation import OperationModel, build_operation_model
-from biochp.operation.commitment import PRICED
+from biochp.operation.points import PRICED
 from biochp.operation.fast import fast_route
-from biochp.operation.milp import Extend, search, with_binaries_of
+from biochp.operation.milp import TOLERANCE, Extend, search, with_binaries_of
 from biochp.operation.result import Operation, binaries
 from biochp.plan import Window
 from biochp.series import Floats
@@ -22,8 +22,6 @@ from biochp.solvers import Infeasible, Model, standin
 from biochp.solvers.implied import columns, implied_bounds
 from biochp.solvers.solving import open_model
 
-_TOLERANCE = 5e-4
-"""Of the window's fuel and running costs: about what the fast route loses anyway."""
 _FLOWS = {
     "on": "on",
     "power": "power_mwh",
@@ -55,6 +53,7 @@ def changes_anything(window: Window, extend: Extend, solver: str) -> bool:
 def solve_with_own_terms(
     window: Window, extend: Extend | None, exact: bool, solver: str, time_limit_s: float, gap_eur: float
 ) -> Operation:
+    """Without ``extend``, the terms are edits of ``models`` that left the fast route without a plan."""
     with open_model(solver) as model:
         built = build_operation_model(model, window)
         model.update()
@@ -72,14 +71,13 @@ def solve_with_own_terms(
         plan, tolerance = fast, gap_eur
         if fast is not None:
             at_stake = abs(fast.costs["biomass"]) + abs(fast.costs["running"])
-            tolerance = max(gap_eur, _TOLERANCE * at_stake)
+            tolerance = max(gap_eur, TOLERANCE * at_stake)
             plan = with_binaries_of(fast, model, built, time_limit_s) if beyond_prices else fast
         takes_over = not (fast and plan and abs(plan.objective_eur - fast.objective_eur) <= tolerance)
         takes_over |= rewards
         if takes_over and not exact:
-            time_limit_s /= (
-                1 if plan is None else 4
-            )  # with a plan in hand, most of the time goes to the proof
+            if plan is not None:  # with a plan in hand, most of the time would go to the proof
+                time_limit_s /= 4
             stage = "planning" if window.actual is None else "evaluation"
             logging.getLogger(__name__).warning(
                 f"{window.name}, {stage}: the added terms need the MILP, for up to {time_limit_s:g} s"

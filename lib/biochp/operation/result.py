@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from biochp.models import physics
 from biochp.models.weekly_operation import VIRTUAL, OperationModel
 from biochp.plan import Delivery, State, Window
 from biochp.series import Floats
@@ -27,7 +28,7 @@ class Operation:
     """The parts of the expected cost, EUR. ``own`` is what a function ``extend`` added, if anything."""
     objective_eur: float
     bound_eur: float | None
-    """Proven lower bound on the objective; only the full MILP gives one."""
+    """Proven lower bound on the objective; the fast route alone gives none."""
     seconds: float
     milp_took_over: bool = False
     """Whether the fast route could not honour the user's own terms, so that this is the MILP's plan."""
@@ -43,6 +44,23 @@ class Operation:
     @property
     def money_eur(self) -> float:
         return sum(cost for name, cost in self.costs.items() if name not in (*VIRTUAL, "own"))
+
+    @property
+    def gross_cost_eur(self) -> float:
+        """The expected fuel and running costs with nothing earned set against them: a yardstick for gaps.
+
+        It counts the fuel burnt at the plan's mean price, the unit's running cost, its starts and stops,
+        and the boiler's heat at its price without the sign. It is at least 1 EUR.
+        """
+        window, case, flows = self.window, self.window.case, self.flows
+        power, heat, nothing = flows["power_mwh"], flows["chp_heat_mwh"], 0 * flows["on"]
+        boiler = physics.Production(nothing, nothing, flows["boiler_heat_mwh"], nothing)
+        hourly = (
+            window.plan.mean_price_eur_mwh(case) * physics.fuel_burn(case.chp, power, heat)
+            + case.costs.chp_eur_mwh * physics.chp_load(case.chp, power, heat)
+            + np.abs(physics.running_cost(case, boiler, *[flows["boiler_fuel_eur_mwh"]] * 2))
+        )
+        return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
 
     @property
     def gap_eur(self) -> float | None:

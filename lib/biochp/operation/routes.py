@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 
 from biochp.case import Case
-from biochp.operation.commitment import choose_commitment
+from biochp.operation.commitment import choose_commitment, programme
 from biochp.operation.fast import fast_route
-from biochp.operation.milp import Extend
+from biochp.operation.milp import Extend, solve_milp
 from biochp.operation.own_terms import solve_with_own_terms
 from biochp.operation.result import Operation
 from biochp.operation.schedule import supply
@@ -51,10 +51,13 @@ def plan_window(
     """``solve_window`` without its warning."""
     warm_up(window.case)
     began, operation = time.perf_counter(), None
-    if extend is None and not exact:
+    if extend is None:
         with suppress(Infeasible):  # that proves nothing of other hours or another commitment
             operation = fast_route(window, solver)
-    operation = operation or solve_with_own_terms(window, extend, exact, solver, time_limit_s, gap_eur)
+    if operation is None:
+        operation = solve_with_own_terms(window, extend, exact, solver, time_limit_s, gap_eur)
+    elif exact:
+        operation = solve_milp(window, operation, solver=solver, time_limit_s=time_limit_s, gap_eur=gap_eur)
     return replace(operation, seconds=time.perf_counter() - began)
 
 
@@ -70,7 +73,8 @@ def warm_up(case: Case) -> None:
     nothing = np.zeros((len(case.contracts), case.year.weeks))
     hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
-    choose_commitment(window, [supply(window, [])])
+    for compiling in (choose_commitment, programme):
+        compiling(window, [supply(window, [])], None)
 
 
 def obvious_deliveries(window: Window) -> list[Delivery] | None:

@@ -4,15 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from biochp.operation.commitment import Supply, operating_points
+from biochp.operation.points import Supply
+from biochp.operation.steady import natural_burn
 from biochp.plan import Delivery, Window, terms
-from biochp.series import Floats
-
-
-def _natural_burn(window: Window) -> Floats:
-    """Fuel by (scenario, hour) of a unit that stays on and runs at its cheapest, with fuel to spare."""
-    fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]))
-    return np.take_along_axis(fuel[:, 0], cost[:, 0].argmin(axis=1)[:, None], axis=1)[window.tree.paths, 0]
 
 
 def schedule_deliveries(window: Window) -> list[list[Delivery]]:
@@ -31,7 +25,7 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
     may_wait = crowded and window.carry_over.wind_down.sum() / window.case.chp.power_efficiency <= opening
     stock = np.zeros(window.tree.paths.shape)
     if may_wait:
-        stock = opening + (window.due.settled_mwh - _natural_burn(window)).cumsum(axis=1)
+        stock = opening + (window.due.settled_mwh - natural_burn(window, coming)).cumsum(axis=1)
 
     for slot, (least, tonnes, _) in zip(window.due.slots, window.due.slot_tonnes, strict=True):
         together = [np.arange(count)] if slot.week == 0 else np.arange(count)[:, None]

@@ -19,7 +19,7 @@ from biochp import planner
 from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.planner._own_scenarios import Forecaster
-from biochp.planner._pages import basis, gap_sentence, note, risk_sentences
+from biochp.planner._pages import basis, gap_sentence, gap_warnings, note, risk_sentences
 
 _Content = TypeVar("_Content")
 
@@ -96,9 +96,8 @@ def plan_week(args: argparse.Namespace) -> None:
         if tonnes >= 0.05
     ]
     print("\n".join(calls) or ("Call no options." if len(week.deliveries) else "No deliveries this week."))
-    if args.exact:
-        print(gap_sentence(week))
-    _report("Warning", risk_sentences(week))
+    print(gap_sentence(week))
+    _report("Warning", [*gap_warnings(week), *risk_sentences(week)])
     _report("Note", week.notes)
     print(f"See {page} and the files beside it.")
 

@@ -19,6 +19,7 @@ from biochp.planner._year import YearPlan
 from biochp.report import Block, Caution, data_note, style, write_html
 from biochp.series import WEEK
 
+_WIDE_GAP = 0.005
 _LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
@@ -39,14 +40,24 @@ def basis(week: WeekPlan) -> str:
     return f"{count} scenario{'s' * (count > 1)} from {week.source}"
 
 
+def _gap_share(week: WeekPlan) -> float:
+    return (week.operation.gap_eur or 0.0) / week.operation.gross_cost_eur
+
+
 def gap_sentence(week: WeekPlan) -> str:
-    """What the full MILP proved, if it was asked for."""
-    gap = week.operation.gap_eur
-    if gap is None:
-        return ""
-    if not np.isfinite(gap):
-        return "Time ran out before the full MILP gave a bound, so this is the fast route's plan."
-    return f"The objective is within {gap:,.0f} EUR of the optimum."
+    return (
+        f"The plan is proven within {week.operation.gap_eur:,.0f} EUR of the optimum, which is "
+        f"{_gap_share(week):.2%} of its fuel and running costs."
+    )
+
+
+def gap_warnings(week: WeekPlan) -> list[str]:
+    if _gap_share(week) <= _WIDE_GAP:
+        return []
+    return [
+        f"The proven gap is wide: a plan that is up to {week.operation.gap_eur:,.0f} EUR better may exist. "
+        "To search for longer, use --exact with a higher --time-limit, or fewer scenarios or weeks."
+    ]
 
 
 def year_chart(year: YearPlan) -> Figure:
@@ -172,6 +183,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
             f"{note(week)}. The week starts at {local(case, week_start(case, number))}. The plan looks "
             f"{window.weeks * 7} days ahead, on {basis(week)}. "
             f"The expected cost over these days is {operation.money_eur:,.0f} EUR. {gap_sentence(week)}",
+            *map(Caution, gap_warnings(week)),
             *(
                 map(Caution, risk_sentences(week))
                 if len(week.warnings)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from biochp.case import Case, load_case
 from biochp.errors import InputError
-from biochp.operation import Operation, solve_window
+from biochp.operation import BUDGET_S, Operation, solve_with_gap
 from biochp.plan import ContractPlan, State
 from biochp.plan.window import Window
 from biochp.planner._calendar import HOUR, local, week_hours, week_start
@@ -63,7 +63,8 @@ def plan_week(
 
     Scenarios are made by ``method``, F1 if left out, or are your own: a file, a table with the same columns,
     or a function ``(times, known)`` that returns one. ``horizon`` is in weeks: 2 if left out, or 1 if your
-    scenarios end sooner. ``exact`` goes on to the full MILP, for at most ``time_limit_s``.
+    scenarios end sooner. Up to 10 s go to improving the plan and to proving ``operation.gap_eur``.
+    ``exact`` goes on towards a gap of 1 EUR, for at most ``time_limit_s``.
     """
     case = case if isinstance(case, Case) else load_case(case)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
@@ -98,7 +99,9 @@ def plan_week(
     window = Window(case, plan, state, outlook)
     if window.weeks == 1 and week < case.year.weeks:
         notes.append("A horizon of 1 week keeps no fuel for later, not even the safety stock. Use 2 or more.")
-    operation = solve_window(window, exact=exact, solver=solver, time_limit_s=time_limit_s)
+    operation = solve_with_gap(
+        window, exact=exact, solver=solver, time_limit_s=time_limit_s if exact else BUDGET_S
+    )
     deliveries = _deliveries(operation)
     return WeekPlan(
         case,

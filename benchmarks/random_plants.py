@@ -1,0 +1,155 @@
+"""Windows of seeded random plants, on the prices of a calm year, a crisis and a year with negative hours."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case, load_case
+from biochp.data import synthetic
+from biochp.data.raw import find_raw, read_heat, read_nordpool
+from biochp.models.physics import max_burn_mw
+from biochp.operation.routes import decide_deliveries
+from biochp.plan import ContractPlan, State, Window, tidy_plan
+from biochp.plan.worth import Worth
+from biochp.reading import read_series
+from biochp.series import WEEK, Floats, Scenarios
+
+GAS_EUR_MWH = {2016: 15.0, 2022: 125.0, 2023: 42.0}
+STAND_IN_EUR_MWH = {2016: (27, 10), 2022: (220, 145), 2023: (87, 50)}
+"""The mean and the standard deviation that synthetic electricity prices are given."""
+STORE_HOURS = (0, 2, 8, 24, 72)
+"""The heat store's size, in hours of the year's mean demand."""
+START_EUR_PER_MW = (10, 40, 150, 1000)
+SHAPES = (
+    (1, 1, False),
+    (2, 2, True),
+    (1, 3, False),
+    (2, 1, False),
+    (2, 3, True),
+    (2, 2, False),
+    (2, 5, True),
+)
+"""Weeks, scenarios, and whether the first week is evaluated. The MILP can still search windows of this size."""
+RECENT_PRICES = "eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
+
+
+class Market(NamedTuple):
+    data: str
+    demand: Floats
+    """By [week, hour], with a mean of 1."""
+    electricity: Floats
+
+
+def markets() -> dict[int, Market]:
+    """Flensburg's heat and DK1's prices by year, or synthetic ones unless all the raw files are there."""
+    folder = find_raw()
+    if folder is not None and (folder / RECENT_PRICES).exists():
+        recent = read_series(folder / RECENT_PRICES, quantity="electricity", zone="DK1").values
+        data, heat = "real", read_heat(folder)["Flensburg"]
+        prices = pd.concat([read_nordpool(folder)["DK1"], recent])
+    else:
+        made_up = synthetic.hourly("2016-01-01", "2024-01-01", seed=0)
+        data, heat, prices = "synthetic", made_up["heat_mw"], made_up["electricity_eur_mwh"]
+    found = {}
+    for year, (mean, deviation) in STAND_IN_EUR_MWH.items():
+        hours = pd.date_range(f"{year}-01-01", periods=52 * WEEK, freq="h", tz="UTC")
+        demand, price = (series.loc[hours].to_numpy().reshape(52, WEEK) for series in (heat, prices))
+        if data == "synthetic":
+            price = mean + deviation * (price - price.mean()) / price.std()
+        found[year] = Market(data, demand / demand.mean(), price)
+    return found
+
+
+def random_case(rng: np.random.Generator, store_hours: int, start_eur_per_mw: int, dear_fuel: bool) -> Case:
+    """A plant with a mean demand of 10 MW, whose unit and boiler together can meet the usual peak."""
+    heat, ratio, slope = rng.uniform(12, 24), rng.uniform(0.35, 0.65), -rng.uniform(0.05, 0.18)
+    power = heat * (ratio - slope) * rng.uniform(0.9, 1.15)
+    ramp, efficiency = power * rng.choice([0.2, 0.35, 1.0]), rng.uniform(0.28, 0.45)
+    size = 10.0 * store_hours
+    return load_case("A").changed(
+        name="random",
+        chp={
+            "max_power_mw": power,
+            "min_power_mw": power * rng.uniform(0.2, 0.5),
+            "max_heat_mw": heat,
+            "power_per_heat": slope,
+            "min_power_to_heat": ratio,
+            "ramp_up_mw": ramp,
+            "ramp_down_mw": ramp,
+            "power_efficiency": efficiency,
+            "heat_efficiency": efficiency * rng.uniform(0.6, 1),
+            "min_up_hours": int(rng.integers(1, 9)),
+            "min_down_hours": int(rng.integers(1, 7)),
+        },
+        boiler={"fuel": str(rng.choice(["gas", "gas", "electricity"])), "max_heat_mw": rng.uniform(18, 30)},
+        heat_store={
+            "initial_mwh": size * rng.uniform(0.1, 0.9),
+            "max_mwh": size,
+            "max_flow_mw": min(size, heat * rng.uniform(0.3, 1.1)),
+        },
+        biomass_store={"max_outflow_mw": 200, "delivery_gap_hours": 4, "mwh_per_tonne": 3},
+        costs={
+            "chp_eur_mwh": rng.uniform(2, 15),
+            "start_eur": start_eur_per_mw * power,
+            "power_tax_eur_mwh": 0,
+            "power_subsidy_eur_mwh": rng.choice([0, 20]),
+        },
+        contracts=[
+            {
+                "name": "chips",
+                "price_eur_per_tonne": 3 * rng.uniform(20, 30) * (1.5 if dear_fuel else 1),
+                "up_share": 0.5,
+                "down_share": 0.5,
+                "min_tonnes": 0,
+                "max_tonnes": 5000,
+                "gap_hours": 40,
+                "min_deliveries": 0,
+                "max_deliveries": 200,
+            }
+        ],
+    )
+
+
+def random_worth(rng: np.random.Generator, case: Case, plan: ContractPlan) -> Worth:
+    """From well above the contract price in an empty store to below zero in a full one."""
+    levels = case.biomass_store.max_mwh * np.array([0, 0.1, 0.2, 0.35, 0.6, 0.9])
+    slopes = plan.mean_price_eur_mwh(case) * rng.uniform(0.9, 1.2) * np.array([2, 1.3, 1.1, 1, 0.7, -0.3])
+    return Worth(levels, slopes.round(2), float(rng.choice([0, 20])))
+
+
+def random_window(seed: int, number: int, years: dict[int, Market]) -> tuple[dict[str, Any], Window]:
+    """The lists above have lengths without a common factor, so consecutive numbers mix them evenly."""
+    rng = np.random.default_rng([seed, number])
+    year, store_hours = list(years)[number % 3], STORE_HOURS[number % 5]
+    start_eur_per_mw, (weeks, count, evaluated) = START_EUR_PER_MW[number % 4], SHAPES[number % 7]
+    case = random_case(rng, store_hours, start_eur_per_mw, year > 2016)
+    market, week = years[year], int(rng.integers(1, 51))
+
+    def course(firsts: Floats, length: int) -> Scenarios:
+        rows = (firsts[:, None] + np.arange(length)) % 52
+        demand, price = (series[rows].reshape(len(rows), -1) for series in market[1:])
+        chance = np.full(len(rows), 1 / len(rows))
+        return Scenarios(10 * demand, price, np.full(price.shape, GAS_EUR_MWH[year]), chance)
+
+    outlook = course(week + rng.permutation([-3, -2, -1, 1, 2, 3])[:count], weeks)
+    fuel, full_week = str(rng.choice(["ample", "valued", "short"])), max_burn_mw(case.chp) * WEEK
+    need = full_week * min(outlook.demand.mean() / case.chp.max_heat_mw, 1)
+    weekly = need * (rng.uniform(0.4, 0.8) if fuel == "short" else rng.uniform(0.9, 1.3))
+    stock = need * rng.uniform(0.1, 0.3) + {"short": 0, "valued": 0.5, "ample": 2}[fuel] * full_week
+    safety = round(0.15 * need)
+    store = {"max_mwh": stock + rng.uniform(1.5, 4) * weekly, "initial_mwh": stock}
+    case = case.changed(biomass_store=store | {"safety_mwh": safety, "season_safety_mwh": safety})
+    tonnes = np.full((1, 52), weekly / case.biomass_store.mwh_per_tonne)
+    options = tonnes * rng.choice([0, 0.25])
+    plan = tidy_plan(case, np.full((1, 52), rng.integers(1, 4)), tonnes, options, options)
+    on = bool(rng.integers(2))
+    state = State(week, stock, case.heat_store.initial_mwh, on, on * case.chp.min_power_mw, 10)
+    window = Window(case, plan, state, outlook)
+    if fuel == "valued":
+        window = replace(window, worth=random_worth(rng, case, plan))
+    if evaluated:
+        window = window.realised(course(np.array([week]), 1), decide_deliveries(window, "highs"))
+    labels = {"data": market.data, "case": f"random {number}", "prices": year, "fuel": fuel}
+    return labels | {"store_hours": store_hours, "start_eur_per_mw": start_eur_per_mw}, window

@@ -1,0 +1,47 @@
+"""A lower bound on a window's objective that needs no solver, for when there is no time for a better one."""
+
+import numpy as np
+
+from biochp.models import physics
+from biochp.operation.points import hourly_cost
+from biochp.plan import Window, terms
+
+_FUEL_EUR_MWH = (0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
+_HEAT_EUR_MWH = (-20, 0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
+
+
+def hourly_bound(window: Window) -> float:
+    """Let each scenario trade heat and fuel at constant prices, without starts, ramps or the stores' limits.
+
+    Then every hour is a problem of its own. Any two prices give a bound, and each scenario takes its best.
+    """
+    case, due, demand, worth = window.case, window.due, window.data.demand, window.worth
+    unit = {name: cost[window.tree.paths] for name, cost in hourly_cost(window, None).items()}
+    heat, power = physics.region_corners(case.chp).T[:, :, None, None]
+    running, fuel = unit["power"] * power + unit["chp_heat"] * heat, physics.fuel_burn(case.chp, power, heat)
+
+    mwh_per_tonne, price = case.biomass_store.mwh_per_tonne, terms(case, "price_eur_per_tonne")
+    least, most = (
+        (due.plan.tonnes + change).sum(axis=1) for change in (-due.plan.down_tonnes, due.plan.up_tonnes)
+    )
+    held = window.state.biomass_mwh + due.settled_mwh.sum()
+    fullest = held + most.sum() * mwh_per_tonne
+    closing = np.append(worth.levels_mwh.clip(max=fullest) if worth else 0.0, fullest)
+    credit = case.planning.stock_value_eur_mwh * closing + (worth.total_eur(closing) if worth else 0.0)
+
+    best = np.full(len(demand), -np.inf)
+    for fuel_price in _FUEL_EUR_MWH:
+        margin = price - fuel_price * mwh_per_tonne
+        supply = (
+            np.minimum(margin * least, margin * most).sum() + (fuel_price * (closing - held) - credit).min()
+        )
+        for heat_price in _HEAT_EUR_MWH:
+            hourly = (
+                (running + fuel_price * fuel - heat_price * heat).min(axis=0, initial=0.0)
+                + np.minimum(unit["boiler_heat"] - heat_price, 0) * case.boiler.max_heat_mw
+                + np.minimum(unit["missed_heat"], heat_price) * demand
+            )
+            best = np.maximum(best, supply + hourly.sum(axis=1))
+    settled = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
+    premiums = window.plan.premiums_eur(case)[window.span].sum()
+    return float((window.data.probability * best).sum() + settled + premiums)

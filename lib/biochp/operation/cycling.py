@@ -1,0 +1,232 @@
+"""Choose when a unit that cycles runs, by dynamic programming over its status, its power and the heat store.
+
+Fuel has no axis of its own. The cost to come is convex in the stock but for the starts, so it is kept as its
+tangents at a few prices of fuel. Each pass puts more of those prices where the last one found the stock's value.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biochp.models import physics
+from biochp.operation import cycling_kernels as kernels
+from biochp.operation.cycling_kernels import Hours, Plant
+from biochp.operation.points import Supply, hourly_cost, safety_floor, stock_value
+from biochp.operation.result import Operation
+from biochp.plan import Window
+from biochp.plan.tree import Integers
+from biochp.series import Floats
+
+_BANDS = 8
+"""Most bands of power above the minimum."""
+_CELLS = 32
+_FIRST = 8
+_MORE = 8
+_PASSES = 2
+_STOCKS = 128
+_STORE_SHARE = 0.2
+_START_SHARE = 0.01
+_LAST_RESORT_EUR_MWH = 3e4
+
+
+def may_cycle(plan: Operation) -> bool:
+    """Whether the heat store or the ramps can matter to the starts, judged by a plan that hardly saw them.
+
+    They can if a start costs little beside a store of the boiler's heat or beside the week's costs.
+    """
+    window, case, store = plan.window, plan.window.case, plan.window.case.heat_store
+    size = min(store.max_mwh - store.min_mwh, 24 * store.max_flow_mw)
+    stored_eur = size * np.abs(hourly_cost(window, None)["boiler_heat"]).mean()
+    switch_eur = case.costs.start_eur + case.costs.stop_eur
+    matters = (
+        stored_eur > _STORE_SHARE * switch_eur
+        or switch_eur < _START_SHARE * plan.gross_cost_eur / window.weeks
+    )
+    return bool(matters) and window.carry_over.trip_hour is None
+
+
+def cycling_commitment(
+    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None = None
+) -> Floats:
+    """The status x by node. Unlike that of ``choose_commitment``, it may ask for more fuel than there is."""
+    store, tree = window.case.heat_store, window.tree
+    size = store.max_mwh - store.min_mwh
+    flow = min(store.max_flow_mw, size)
+    cells = 1 if flow == 0 else _CELLS if size < 6 * flow else 2 * _CELLS
+    step = size / (cells - 1) if flow else 1.0
+    power, band, following, entry_cost, first = _statuses(window)
+    limits = window.case.biomass_store.max_mwh, window.case.penalties.store_eur_mwh
+    plant = Plant(
+        band, following, entry_cost, *map(float, (window.case.boiler.max_heat_mw, flow, step, *limits))
+    )
+    hours = _hours(window, supplies, prices, power)
+    opening = round((window.state.heat_mwh - store.min_mwh) / step) * step if flow else 0.0
+    surplus = step * np.arange(cells) - opening
+    dumping = 5 - min(hours.boiler_eur_mwh[tree.paths[:, -24:]].min(), 0)
+    closing_heat = np.maximum(dumping * surplus, -window.case.penalties.missed_heat_eur_mwh * surplus)
+
+    shared = tree.shared_hours if len(tree.paths) > 1 else 0
+    parts = [path[shared:] for path in tree.paths] + [tree.paths[0, :shared]] * bool(shared)
+    stretches = [Hours(*(column[nodes[0] : nodes[-1] + 1] for column in hours)) for nodes in parts]
+    most = window.state.biomass_mwh + (hours.inflow + hours.optional)[tree.paths].cumsum(axis=1)
+    first_prices = _first_prices(window, hours, most)
+    grids = [first_prices] * len(parts)
+
+    def values(part: int, closing: NDArray) -> NDArray:
+        value = np.empty((len(parts[part]) + 1, len(band), len(grids[part]), cells), np.float32)
+        value[-1] = closing
+        kernels.backward(plant, stretches[part], grids[part], value)
+        return value
+
+    def branch(part: int) -> NDArray:
+        return values(part, _closing_stock(window, grids[part], most[part, -1])[:, None] + closing_heat)
+
+    def follow(part: int, value: NDArray, start: tuple[int, float, float]) -> tuple[int, float, float]:
+        statuses, binding, heat, stock = kernels.forward(plant, stretches[part], grids[part], value, *start)
+        on[parts[part]] = band[statuses] < len(power)
+        grids[part] = _finer(grids[part], binding, window.case.penalties.store_eur_mwh)
+        return int(statuses[-1]), heat, stock
+
+    for _ in range(_PASSES if len(first_prices) > 1 else 1):
+        on, start = np.zeros(tree.nodes), (first, float(opening), float(window.state.biomass_mwh))
+        branches = map(branch, range(len(tree.paths)))
+        if shared:
+            kept, top = list(branches), most[0, shared - 1]
+            bottom = max(top - shared * physics.max_burn_mw(window.case.chp), 0.0)
+            stocks = np.linspace(bottom, top, _STOCKS if len(first_prices) > 1 else 1)
+            expected = np.zeros((len(band), cells, len(stocks)), np.float32)
+            for value, grid, chance in zip(kept, grids, tree.probability, strict=False):
+                kernels.add_by_stock(expected, value[0], grid, stocks, chance)
+            tangents = [(expected + (price * stocks).astype(np.float32)).min(axis=2) for price in grids[-1]]
+            start, branches = follow(-1, values(-1, np.stack(tangents, axis=1)), start), iter(kept)
+        for part, value in enumerate(branches):
+            follow(part, value, start)
+    return on
+
+
+def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
+    """The least and most power of each band; by status its band, followers and cost; and the status now.
+
+    A band is a ramp wide. A status is a band and the hours since the last switch, as long as those matter.
+    """
+    chp, costs, state = window.case.chp, window.case.costs, window.state
+    span = chp.max_power_mw - chp.min_power_mw
+    width = max(min(chp.ramp_up_mw, chp.ramp_down_mw), span / _BANDS)
+    up, down = (max(int(ramp / width + 1e-9), 1) for ramp in (chp.ramp_up_mw, chp.ramp_down_mw))
+    off = math.ceil(span / width - 1e-9) + 1
+    most = np.minimum(chp.min_power_mw + width * np.arange(off), chp.max_power_mw)
+    least = np.append([0.0, 0.0], most[1:])[:off]
+
+    def status(band: int, age: int) -> tuple[int, int]:
+        """An age of 0 is one that binds no longer. The first hour keeps its age, since it bears the cost."""
+        free = age >= chp.min_down_hours if band == off else age + math.ceil(band / down) >= chp.min_up_hours
+        return band, 0 if free and age > 1 else age
+
+    def followers(band: int, age: int) -> list[tuple[int, int]]:
+        older = age + 1 if age else 0
+        if band == off:
+            return [status(off, older)] + [(0, 1)] * (age == 0 or age >= chp.min_down_hours)
+        staying = [status(b, older) for b in range(max(band - down, 0), min(band + up + 1, off))]
+        return staying + [(off, 1)] * (band == 0 and (age == 0 or age >= chp.min_up_hours))
+
+    # ``window.carry_over`` holds the unit to the minimum times that are left from last week.
+    now = min(max(math.ceil((state.power_mw - chp.min_power_mw) / width - 1e-9), 0), off - 1)
+    found = [(now if state.on else off, 0)]
+    for known in found:
+        found += [new for new in followers(*known) if new not in found]
+    number = {known: position for position, known in enumerate(sorted(found))}
+    following = np.full((len(found), up + down + 2), -1)
+    for known, position in number.items():
+        following[position, : len(followers(*known))] = [number[new] for new in followers(*known)]
+    switching = {(0, 1): costs.start_eur, (off, 1): costs.stop_eur}
+    entry_cost = np.array([switching.get(known, 0.0) for known in number], dtype=float)
+    bands = np.array([band for band, _ in number])
+    return np.column_stack([least, most]), bands, following, entry_cost, number[found[0]]
+
+
+def _hours(
+    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, bands: Floats
+) -> Hours:
+    case, chp, by_node = window.case, window.case.chp, window.tree.by_node
+    slope, ratio, outflow = chp.power_per_heat, chp.min_power_to_heat, case.biomass_store.max_outflow_mw
+    (least, most), corners, lost = bands.T[:, :, None], physics.region_corners(chp), max(-slope, 1e-9)
+    top = np.minimum(
+        np.minimum(corners[3, 0], most / ratio), (chp.max_power_mw - least) / lost + 1e9 * (slope == 0)
+    )
+    top = np.minimum(top, outflow / physics.fuel_burn(chp, ratio, 1.0))
+    knots = np.hstack(
+        [0 * top, np.maximum(corners[1, 0], least / ratio), (chp.max_power_mw - most) / lost, top]
+    )
+    heat = np.sort(np.minimum(knots, top))
+    lowest = np.maximum(np.maximum(ratio * heat, chp.min_power_mw + slope * heat), least)
+    fed = (outflow - physics.fuel_burn(chp, 0.0, heat)) * chp.power_efficiency
+    highest = np.maximum(np.minimum(np.minimum(chp.max_power_mw + slope * heat, most), fed), lowest)
+    heat = np.vstack([heat, 0 * heat[:1]])
+    power = np.stack([np.vstack([side, 0 * side[:1]]) for side in (lowest, highest)], axis=2)
+    fuel = physics.fuel_burn(chp, power, heat[:, :, None])
+
+    unit = hourly_cost(window, prices)
+    kept = stock_value(window, prices)
+    amounts = {"on": 1.0 * (power > 0), "power": power, "chp_heat": heat[:, :, None]}
+    cost = kept[:, None, None, None] * fuel + sum(
+        unit[name][:, None, None, None] * amount for name, amount in amounts.items()
+    )
+    inflow, fullest, option_price = (by_node(np.array(column)) for column in zip(*supplies, strict=True))
+    knots = np.empty((*cost.shape[:3], 5))
+    knots[..., 0], knots[..., 1::2], knots[..., 2::2] = heat, fuel, cost
+    carried = window.carry_over
+    allowed = np.column_stack([by_node(carried.may_run > 0)] * len(bands) + [by_node(carried.must_run == 0)])
+    return Hours(
+        knots,
+        by_node(window.data.demand),
+        np.array(unit["boiler_heat"]),
+        np.array(unit["missed_heat"]),
+        allowed,
+        inflow,
+        fullest - inflow,
+        option_price - kept,
+        safety_floor(window, supplies),
+    )
+
+
+def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
+    """Prices of fuel that span those at which the hours stop paying. Only 0 if fuel is sure to be left over."""
+    paths, penalty = window.tree.paths, window.case.penalties.store_eur_mwh
+    burnt = physics.max_burn_mw(window.case.chp) * (window.hours + 1)
+    least = window.state.biomass_mwh + hours.inflow[paths].cumsum(axis=1) - burnt
+    overfull = most.max() > window.case.biomass_store.max_mwh
+    if not window.worth and not overfull and (least >= np.maximum(hours.floor[paths], 0)).all():
+        return np.zeros(1)
+    heat, fuel, cost = hours.knots[:, -2, -1, :3].T
+    margin = (hours.boiler_eur_mwh * heat - cost) / fuel
+    top = max(np.sort(np.minimum(margin, penalty))[-1 - len(margin) // 20], 10.0)
+    found = [*np.linspace(0, 1.2 * top, _FIRST), penalty, _LAST_RESORT_EUR_MWH]
+    found += [*np.unique(hours.option_eur_mwh[hours.optional > 0].round())[:4]]
+    if window.worth:
+        found += [*window.worth.marginal_eur_mwh(np.linspace(max(least[:, -1].min(), 0), most.max(), 5))]
+    if overfull:
+        found += [-penalty, -top / 4]
+    return np.unique(np.round(found, 2))
+
+
+def _finer(prices: Floats, binding: Integers, penalty: float) -> Floats:
+    """More prices beside those that were ``binding`` for many hours, and fewer elsewhere."""
+    if len(prices) == 1:
+        return prices
+    hours = np.bincount(binding, minlength=len(prices))
+    beside = (hours[:-1] + hours[1:]) * (np.abs(prices[:-1] + prices[1:]) < 2 * penalty)
+    weight = np.sqrt(beside * np.minimum(np.diff(prices), np.median(np.diff(prices))))
+    counts = np.rint(_MORE * weight / max(weight.sum(), 1e-9)).astype(int)
+    kept = (np.convolve(hours, [1, 1, 1], "same") > 0) | (prices == 0) | (np.abs(prices) >= penalty)
+    between = [np.linspace(prices[k], prices[k + 1], n + 2) for k, n in enumerate(counts) if n]
+    return np.unique(np.concatenate([prices[kept], *between]).round(2))
+
+
+def _closing_stock(window: Window, prices: Floats, most_mwh: float) -> Floats:
+    """The tangents of what the closing stock costs, which is less than nothing if it has a worth."""
+    levels = window.worth.levels_mwh if window.worth else np.zeros(1)
+    stocks = np.append(levels[levels < most_mwh], most_mwh)
+    worth = window.worth.total_eur(stocks) if window.worth else 0.0
+    return (prices[:, None] * stocks - worth).min(axis=1)

@@ -1,0 +1,81 @@
+"""Plan one window with some seconds to spare: improve the fast route's plan, and prove how good it is."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from biochp.models.weekly_operation import OperationModel, build_operation_model
+from biochp.operation.bound import hourly_bound
+from biochp.operation.cuts import add_cuts
+from biochp.operation.milp import TOLERANCE, binaries_of, search, within
+from biochp.operation.result import Operation
+from biochp.operation.routes import plan_window
+from biochp.plan import Window
+from biochp.series import Floats
+from biochp.solvers import Model, OutOfTime, solve, value
+from biochp.solvers.solving import open_model
+
+BUDGET_S = 10.0
+_NODES = 200
+_NEAR_HOURS = 2
+
+
+def solve_with_gap(
+    window: Window, *, exact: bool = False, solver: str = "auto", time_limit_s: float = BUDGET_S
+) -> Operation:
+    """A plan whose ``gap_eur`` is finite.
+
+    After the fast route come the tightened relaxation, a small MILP around the plan's starts and stops, and the
+    full MILP. They end once the gap is 0.05% of ``gross_cost_eur``, or at their node limits. With ``exact``
+    they go on to 1 EUR. Only a result that ``time_limit_s`` cut short depends on the machine's speed.
+    """
+    began = time.perf_counter()
+    plan, bound = plan_window(window, solver=solver, time_limit_s=time_limit_s), hourly_bound(window)
+    tolerance = 1.0 if exact else max(TOLERANCE * plan.gross_cost_eur, 1.0)
+    deadline = time.perf_counter() + time_limit_s
+
+    def left() -> float:
+        return max(deadline - time.perf_counter(), 0.0)
+
+    def goes_on() -> bool:
+        return plan.objective_eur - bound > tolerance and left() > 0
+
+    with open_model(solver) as model, suppress(OutOfTime):  # the plan and the bound so far still hold
+        built = build_operation_model(model, window)
+        add_cuts(model, built)
+        relaxed_eur, partly_on = _relaxation(model, built, plan, left())
+        bound = max(bound, relaxed_eur)
+        if goes_on():
+            plan = _search_nearby(model, built, plan, partly_on, left() / 2, tolerance / 5)
+        if goes_on():
+            plan = search(model, built, plan, left(), tolerance, None if exact else _NODES)
+            bound = max(bound, plan.bound_eur or bound)
+    return replace(plan, bound_eur=min(bound, plan.objective_eur), seconds=time.perf_counter() - began)
+
+
+def _relaxation(model: Model, built: OperationModel, plan: Operation, seconds: float) -> tuple[float, Floats]:
+    """Its optimum, and its status x by [scenario, hour]."""
+    model.update()
+    pairs = binaries_of(built, plan)
+    for variables, _ in pairs:
+        variables.VType, variables.UB = "C", 1.0
+    found = solve(model, built.window.name, time_limit_s=seconds).objective, value(model, built.on)
+    for variables, _ in pairs:
+        variables.VType = "B"
+    return found
+
+
+def _search_nearby(
+    model: Model, built: OperationModel, plan: Operation, partly_on: Floats, seconds: float, gap_eur: float
+) -> Operation:
+    """Keep the delivery hours, and the status except near a switch or where the relaxation has another."""
+    (_, on), (_, start), (_, stop), *comes = binaries_of(built, plan)
+    doubtful = (start + stop > 0) | (np.abs(partly_on - on) > 0.1)
+    tree = built.window.tree
+    free = tree.by_node(maximum_filter1d(doubtful, 2 * _NEAR_HOURS + 1, axis=1))[tree.paths]
+    limits = [(built.on, on * ~free, np.maximum(on, free))] + [(d, hours, hours) for d, hours in comes]
+    with within(model, limits):
+        return search(model, built, plan, seconds, gap_eur, _NODES)
