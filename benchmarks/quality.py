@@ -1,136 +1,129 @@
-"""How fast and how good is the fast route? Forty windows from simulated years, against the full MILP.
+"""How fast and how good is the fast route? Windows of random plants and of the paper's, against the MILP.
 
-Usage: quality.py OUT [SECONDS]. Writes OUT/benchmarks/quality.csv. A rerun resumes.
+Usage: quality.py OUT [SECONDS [SEED]]. Writes OUT/benchmarks/quality.csv, in under ten minutes on one core.
+
+Losses and gaps are shares of the best plan's ``gross_cost_eur``: the fuel it burns at the mean contract
+price, the unit's running cost, its starts, and the boiler's heat. Power sales are not set against these.
 """
 
-import json
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from random_plants import markets, random_window
 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.files import write_csv
-from biochp.operation import Operation, solve_milp, solve_window
-from biochp.plan.window import Window
+from biochp.operation import Operation, solve_milp, solve_window, solve_with_gap
+from biochp.plan import Window
+from biochp.plan.worth import Worth
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 from biochp.solvers import OutOfTime
-from biochp.study import cache
-from biochp.study.cluster import Workers
 
-# (sample, method, horizon): 5 and 10 scenarios, with cold and mild years.
-YEARS = {
-    "A": [(0, "F1+P", 1), (3, "F1", 2), (1, "F1+P", 3), (7, "F1", 4)],
-    "B": [(3, "F1", 1), (0, "F1+P", 2), (5, "F1", 3), (3, "F1+P", 4)],
-}
+SECONDS = 6.0
+SEED = 2018
+"""The route was tuned on seeds 1 and 2."""
+RANDOM_WINDOWS = 35
 SEASONS = {"summer": (1, 13), "autumn": (14, 26), "winter": (27, 39), "spring": (40, 48)}
+COLD_SAMPLE = 3
 
 
 def hunger(operation: Operation) -> float:
     """How short of fuel a window is: its shortfall, or else its hours off, or else its low stock."""
-    hours_off = operation.window.tree.weight @ (1 - operation.flows["on"])
+    hours_off = (operation.window.tree.weight * (1 - operation.flows["on"])).sum()
     return operation.costs["shortfall"] + hours_off - operation.flows["biomass_store_mwh"].min() / 1e5
 
 
-def draw_windows(name: str) -> list[tuple[dict[str, Any], Window]]:
-    """From each year, a random week of each season and the week most short of fuel."""
-    case, rng = load_case(name), np.random.default_rng(0)
+def paper_windows(name: str, seed: int) -> Iterator[tuple[dict[str, Any], Window]]:
+    """From a cold year: a random week of each season, two with a worth, and the one most short of fuel."""
+    case, rng = load_case(name), np.random.default_rng([seed, ord(name)])
     plan = plan_contracts(case, load_sample(case), solver="highs").plan
-    windows: list[tuple[dict[str, Any], Window]] = []
-    for number, method, horizon in YEARS[name]:
-        sample = load_sample(case, number)
-        weeks = list(
-            run_weeks(case, plan, sample.actual, paper_outlook(sample, method, horizon), solver="highs")
-        )
-        drawn = {season: weeks[rng.integers(first - 1, last)] for season, (first, last) in SEASONS.items()}
-        drawn["short of fuel"] = max(
-            (week for week in weeks[1 : 53 - horizon] if week not in drawn.values()), key=hunger
-        )
-        for kind, operation in drawn.items():
-            planning = horizon == 1 or len(windows) % 2 == 0  # a one-week evaluation has no scenarios left
-            window = replace(operation.window, actual=None, fixed=None) if planning else operation.window
-            labels = {
-                "data": sample.data,
-                "case": name,
-                "sample": number,
-                "week": window.state.week,
-                "kind": kind,
-            }
-            labels |= {
-                "stage": "planning" if planning else "evaluation",
-                "horizon": horizon,
-                "scenarios": len(window.tree.paths),
-            }
-            windows.append((labels, window))
-    return windows
+    sample = load_sample(case, COLD_SAMPLE)
+    weeks = list(run_weeks(case, plan, sample.actual, paper_outlook(sample, "P", 2), solver="highs"))
+    drawn = [weeks[rng.integers(first - 1, last)] for first, last in SEASONS.values()]
+    drawn.append(max((week for week in weeks[1:-1] if week not in drawn), key=hunger))
+    levels = case.biomass_store.max_mwh * np.array([0, 0.1, 0.25, 0.5, 0.8, 0.95])
+    worth = Worth(levels, np.array([70.0, 45, 40, 37, 25, -10]), 20.0)
+    kinds = [*rng.permutation(["signed", "signed", "valued", "valued"]).tolist(), "short"]
+    for number, (fuel, operation) in enumerate(zip(kinds, drawn, strict=True)):
+        window = replace(operation.window, worth=worth if fuel == "valued" else None)
+        labels = {"data": sample.data, "case": name, "prices": 2016, "fuel": fuel}
+        yield labels, replace(window, actual=None, fixed=None) if number % 2 else window
 
 
-def measure(window: Window, seconds: float) -> dict[str, float | None]:
-    fast = solve_window(replace(window), solver="highs")  # a copy, so that nothing is cached from the year
-    row: dict[str, float | None] = {
-        "fast_s": fast.seconds,
+def measure(window: Window, seconds: float) -> dict[str, Any]:
+    """The fast route, the paper's MILP from nothing, and the search of ``plan-week`` from the fast plan."""
+    solve_window(window, solver="highs")  # so that no compiling is timed
+    began = time.process_time()
+    fast = solve_window(replace(window), solver="highs")  # a copy, which has nothing cached
+    fast_s, began, cold = time.process_time() - began, time.process_time(), None
+    with suppress(OutOfTime):
+        cold = solve_milp(window, solver="highs", time_limit_s=seconds)
+    cold_s = min(time.process_time() - began, seconds)
+    solved = cold is not None and (cold.gap_eur or 0.0) <= 1.001
+    plans = [fast, cold] if cold else [fast]
+    if not solved:
+        plans.append(solve_with_gap(window, exact=True, solver="highs", time_limit_s=seconds))
+    best = min(plans, key=lambda plan: plan.objective_eur)
+    bound = max(plan.bound_eur for plan in plans if plan.bound_eur is not None)
+    return {
+        "week": window.state.week,
+        "stage": "planning" if window.actual is None else "evaluation",
+        "horizon": window.weeks,
+        "scenarios": window.data.count,
+        "fast_s": fast_s,
+        "cold_s": cold_s,
+        "cold_solved": solved,
         "fast_eur": fast.objective_eur,
-        "fast_shortfall_eur": fast.costs["shortfall"],
+        "cold_eur": cold.objective_eur if cold else np.nan,
+        "best_eur": best.objective_eur,
+        "bound_eur": bound,
+        "gross_cost_eur": best.gross_cost_eur,
+        "speed_up": cold_s / fast_s,
+        "above_best_percent": 100 * (fast.objective_eur - best.objective_eur) / best.gross_cost_eur,
+        "above_bound_percent": 100 * max(fast.objective_eur - bound, 0) / best.gross_cost_eur,
     }
-    for name, start in (("cold", None), ("warm", fast)):
-        began = time.perf_counter()
-        try:
-            milp = solve_milp(window, start, solver="highs", time_limit_s=seconds)
-            row |= {f"{name}_eur": milp.objective_eur, f"{name}_bound_eur": milp.bound_eur}
-        except OutOfTime:
-            row |= {f"{name}_eur": None, f"{name}_bound_eur": None}
-        row[f"{name}_s"] = time.perf_counter() - began
-    return row
 
 
-def checked(result: Any) -> Any:
-    if isinstance(result, Exception):
-        raise result
-    return result
-
-
-def main(out: Path, seconds: float) -> None:
-    with Workers() as pool:
-        drawn = dict(pool.run((name, draw_windows, (name,)) for name in YEARS))
-        windows = [pair for name in YEARS for pair in checked(drawn[name])]
-        paths = [
-            out / "cache" / "benchmarks" / f"{cache.key_of(window, seconds, cache.code_key('operation'))}.zip"
-            for _, window in windows
-        ]
-        jobs = [
-            (path, measure, (window, seconds))
-            for path, (_, window) in zip(paths, windows, strict=True)
-            if not cache.load(path)
-        ]
-        for done, (path, row) in enumerate(pool.run(jobs), 1):
-            cache.store(path, {"row": json.dumps(checked(row))})
-            print(f"\rwindow {done} of {len(jobs)}", end="", flush=True)
-    rows = [
-        labels | json.loads((cache.load(path) or {})["row"])
-        for (labels, _), path in zip(windows, paths, strict=True)
-    ]
-    table = pd.DataFrame(rows).assign(time_limit_s=seconds)
-    best = table[["fast_eur", "cold_eur", "warm_eur"]].min(axis=1)
-    table["speed_up"] = table["cold_s"].clip(upper=seconds) / table["fast_s"]
-    table["above_best_percent"] = 100 * (table["fast_eur"] - best) / best.abs()
-    table["above_bound_percent"] = (
-        100 * (table["fast_eur"] - table[["cold_bound_eur", "warm_bound_eur"]].max(axis=1)) / best.abs()
+def summary(table: pd.DataFrame) -> str:
+    measures = ["fast_s", "cold_s", "speed_up", "above_best_percent", "above_bound_percent"]
+    return (
+        f"{table[measures].agg(['min', 'median', 'mean', 'max']).round(4).to_string()}\n"
+        f"All windows together are solved {table['cold_s'].sum() / table['fast_s'].sum():.0f} times as fast. "
+        f"The cold MILP solved {table['cold_solved'].sum()}, and found no plan for "
+        f"{table['cold_eur'].isna().sum()}.\nThe fast plan is proven within 0.1% in "
+        f"{(table['above_bound_percent'] <= 0.1).sum()}, and within 0.5% in "
+        f"{(table['above_bound_percent'] <= 0.5).sum()}."
     )
+
+
+def main(out: Path, seconds: float = SECONDS, seed: int = SEED) -> None:
+    years = markets()
+    windows = [random_window(seed, number, years) for number in range(RANDOM_WINDOWS)]
+    windows += [pair for name in "AB" for pair in paper_windows(name, seed)]
+    rows = []
+    for done, (labels, window) in enumerate(windows, 1):
+        rows.append(labels | measure(window, seconds))
+        print(f"\rwindow {done} of {len(windows)}", end="", flush=True)
+    table = pd.DataFrame(rows).assign(time_limit_s=seconds, seed=seed)
     write_csv(out / "benchmarks" / "quality.csv", table.round(5))
 
-    samples = sorted(set(table["sample"]))
-    print(f"\n{len(table)} windows, {table['data'][0]} data, samples {samples}, HiGHS, limit {seconds:g} s")
-    measures = ["fast_s", "cold_s", "speed_up", "above_best_percent", "above_bound_percent"]
-    print(table[measures].agg(["min", "median", "max"]).round(4).to_string())
-    print(f"Mean cost above the best known plan: {table['above_best_percent'].mean():.4f}%")
-    solved = (table["cold_eur"] - table["cold_bound_eur"] <= 1.001).sum()
-    print(f"The cold MILP solved {solved} windows, and found no plan for {table['cold_eur'].isna().sum()}.")
+    print(
+        f"\nHiGHS, seed {seed}. A MILP that is stopped counts as {seconds:g} s, so its speed-up is a floor."
+    )
+    print("Percentages are of the best plan's fuel and running costs, before power sales.")
+    paper = table["case"].isin(["A", "B"])
+    for title, part in (("Random plants", table[~paper]), ("Cases A and B", table[paper]), ("All", table)):
+        print(f"\n{title}: {len(part)} windows, {' and '.join(sorted(set(part['data'])))} data")
+        print(summary(part))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 20.0)
+    main(Path(sys.argv[1]), *(kind(text) for kind, text in zip((float, int), sys.argv[2:], strict=False)))

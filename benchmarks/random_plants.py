@@ -12,6 +12,7 @@ from biochp.data.raw import find_raw, read_heat, read_nordpool
 from biochp.models.physics import max_burn_mw
 from biochp.operation.routes import decide_deliveries
 from biochp.plan import ContractPlan, State, Window, tidy_plan
+from biochp.plan.tree import Integers
 from biochp.plan.worth import Worth
 from biochp.reading import read_series
 from biochp.series import WEEK, Floats, Scenarios
@@ -31,7 +32,7 @@ SHAPES = (
     (2, 2, False),
     (2, 5, True),
 )
-"""Weeks, scenarios, and whether the first week is evaluated. The MILP can still search windows of this size."""
+"""Weeks, scenarios, and whether the first week is evaluated. The MILP can still search such windows."""
 RECENT_PRICES = "eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
 
 
@@ -127,14 +128,17 @@ def random_window(seed: int, number: int, years: dict[int, Market]) -> tuple[dic
     case = random_case(rng, store_hours, start_eur_per_mw, year > 2016)
     market, week = years[year], int(rng.integers(1, 51))
 
-    def course(firsts: Floats, length: int) -> Scenarios:
+    def course(firsts: Integers, length: int) -> Scenarios:
         rows = (firsts[:, None] + np.arange(length)) % 52
         demand, price = (series[rows].reshape(len(rows), -1) for series in market[1:])
         chance = np.full(len(rows), 1 / len(rows))
         return Scenarios(10 * demand, price, np.full(price.shape, GAS_EUR_MWH[year]), chance)
 
     outlook = course(week + rng.permutation([-3, -2, -1, 1, 2, 3])[:count], weeks)
-    fuel, full_week = str(rng.choice(["ample", "valued", "short"])), max_burn_mw(case.chp) * WEEK
+    fuel, full_week = (
+        str(rng.choice(["ample", "valued", "short"], p=[0.2, 0.4, 0.4])),
+        max_burn_mw(case.chp) * WEEK,
+    )
     need = full_week * min(outlook.demand.mean() / case.chp.max_heat_mw, 1)
     weekly = need * (rng.uniform(0.4, 0.8) if fuel == "short" else rng.uniform(0.9, 1.3))
     stock = need * rng.uniform(0.1, 0.3) + {"short": 0, "valued": 0.5, "ample": 2}[fuel] * full_week

@@ -21,6 +21,7 @@ from biochp.series import Floats
 
 _GRID = 512
 """Most steps on the fuel axis."""
+_CLEAR_STEPS = 3
 
 
 class _Statuses(NamedTuple):
@@ -41,10 +42,17 @@ def choose_commitment(
     """The status x by node, given each scenario's deliveries and any further prices (see ``PRICED``)."""
     if stays_on(window, supplies, prices):
         return np.ones(window.tree.nodes)
-    return programme(window, supplies, prices)
+    if window.worth:  # between the store's limits its cost is smooth, and a coarse axis is as good
+        on, clear = programme(window, supplies, prices, _GRID // 4)
+        if clear:
+            return on
+    return programme(window, supplies, prices, _GRID)[0]
 
 
-def programme(window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None) -> Floats:
+def programme(
+    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, steps: int
+) -> tuple[Floats, bool]:
+    """The status by node, and whether the stock keeps some steps clear of its limits."""
     case, shared, paths = window.case, window.tree.shared_hours, window.tree.paths
     statuses = _statuses(window)
     least_fuel = window.tree.by_node(least_power(window)) / case.chp.power_efficiency
@@ -67,7 +75,7 @@ def programme(window: Window, supplies: Sequence[Supply], prices: Mapping[str, F
     floor = safety_floor(window, supplies).clip(0)
     most_used = window.tree.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
     reach = min(most_used.max(), available.max()) + 1e-6
-    step = max(reach / _GRID, least_fuel.min() / 4)
+    step = max(reach / steps, least_fuel.min() / 4)
     if not window.worth and not overfull and not optional.any() and (available - most_used >= floor).all():
         # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
         step, available, floor, capacity = reach, np.full(window.tree.nodes, 1e9), 0 * floor, 2e9
@@ -89,28 +97,29 @@ def programme(window: Window, supplies: Sequence[Supply], prices: Mapping[str, F
         rest = window.worth.total_eur(stock) - least_worth * stock
         return rest[0] - rest
 
-    on = np.zeros(window.tree.nodes)
+    on, used = np.zeros((2, window.tree.nodes))
 
     def follow(
         nodes: Integers, value: NDArray, start: tuple[Integers, float, float]
     ) -> tuple[Integers, float, float]:
-        on[nodes], last, used, needed = kernels.forward(
+        on[nodes], used[nodes], last, needed = kernels.forward(
             fuel[nodes], cost[nodes], hours[nodes], *plant, value, *start
         )
-        return statuses.following[last], used, needed
+        return statuses.following[last], used[nodes[-1]], needed
 
     start = (_first_statuses(window, statuses), 0.0, 0.0)
     if not shared:
         for path in paths:
             follow(path, values(path, closing(path), True), start)
-        return on
-    branches = [values(path[shared:], closing(path), False) for path in paths]
-    expected = sum(p * value[0] for p, value in zip(window.tree.probability, branches, strict=True))
-    start = follow(paths[0, :shared], values(paths[0, :shared], expected, True), start)
-    for path, value in zip(paths, branches, strict=True):
-        if len(path) > shared:
-            follow(path[shared:], value, start)
-    return on
+    else:
+        branches = [values(path[shared:], closing(path), False) for path in paths]
+        expected = sum(p * value[0] for p, value in zip(window.tree.probability, branches, strict=True))
+        start = follow(paths[0, :shared], values(paths[0, :shared], expected, True), start)
+        for path, value in zip(paths, branches, strict=True):
+            if len(path) > shared:
+                follow(path[shared:], value, start)
+    stock = available - used
+    return on, bool(np.minimum(stock - floor, capacity - stock).min() > _CLEAR_STEPS * step)
 
 
 def _statuses(window: Window) -> _Statuses:

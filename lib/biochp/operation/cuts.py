@@ -1,4 +1,4 @@
-"""Inequalities that every plan meets, but not a unit that is "partly on". They raise the relaxation's bound."""
+"""Inequalities that every plan meets, but not a unit that is "partly on". They tighten the relaxation."""
 
 import math
 

@@ -1,11 +1,11 @@
 """Choose when a unit that cycles runs, by dynamic programming over its status, its power and the heat store.
 
 Fuel has no axis of its own. The cost to come is convex in the stock but for the starts, so it is kept as its
-tangents at a few prices of fuel. Each pass puts more of those prices where the last one found the stock's value.
+tangents at a few prices of fuel. Each pass adds prices near those at which the last one valued the stock.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,19 +22,27 @@ from biochp.series import Floats
 _BANDS = 8
 """Most bands of power above the minimum."""
 _CELLS = 32
-_FIRST = 8
-_MORE = 8
-_PASSES = 2
+"""Heat levels; twice as many for a store that takes long to fill."""
+_FIRST_PRICES = 6
+_MORE_PRICES = 8
+_MOST_PASSES = 4
+_PLANS = 16
+"""Followed side by side, from the second pass on."""
 _STOCKS = 128
+"""Stocks at which the scenarios' costs are averaged where they part."""
+_DEAR_EUR_MWH = 1000.0
+_LAST_RESORT_EUR_MWH = 3e4
 _STORE_SHARE = 0.2
 _START_SHARE = 0.01
-_LAST_RESORT_EUR_MWH = 3e4
+_MOST_STATUS_HOURS = 100_000
+"""Each takes about 4 kB."""
 
 
 def may_cycle(plan: Operation) -> bool:
     """Whether the heat store or the ramps can matter to the starts, judged by a plan that hardly saw them.
 
     They can if a start costs little beside a store of the boiler's heat or beside the week's costs.
+    A window whose tables would not fit in memory keeps its plan.
     """
     window, case, store = plan.window, plan.window.case, plan.window.case.heat_store
     size = min(store.max_mwh - store.min_mwh, 24 * store.max_flow_mw)
@@ -44,7 +52,10 @@ def may_cycle(plan: Operation) -> bool:
         stored_eur > _STORE_SHARE * switch_eur
         or switch_eur < _START_SHARE * plan.gross_cost_eur / window.weeks
     )
-    return bool(matters) and window.carry_over.trip_hour is None
+    if not matters or window.carry_over.trip_hour is not None:
+        return False
+    held_hours = window.tree.nodes if window.tree.shared_hours else window.tree.hours
+    return len(_statuses(window)[1]) * held_hours <= _MOST_STATUS_HOURS
 
 
 def cycling_commitment(
@@ -69,10 +80,10 @@ def cycling_commitment(
 
     shared = tree.shared_hours if len(tree.paths) > 1 else 0
     parts = [path[shared:] for path in tree.paths] + [tree.paths[0, :shared]] * bool(shared)
-    stretches = [Hours(*(column[nodes[0] : nodes[-1] + 1] for column in hours)) for nodes in parts]
+    stretches = [Hours._make(column[nodes[0] : nodes[-1] + 1] for column in hours) for nodes in parts]
     most = window.state.biomass_mwh + (hours.inflow + hours.optional)[tree.paths].cumsum(axis=1)
     first_prices = _first_prices(window, hours, most)
-    grids = [first_prices] * len(parts)
+    grids, rough = [first_prices] * len(parts), [False] * len(parts)
 
     def values(part: int, closing: NDArray) -> NDArray:
         value = np.empty((len(parts[part]) + 1, len(band), len(grids[part]), cells), np.float32)
@@ -84,25 +95,33 @@ def cycling_commitment(
         return values(part, _closing_stock(window, grids[part], most[part, -1])[:, None] + closing_heat)
 
     def follow(part: int, value: NDArray, start: tuple[int, float, float]) -> tuple[int, float, float]:
-        statuses, binding, heat, stock = kernels.forward(plant, stretches[part], grids[part], value, *start)
+        status, heat, stock = start
+        price = np.argmax(value[0, status, :, round(heat / step)] - grids[part] * stock)
+        notes = float(status), heat, stock, float(price)
+        statuses, binding, heat, stock = kernels.forward(
+            plant, stretches[part], grids[part], value, notes, width
+        )
         on[parts[part]] = band[statuses] < len(power)
-        grids[part] = _finer(grids[part], binding, window.case.penalties.store_eur_mwh)
+        grids[part], rough[part] = _finer(grids[part], binding)
         return int(statuses[-1]), heat, stock
 
-    for _ in range(_PASSES if len(first_prices) > 1 else 1):
+    for passes in range(1, _MOST_PASSES + 1):
+        width = _PLANS if passes > 1 else 1
         on, start = np.zeros(tree.nodes), (first, float(opening), float(window.state.biomass_mwh))
-        branches = map(branch, range(len(tree.paths)))
+        branches: Iterable[NDArray] = map(branch, range(len(tree.paths)))
         if shared:
             kept, top = list(branches), most[0, shared - 1]
             bottom = max(top - shared * physics.max_burn_mw(window.case.chp), 0.0)
             stocks = np.linspace(bottom, top, _STOCKS if len(first_prices) > 1 else 1)
             expected = np.zeros((len(band), cells, len(stocks)), np.float32)
             for value, grid, chance in zip(kept, grids, tree.probability, strict=False):
-                kernels.add_by_stock(expected, value[0], grid, stocks, chance)
+                kernels.add_by_stock(expected, value[0], grid, stocks.astype(np.float32), float(chance))
             tangents = [(expected + (price * stocks).astype(np.float32)).min(axis=2) for price in grids[-1]]
-            start, branches = follow(-1, values(-1, np.stack(tangents, axis=1)), start), iter(kept)
+            start, branches = follow(-1, values(-1, np.stack(tangents, axis=1)), start), kept
         for part, value in enumerate(branches):
             follow(part, value, start)
+        if len(first_prices) == 1 or (passes > 1 and not any(rough)):
+            break
     return on
 
 
@@ -134,8 +153,10 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
     # ``window.carry_over`` holds the unit to the minimum times that are left from last week.
     now = min(max(math.ceil((state.power_mw - chp.min_power_mw) / width - 1e-9), 0), off - 1)
     found = [(now if state.on else off, 0)]
+    seen = set(found)
     for known in found:
-        found += [new for new in followers(*known) if new not in found]
+        found += [new for new in followers(*known) if new not in seen]
+        seen.update(followers(*known))
     number = {known: position for position, known in enumerate(sorted(found))}
     following = np.full((len(found), up + down + 2), -1)
     for known, position in number.items():
@@ -192,7 +213,7 @@ def _hours(
 
 
 def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
-    """Prices of fuel that span those at which the hours stop paying. Only 0 if fuel is sure to be left over."""
+    """Prices of fuel that span those at which the hours stop paying; only 0 if fuel is sure to last."""
     paths, penalty = window.tree.paths, window.case.penalties.store_eur_mwh
     burnt = physics.max_burn_mw(window.case.chp) * (window.hours + 1)
     least = window.state.biomass_mwh + hours.inflow[paths].cumsum(axis=1) - burnt
@@ -201,8 +222,8 @@ def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
         return np.zeros(1)
     heat, fuel, cost = hours.knots[:, -2, -1, :3].T
     margin = (hours.boiler_eur_mwh * heat - cost) / fuel
-    top = max(np.sort(np.minimum(margin, penalty))[-1 - len(margin) // 20], 10.0)
-    found = [*np.linspace(0, 1.2 * top, _FIRST), penalty, _LAST_RESORT_EUR_MWH]
+    top = max(np.sort(np.minimum(margin, _DEAR_EUR_MWH))[-1 - len(margin) // 20], 10.0)
+    found = [*np.linspace(0, 1.2 * top, _FIRST_PRICES), 2.4 * top, penalty, _LAST_RESORT_EUR_MWH]
     found += [*np.unique(hours.option_eur_mwh[hours.optional > 0].round())[:4]]
     if window.worth:
         found += [*window.worth.marginal_eur_mwh(np.linspace(max(least[:, -1].min(), 0), most.max(), 5))]
@@ -211,17 +232,24 @@ def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
     return np.unique(np.round(found, 2))
 
 
-def _finer(prices: Floats, binding: Integers, penalty: float) -> Floats:
-    """More prices beside those that were ``binding`` for many hours, and fewer elsewhere."""
+def _finer(prices: Floats, binding: Integers) -> tuple[Floats, bool]:
+    """More prices beside those that were ``binding`` for many hours, and fewer elsewhere.
+
+    Also returns whether one of those had no other near it, so that the pass was too rough to keep.
+    """
     if len(prices) == 1:
-        return prices
-    hours = np.bincount(binding, minlength=len(prices))
-    beside = (hours[:-1] + hours[1:]) * (np.abs(prices[:-1] + prices[1:]) < 2 * penalty)
-    weight = np.sqrt(beside * np.minimum(np.diff(prices), np.median(np.diff(prices))))
-    counts = np.rint(_MORE * weight / max(weight.sum(), 1e-9)).astype(int)
-    kept = (np.convolve(hours, [1, 1, 1], "same") > 0) | (prices == 0) | (np.abs(prices) >= penalty)
-    between = [np.linspace(prices[k], prices[k + 1], n + 2) for k, n in enumerate(counts) if n]
-    return np.unique(np.concatenate([prices[kept], *between]).round(2))
+        return prices, False
+    hours, low, high = np.bincount(binding, minlength=len(prices)), prices[:-1], prices[1:]
+    beside = (hours[:-1] + hours[1:]) * (np.abs(low + high) < 2 * _DEAR_EUR_MWH)
+    weight = np.sqrt(beside * np.minimum(high - low, 3 * np.median(high - low)))
+    counts = np.rint(_MORE_PRICES * weight / max(weight.sum(), 1e-9)).astype(int)
+    wide = (low >= 5) & (high > 1.3 * low)
+    between = [
+        (np.geomspace if wide[k] else np.linspace)(low[k], high[k], n + 2) for k, n in enumerate(counts) if n
+    ]
+    kept = (np.convolve(hours, [1, 1, 1], "same") > 0) | (prices == 0) | (np.abs(prices) >= _DEAR_EUR_MWH)
+    rough = wide & (beside > 0) & (hours[:-1] > len(binding) / 10)
+    return np.unique(np.concatenate([prices[kept], *between]).round(2)), bool(rough.any())
 
 
 def _closing_stock(window: Window, prices: Floats, most_mwh: float) -> Floats:

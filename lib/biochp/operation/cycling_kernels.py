@@ -13,6 +13,10 @@ from biochp.operation.kernels import NEVER, compiled
 from biochp.plan.tree import Integers
 from biochp.series import Floats
 
+_STATUS, _HEAT, _STOCK, _PRICE, _SPENT, _TOTAL, _PARENT = range(7)
+"""What the forward pass notes of a plan in each hour."""
+_CALLS = 32
+_ANY = 1e9
 _ACTIONS = 48
 _STRIDES = 4
 """Charges and discharges of whole steps that are tried, each way."""
@@ -50,7 +54,7 @@ class Hours(NamedTuple):
     """The stock's safety level in the hours in which it can be lowest, and -1 in the others."""
 
 
-@compiled(inline="always")
+@compiled(error_model="numpy")
 def _heat_curve(
     knots: Floats,
     t: int,
@@ -89,7 +93,7 @@ def _heat_curve(
 def _actions(
     curve: Floats, corners: int, low: float, high: float, first: float, gap: float, out: Floats
 ) -> int:
-    """The curve's points from ``low`` to ``high``: both ends, its corners, and ``first`` plus whole ``gap``s."""
+    """The curve's points at ``low``, ``high``, its corners between, and ``first`` plus whole ``gap``s."""
     low, high = max(low, curve[0, 0]), min(high, curve[corners - 1, 0])
     count, corner, charge = 0, 1, low
     regular = first + gap * np.ceil((low - first) / gap)
@@ -116,9 +120,9 @@ def _stride(plant: Plant) -> float:
 @compiled(fastmath={"nnan", "ninf", "nsz"})
 def _limit_stock(value: NDArray, prices: Floats, level: float, low: float, high: float) -> None:
     """Add a cost of ``high`` per MWh below ``level``, and of ``-low`` above it."""
-    before = np.empty_like(value[0])
-    for table in value:
-        before[:] = table
+    for s in range(len(value)):
+        table = value[s]
+        before = table.copy()
         for k in range(len(prices)):
             for j in range(len(prices)):
                 change, other, part = prices[k] - prices[j], j, 0.0
@@ -150,11 +154,11 @@ def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None
     size, count = np.uint64(cells), 0  # unsigned indices need no test for a minus
     for t in range(len(hours.demand) - 1, -1, -1):
         if len(prices) > 1 and hours.floor[t] >= 0:
-            _limit_stock(value[t + 1], prices, 0.0, 0.0, np.inf)
+            _limit_stock(value[t + 1], prices, 0.0, 0.0, _ANY)
             if hours.floor[t] > 0:
                 _limit_stock(value[t + 1], prices, hours.floor[t], 0.0, plant.penalty_eur_mwh)
         if prices[0] < 0 and hours.inflow[t] + hours.optional[t] > 0:
-            _limit_stock(value[t + 1], prices, plant.capacity_mwh, -np.inf, 0.0)
+            _limit_stock(value[t + 1], prices, plant.capacity_mwh, -_ANY, 0.0)
         hour = hours.demand[t], plant.boiler_mw, hours.boiler_eur_mwh[t], hours.missed_eur_mwh[t]
         for k, price in enumerate(prices):
             supplied = min(hours.option_eur_mwh[t] - price, 0.0) * hours.optional[t] - price * hours.inflow[t]
@@ -199,26 +203,34 @@ def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None
 
 
 @compiled(fastmath={"nnan", "ninf", "nsz"})
-def add_by_stock(total: NDArray, value: NDArray, prices: Floats, stocks: Floats, weight: float) -> None:
+def add_by_stock(total: NDArray, value: NDArray, prices: Floats, stocks: NDArray, weight: float) -> None:
     """Add to ``total``, by [status, heat level, stock], the cost that the tangents ``value`` stand for."""
-    cost, levels = np.empty(len(stocks), np.float32), stocks.astype(np.float32)
+    cost = np.empty(len(stocks), np.float32)
     for s in range(value.shape[0]):
         for h in range(value.shape[2]):
-            cost[:] = -NEVER
+            cost.fill(-NEVER)
             for k in range(len(prices)):
                 tangent, price = value[s, k, h], np.float32(prices[k])
                 for i in range(len(stocks)):
-                    cost[i] = max(cost[i], tangent - price * levels[i])
+                    cost[i] = max(cost[i], tangent - price * stocks[i])
             for i in range(len(stocks)):
                 total[s, h, i] += np.float32(weight) * cost[i]
 
 
 @compiled(error_model="numpy")
 def forward(
-    plant: Plant, hours: Hours, prices: Floats, value: NDArray, status: int, heat: float, stock: float
+    plant: Plant,
+    hours: Hours,
+    prices: Floats,
+    value: NDArray,
+    start: tuple[float, float, float, float],
+    width: int,
 ) -> tuple[Integers, Integers, float, float]:
-    """Follow ``value`` with exact stores. Returns each hour's status and fuel price, and both stores' ends."""
-    cells, length = value.shape[3], len(hours.demand)
+    """Follow ``value`` from the first four notes, with exact stores and ``width`` plans at a time.
+
+    The tangents promise a mix of plans that no single one may reach, so the runners-up are kept in hand.
+    Returns the best plan's status and price of fuel by hour, and its closing heat level and stock.
+    """
     band, following, entry_cost, knots, allowed = (
         plant.band,
         plant.following,
@@ -226,43 +238,90 @@ def forward(
         hours.knots,
         hours.allowed,
     )
-    stride = _stride(plant)
+    cells, length, step, stride = value.shape[3], len(hours.demand), plant.step_mwh, _stride(plant)
     curve, actions = np.empty((8, 3)), np.empty((_ACTIONS, 3))
-    statuses, binding = np.empty(length, np.int64), np.empty(length, np.int64)
-    level = min(int(heat / plant.step_mwh + 0.5), cells - 1)
-    active = int(np.argmax(value[0, status, :, level] - prices * stock))
+    plans, offers, count = np.zeros((length + 1, width, 7)), np.empty((width * following.shape[1], 7)), 1
+    plans[0, 0, _STATUS], plans[0, 0, _HEAT], plans[0, 0, _STOCK], plans[0, 0, _PRICE] = start
     for t in range(length):
-        low, high = max(-plant.flow_mw, -heat), min(plant.flow_mw, plant.step_mwh * (cells - 1) - heat)
         hour = hours.demand[t], plant.boiler_mw, hours.boiler_eur_mwh[t], hours.missed_eur_mwh[t]
-        best, chosen = np.inf, (status, heat, stock, active)
-        trials = 33 if hours.optional[t] > 0 else 1
-        for s in following[status]:
-            if s < 0 or not allowed[t, band[s]]:
-                continue
-            for near in range(max(active - 1, 0), min(active + 2, len(prices))):
-                corners = _heat_curve(knots, t, band[s], hour, prices[near], curve)
-                grid = np.rint(heat / plant.step_mwh) * plant.step_mwh - heat
-                for a in range(_actions(curve, corners, low, high, grid, stride, actions)):
-                    at = max(heat + actions[a, 0], 0.0) / plant.step_mwh
-                    h = min(int(at), cells - 1)
-                    above = min(h + 1, cells - 1)
-                    for trial in range(trials):
-                        called = hours.optional[t] * trial / 32
-                        left = stock + hours.inflow[t] + called - actions[a, 2]
-                        now = entry_cost[s] + actions[a, 1] + hours.option_eur_mwh[t] * called
-                        later, price = -np.inf, active
-                        for i in range(len(prices)):
-                            k = active if i == 0 else i - (i <= active)
-                            below = np.float64(value[t + 1, s, k, h])
-                            tangent = (
-                                below + (at - h) * (value[t + 1, s, k, above] - below) - prices[k] * left
-                            )
-                            if tangent > later:
-                                later, price = tangent, k
-                                if now + later >= best:
-                                    break
-                        if now + later < best:
-                            best, chosen = now + later, (s, heat + actions[a, 0], left, price)
-        status, heat, stock, active = chosen
-        statuses[t], binding[t] = status, active
-    return statuses, binding, heat, stock
+        inflow, optional, option_price, offered = (
+            hours.inflow[t],
+            hours.optional[t],
+            hours.option_eur_mwh[t],
+            0,
+        )
+        for parent in range(count):
+            heat, stock, active = (
+                plans[t, parent, _HEAT],
+                plans[t, parent, _STOCK],
+                int(plans[t, parent, _PRICE]),
+            )
+            low, high = max(-plant.flow_mw, -heat), min(plant.flow_mw, step * (cells - 1) - heat)
+            for place in range(following.shape[1]):
+                s = following[int(plans[t, parent, _STATUS]), place]
+                if s < 0 or not allowed[t, band[s]]:
+                    continue
+                best, spent = np.inf, plans[t, parent, _SPENT] + entry_cost[s]
+                for near in range(max(active - 1, 0), min(active + 2, len(prices))):
+                    corners = _heat_curve(knots, t, band[s], hour, prices[near], curve)
+                    grid = np.rint(heat / step) * step - heat
+                    for a in range(_actions(curve, corners, low, high, grid, stride, actions)):
+                        at = max(heat + actions[a, 0], 0.0) / step
+                        h = min(int(at), cells - 1)
+                        above = min(h + 1, cells - 1)
+                        for trial in range(_CALLS + 1 if optional > 0 else 1):
+                            called = optional * trial / _CALLS
+                            left = stock + inflow + called - actions[a, 2]
+                            now, later, price = spent + actions[a, 1] + option_price * called, -np.inf, active
+                            for i in range(len(prices)):
+                                k = active if i == 0 else i - (i <= active)
+                                below = np.float64(value[t + 1, s, k, h])
+                                tangent = (
+                                    below + (at - h) * (value[t + 1, s, k, above] - below) - prices[k] * left
+                                )
+                                if tangent > later:
+                                    later, price = tangent, k
+                                    if now + later >= best:
+                                        break
+                            if now + later < best:
+                                best = now + later
+                                for column, entry in enumerate(
+                                    (float(s), at * step, left, float(price), now, best, float(parent))
+                                ):
+                                    offers[offered, column] = entry
+                    if band[s] == knots.shape[1] - 1:  # a unit that is off has the same curve at any price
+                        break
+                offered += 1
+        count = _keep_unlike(offers[:offered], plans[t + 1], step, knots[t, 0, 0, 1])
+    statuses, binding, plan = np.empty(length, np.int64), np.empty(length, np.int64), 0
+    for t in range(length, 0, -1):
+        statuses[t - 1], binding[t - 1] = plans[t, plan, _STATUS], plans[t, plan, _PRICE]
+        plan = int(plans[t, plan, _PARENT])
+    return statuses, binding, plans[length, 0, _HEAT], plans[length, 0, _STOCK]
+
+
+@compiled()
+def _keep_unlike(offers: Floats, kept: Floats, heat_mwh: float, stock_mwh: float) -> int:
+    """Fill ``kept`` with the best offers, except those with a better one's status and nearly its stores."""
+    count = 0
+    order = np.empty(len(offers), np.int64)
+    for offer in range(len(offers)):  # NumPy's sort takes seconds to compile
+        place = offer
+        while place and offers[order[place - 1], _TOTAL] > offers[offer, _TOTAL]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = offer
+    for offer in order:
+        if count == len(kept):
+            break
+        for other in range(count):
+            if (
+                kept[other, _STATUS] == offers[offer, _STATUS]
+                and abs(kept[other, _HEAT] - offers[offer, _HEAT]) < heat_mwh
+                and abs(kept[other, _STOCK] - offers[offer, _STOCK]) < stock_mwh
+            ):
+                break
+        else:
+            for column in range(kept.shape[1]):
+                kept[count, column] = offers[offer, column]
+            count += 1
+    return count

@@ -62,7 +62,7 @@ def cheapest_points(fuel: Floats, cost: Floats, fuel_eur_mwh: float) -> tuple[Fl
 
 @compiled()
 def paying_stops(saving: Floats, start_eur: float, stop_eur: float) -> NDArray[np.bool_]:
-    """By [scenario, hour]: whether a unit that is on, and has no ramps or minimum times, had better be off."""
+    """By [scenario, hour]: whether a running unit without ramps or minimum times had better be off."""
     off, hours = np.zeros(saving.shape, np.bool_), saving.shape[1]
     lead = np.zeros(hours + 1)  # of being off over being on, for the hours from here on
     for s in range(len(saving)):
@@ -171,9 +171,10 @@ def forward(
     choices: Integers,
     used: float,
     needed: float,
-) -> tuple[Floats, int, float, float]:
+) -> tuple[Floats, Floats, int, float]:
     """Follow ``value`` with the exact fuel ``used``. ``needed`` is the least that the hours on could burn."""
     running = int(np.argmax(following[:, 0] == np.arange(len(following))))
+    spent = np.empty(len(hours))
     on, last_cell, status = np.zeros(len(hours)), value.shape[2] - 1, choices[0]
     for t in range(len(hours)):
         least_fuel, must_run, may_run, available, optional, refund, floor = hours[t]
@@ -219,6 +220,7 @@ def forward(
                     if candidate < best:
                         best, best_used, status = candidate, total, s
         used, choices = best_used, following[status]
+        spent[t] = used
         if status < fuel.shape[1]:
             on[t], needed = 1.0, needed + least_fuel
-    return on, status, used, needed
+    return on, spent, status, needed

@@ -18,6 +18,8 @@ from biochp.solvers.solving import open_model
 
 TOLERANCE = 5e-4
 """The share of a window's fuel and running costs that is not worth a search."""
+Limits = list[tuple[Linear, Floats, Floats]]
+"""Variables with a lower and an upper bound."""
 Extend = Callable[[Model, OperationModel], object]
 """Adds the user's own constraints and costs, between building and solving."""
 
@@ -88,7 +90,7 @@ def binaries_of(built: OperationModel, plan: Operation) -> list[tuple[Linear, Fl
 
 
 @contextmanager
-def within(model: Model, limits: list[tuple[Linear, Floats, Floats]]) -> Iterator[None]:
+def within(model: Model, limits: Limits) -> Iterator[None]:
     """A block in which the variables have these narrower bounds."""
     model.update()
     bounds = [(variables.LB, variables.UB) for variables, _, _ in limits]

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biochp.models.weekly_operation import OperationModel, build_operation_model
-from biochp.operation.points import PRICED
 from biochp.operation.fast import fast_route
 from biochp.operation.milp import TOLERANCE, Extend, search, with_binaries_of
+from biochp.operation.points import PRICED
 from biochp.operation.result import Operation, binaries
 from biochp.plan import Window
 from biochp.series import Floats

@@ -10,8 +10,8 @@ from scipy.ndimage import maximum_filter1d
 from biochp.models.weekly_operation import OperationModel, build_operation_model
 from biochp.operation.bound import hourly_bound
 from biochp.operation.cuts import add_cuts
-from biochp.operation.milp import TOLERANCE, binaries_of, search, within
-from biochp.operation.result import Operation
+from biochp.operation.milp import TOLERANCE, Limits, binaries_of, search, within
+from biochp.operation.result import Operation, binaries
 from biochp.operation.routes import plan_window
 from biochp.plan import Window
 from biochp.series import Floats
@@ -28,8 +28,8 @@ def solve_with_gap(
 ) -> Operation:
     """A plan whose ``gap_eur`` is finite.
 
-    After the fast route come the tightened relaxation, a small MILP around the plan's starts and stops, and the
-    full MILP. They end once the gap is 0.05% of ``gross_cost_eur``, or at their node limits. With ``exact``
+    After the fast route come the tightened relaxation, a small MILP around the plan's starts and stops, and
+    the full MILP. They end at a gap of 0.05% of ``gross_cost_eur``, or at their node limits. With ``exact``
     they go on to 1 EUR. Only a result that ``time_limit_s`` cut short depends on the machine's speed.
     """
     began = time.perf_counter()
@@ -43,29 +43,48 @@ def solve_with_gap(
     def goes_on() -> bool:
         return plan.objective_eur - bound > tolerance and left() > 0
 
-    with open_model(solver) as model, suppress(OutOfTime):  # the plan and the bound so far still hold
-        built = build_operation_model(model, window)
-        add_cuts(model, built)
-        relaxed_eur, partly_on = _relaxation(model, built, plan, left())
+    with suppress(OutOfTime):  # of the relaxation, which leaves the plan with its hourly bound
+        relaxed_eur, partly_on = _relaxation(window, solver, left())
         bound = max(bound, relaxed_eur)
         if goes_on():
-            plan = _search_nearby(model, built, plan, partly_on, left() / 2, tolerance / 5)
-        if goes_on():
-            plan = search(model, built, plan, left(), tolerance, None if exact else _NODES)
-            bound = max(bound, plan.bound_eur or bound)
+            with open_model(solver) as model:
+                built = build_operation_model(model, window)
+                add_cuts(model, built)
+                plan = _search_nearby(model, built, plan, partly_on, left() / 2, tolerance / 5)
+                if goes_on():
+                    with within(model, [] if _can_overflow(window) else _earliest_hours(built)):
+                        plan = search(model, built, plan, left(), tolerance, None if exact else _NODES)
+                    bound = max(bound, plan.bound_eur or bound)
     return replace(plan, bound_eur=min(bound, plan.objective_eur), seconds=time.perf_counter() - began)
 
 
-def _relaxation(model: Model, built: OperationModel, plan: Operation, seconds: float) -> tuple[float, Floats]:
-    """Its optimum, and its status x by [scenario, hour]."""
-    model.update()
-    pairs = binaries_of(built, plan)
-    for variables, _ in pairs:
-        variables.VType, variables.UB = "C", 1.0
-    found = solve(model, built.window.name, time_limit_s=seconds).objective, value(model, built.on)
-    for variables, _ in pairs:
-        variables.VType = "B"
-    return found
+def _earliest_hours(built: OperationModel) -> Limits:
+    """A lone contract's deliveries at their earliest, which is best unless the store overflows. Else nothing."""
+    window = built.window
+    if len(built.arrivals) != 1:
+        return []
+    _, comes = binaries(window, np.zeros(window.tree.nodes), [window.due.earliest] * window.data.count)
+    return [(built.arrivals[j].comes, hours, hours) for j, hours in comes.items()]
+
+
+def _can_overflow(window: Window) -> bool:
+    store, due = window.case.biomass_store, window.due
+    coming = due.settled_mwh.clip(0).sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
+    return bool(window.state.biomass_mwh + coming > store.max_mwh)
+
+
+def _relaxation(window: Window, solver: str, seconds: float) -> tuple[float, Floats]:
+    """Its optimum, and its status x by [scenario, hour]. Open delivery hours make it several times slower."""
+    with open_model(solver) as model:
+        built = build_operation_model(model, window)
+        add_cuts(model, built)
+        model.update()
+        for binary in (built.on, built.start, built.stop, *(a.comes for a in built.arrivals.values())):
+            binary.VType, binary.UB = "C", 1.0
+        if earliest := _earliest_hours(built):
+            built.overflow.Obj = 0.0
+        with within(model, earliest):
+            return solve(model, window.name, time_limit_s=seconds).objective, value(model, built.on)
 
 
 def _search_nearby(

@@ -73,8 +73,8 @@ def warm_up(case: Case) -> None:
     nothing = np.zeros((len(case.contracts), case.year.weeks))
     hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
-    for compiling in (choose_commitment, programme):
-        compiling(window, [supply(window, [])], None)
+    choose_commitment(window, [supply(window, [])])
+    programme(window, [supply(window, [])], None, 1)
 
 
 def obvious_deliveries(window: Window) -> list[Delivery] | None:
