@@ -30,6 +30,12 @@ V1 = Path(__file__).parents[1] / "formats" / "v1"
 PRICES = Path(__file__).parents[3] / "shared/data/exports/eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
 
 
+@pytest.fixture(autouse=True)
+def no_search(monkeypatch):
+    """A search that its time limit ends would make these plans depend on the machine."""
+    monkeypatch.setattr("biochp.planner._week.BUDGET_S", 0.0)
+
+
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     return create_example(tmp_path_factory.mktemp("example"))

@@ -310,9 +310,10 @@ def _keep_unlike(offers: Floats, kept: Floats, heat_mwh: float, stock_mwh: float
         while place and offers[order[place - 1], _TOTAL] > offers[offer, _TOTAL]:
             order[place], place = order[place - 1], place - 1
         order[place] = offer
-    for offer in order:
+    for place in range(len(offers)):
         if count == len(kept):
             break
+        offer = order[place]
         for other in range(count):
             if (
                 kept[other, _STATUS] == offers[offer, _STATUS]

@@ -54,7 +54,7 @@ def search(
     """Solve a built MILP. ``start`` is a solution of it, and is kept unless a better one is found."""
     window = built.window
     if start is not None:
-        for variables, values in binaries_of(built, start):
+        for variables, values in _binaries(built, start):
             variables.Start = values
     try:
         outcome = solve(model, window.name, gap_eur, time_limit_s, node_limit=node_limit)
@@ -76,14 +76,14 @@ def with_binaries_of(
     """The model's best solution with the plan's status and delivery hours, or None if none is found."""
     window = built.window
     try:
-        with within(model, [(variables, x, x) for variables, x in binaries_of(built, plan)]):
+        with within(model, [(variables, x, x) for variables, x in _binaries(built, plan)]):
             store = watched_stock(window, plan.schedules)
             return read_operation(model, built, solve(model, window.name, 1e-3, time_limit_s, store=store))
     except (Infeasible, OutOfTime):
         return None
 
 
-def binaries_of(built: OperationModel, plan: Operation) -> list[tuple[Linear, Floats]]:
+def _binaries(built: OperationModel, plan: Operation) -> list[tuple[Linear, Floats]]:
     status, comes = binaries(built.window, plan.flows["on"], plan.schedules)
     pairs = list(zip((built.on, built.start, built.stop), status, strict=True))
     return pairs + [(arrivals.comes, comes[j]) for j, arrivals in built.arrivals.items()]

@@ -1,7 +1,8 @@
 """Plan one window with some seconds to spare: improve the fast route's plan, and prove how good it is."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from biochp.models.weekly_operation import OperationModel, build_operation_model
 from biochp.operation.bound import hourly_bound
 from biochp.operation.cuts import add_cuts
-from biochp.operation.milp import TOLERANCE, Limits, binaries_of, search, within
+from biochp.operation.milp import TOLERANCE, Limits, search, within
 from biochp.operation.result import Operation, binaries
 from biochp.operation.routes import plan_window
 from biochp.plan import Window
@@ -19,6 +20,8 @@ from biochp.solvers import Model, OutOfTime, solve, value
 from biochp.solvers.solving import open_model
 
 BUDGET_S = 10.0
+_GRACE = 3
+"""The relaxation may take this many budgets, since there is no good bound without it."""
 _NODES = 200
 _NEAR_HOURS = 2
 
@@ -33,7 +36,7 @@ def solve_with_gap(
     they go on to 1 EUR. Only a result that ``time_limit_s`` cut short depends on the machine's speed.
     """
     began = time.perf_counter()
-    plan, bound = plan_window(window, solver=solver, time_limit_s=time_limit_s), hourly_bound(window)
+    plan, bound = plan_window(window, solver=solver), hourly_bound(window)
     tolerance = 1.0 if exact else max(TOLERANCE * plan.gross_cost_eur, 1.0)
     deadline = time.perf_counter() + time_limit_s
 
@@ -43,23 +46,32 @@ def solve_with_gap(
     def goes_on() -> bool:
         return plan.objective_eur - bound > tolerance and left() > 0
 
-    with suppress(OutOfTime):  # of the relaxation, which leaves the plan with its hourly bound
-        relaxed_eur, partly_on = _relaxation(window, solver, left())
-        bound = max(bound, relaxed_eur)
-        if goes_on():
-            with open_model(solver) as model:
-                built = build_operation_model(model, window)
-                add_cuts(model, built)
-                plan = _search_nearby(model, built, plan, partly_on, left() / 2, tolerance / 5)
-                if goes_on():
-                    with within(model, [] if _can_overflow(window) else _earliest_hours(built)):
-                        plan = search(model, built, plan, left(), tolerance, None if exact else _NODES)
-                    bound = max(bound, plan.bound_eur or bound)
+    if goes_on():
+        with suppress(OutOfTime):  # that leaves the fast plan with its hourly bound
+            relaxed_eur, partly_on = _relaxation(window, solver, left() * (1 if exact else _GRACE))
+            bound = max(bound, relaxed_eur)
+            if goes_on():
+                plan = _search_nearby(plan, partly_on, solver, left() / 2, tolerance / 5)
+    if goes_on():
+        with _tight_model(window, solver) as (model, built):
+            settled = [] if _can_overflow(window) else _earliest_hours(built)
+            with within(model, settled):
+                plan = search(model, built, plan, left(), tolerance, None if exact else _NODES)
+        bound = max(bound, -np.inf if plan.bound_eur is None else plan.bound_eur)
     return replace(plan, bound_eur=min(bound, plan.objective_eur), seconds=time.perf_counter() - began)
 
 
+@contextmanager
+def _tight_model(window: Window, solver: str) -> Iterator[tuple[Model, OperationModel]]:
+    with open_model(solver) as model:
+        built = build_operation_model(model, window)
+        add_cuts(model, built)
+        model.update()
+        yield model, built
+
+
 def _earliest_hours(built: OperationModel) -> Limits:
-    """A lone contract's deliveries at their earliest, which is best unless the store overflows. Else nothing."""
+    """A lone contract's deliveries at their earliest, which is best unless the store overflows."""
     window = built.window
     if len(built.arrivals) != 1:
         return []
@@ -75,10 +87,7 @@ def _can_overflow(window: Window) -> bool:
 
 def _relaxation(window: Window, solver: str, seconds: float) -> tuple[float, Floats]:
     """Its optimum, and its status x by [scenario, hour]. Open delivery hours make it several times slower."""
-    with open_model(solver) as model:
-        built = build_operation_model(model, window)
-        add_cuts(model, built)
-        model.update()
+    with _tight_model(window, solver) as (model, built):
         for binary in (built.on, built.start, built.stop, *(a.comes for a in built.arrivals.values())):
             binary.VType, binary.UB = "C", 1.0
         if earliest := _earliest_hours(built):
@@ -88,13 +97,14 @@ def _relaxation(window: Window, solver: str, seconds: float) -> tuple[float, Flo
 
 
 def _search_nearby(
-    model: Model, built: OperationModel, plan: Operation, partly_on: Floats, seconds: float, gap_eur: float
+    plan: Operation, partly_on: Floats, solver: str, seconds: float, gap_eur: float
 ) -> Operation:
     """Keep the delivery hours, and the status except near a switch or where the relaxation has another."""
-    (_, on), (_, start), (_, stop), *comes = binaries_of(built, plan)
+    tree = plan.window.tree
+    (on, start, stop), comes = binaries(plan.window, plan.flows["on"], plan.schedules)
     doubtful = (start + stop > 0) | (np.abs(partly_on - on) > 0.1)
-    tree = built.window.tree
     free = tree.by_node(maximum_filter1d(doubtful, 2 * _NEAR_HOURS + 1, axis=1))[tree.paths]
-    limits = [(built.on, on * ~free, np.maximum(on, free))] + [(d, hours, hours) for d, hours in comes]
-    with within(model, limits):
-        return search(model, built, plan, seconds, gap_eur, _NODES)
+    with _tight_model(plan.window, solver) as (model, built):
+        limits = [(built.arrivals[j].comes, hours, hours) for j, hours in comes.items()]
+        with within(model, [*limits, (built.on, on * ~free, np.maximum(on, free))]):
+            return search(model, built, plan, seconds, gap_eur, _NODES)
