@@ -28,8 +28,8 @@ from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 from biochp.solvers import OutOfTime
 
 SECONDS = 6.0
-SEED = 2018
-"""The route was tuned on seeds 1 and 2."""
+SEED = 2020
+"""The route was tuned on seeds 1, 2 and 2018."""
 RANDOM_WINDOWS = 35
 SEASONS = {"summer": (1, 13), "autumn": (14, 26), "winter": (27, 39), "spring": (40, 48)}
 COLD_SAMPLE = 3

@@ -65,7 +65,9 @@ def cycling_commitment(
     store, tree = window.case.heat_store, window.tree
     size = store.max_mwh - store.min_mwh
     flow = min(store.max_flow_mw, size)
-    cells = 1 if flow == 0 else _CELLS if size < 6 * flow else 2 * _CELLS
+    # A large store makes many hours alike, so that a small error in the price of fuel moves them all.
+    large = 0 < 6 * flow < size
+    cells, least_passes = (2 * _CELLS, 3) if large else (_CELLS if flow else 1, 2)
     step = size / (cells - 1) if flow else 1.0
     power, band, following, entry_cost, first = _statuses(window)
     limits = window.case.biomass_store.max_mwh, window.case.penalties.store_eur_mwh
@@ -120,7 +122,7 @@ def cycling_commitment(
             start, branches = follow(-1, values(-1, np.stack(tangents, axis=1)), start), kept
         for part, value in enumerate(branches):
             follow(part, value, start)
-        if len(first_prices) == 1 or (passes > 1 and not any(rough)):
+        if len(first_prices) == 1 or (passes >= least_passes and not any(rough)):
             break
     return on
 
