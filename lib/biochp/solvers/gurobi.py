@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from biochp.errors import SolveError
 from biochp.solvers.highs import INFEASIBLE, UNBOUNDED, Solution
+from biochp.solvers.watching import GurobiWatch, Watch
 
 if TYPE_CHECKING:
     import gurobipy
@@ -52,7 +53,13 @@ def environment() -> Iterator[gurobipy.Env]:
 
 
 def optimize(
-    model: gurobipy.Model, what: str, gap_eur: float, time_limit_s: float, node_limit: int | None = None
+    model: gurobipy.Model,
+    what: str,
+    gap_eur: float,
+    time_limit_s: float,
+    node_limit: int | None = None,
+    cutoff: float | None = None,
+    watch: Watch | None = None,
 ) -> Solution:
     """The values stay in the model; those of the result only say whether there are any."""
     from gurobipy import GRB, GurobiError
@@ -60,17 +67,23 @@ def optimize(
     for name, setting in {"Threads": 1, "MIPGap": 0, "MIPGapAbs": gap_eur, "TimeLimit": time_limit_s}.items():
         model.setParam(name, setting)
     model.setParam("NodeLimit", node_limit or GRB.INFINITY)
+    model.setParam("Cutoff", GRB.INFINITY if cutoff is None else cutoff)
+    callback = None if watch is None else GurobiWatch(watch)
     try:
-        model.optimize()
+        model.optimize(callback)
         if model.Status == GRB.INF_OR_UNBD:
             model.setParam("DualReductions", 0)
-            model.optimize()
+            model.optimize(callback)
     except GurobiError as error:
         too_large = error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED
         raise SolveError(SIZE_LIMITED if too_large else f"{what}: Gurobi failed: {error}") from None
-    status = model.Status
+    status = INFEASIBLE if model.Status == GRB.CUTOFF else model.Status
+    if callback is not None and callback.failure is not None:
+        raise callback.failure
     if status == GRB.INTERRUPTED:
-        raise KeyboardInterrupt
+        if callback is None or not callback.stopped:
+            raise KeyboardInterrupt
+        status = GRB.NODE_LIMIT
     reason = {INFEASIBLE: "infeasible", UNBOUNDED: "unbounded"}.get(status, f"Gurobi's status {status}")
     if status == GRB.OPTIMAL or (
         status in (GRB.TIME_LIMIT, GRB.NODE_LIMIT) and model.IsMIP and model.SolCount

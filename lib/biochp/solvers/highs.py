@@ -17,6 +17,7 @@ from scipy import sparse
 from biochp.errors import InputError, SolveError
 from biochp.files import atomic
 from biochp.series import Floats
+from biochp.solvers.watching import Watch, watch_highs
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, NODE_LIMIT, TIME_LIMIT, NUMERIC = 2, 3, 5, 8, 9, 12
 """Gurobi's status codes."""
@@ -131,7 +132,9 @@ def run(engine: highspy.Highs, quick: bool = False) -> None:
         raise failures[0]
 
 
-def solve_problem(problem: Problem, options: Mapping[str, Any] | None = None) -> Solution:
+def solve_problem(
+    problem: Problem, options: Mapping[str, Any] | None = None, watch: Watch | None = None
+) -> Solution:
     began, statuses = time.perf_counter(), highspy.HighsModelStatus
     rows, columns = problem.matrix.shape
     if not columns:  # HiGHS does not look at the rows of such a model
@@ -141,6 +144,8 @@ def solve_problem(problem: Problem, options: Mapping[str, Any] | None = None) ->
             Solution(OPTIMAL, "optimal", 0.0, *nothing) if holds else Solution(INFEASIBLE, "infeasible", 0.0)
         )
     engine, mixed = load(problem, options), problem.integer.any()
+    if watch is not None:
+        watch_highs(engine, watch)
     run(engine, quick=not mixed and rows < _QUICK_ROWS)
     found, info = engine.getModelStatus(), engine.getInfo()
     if found == statuses.kUnboundedOrInfeasible and problem.cost.any():
@@ -155,6 +160,8 @@ def solve_problem(problem: Problem, options: Mapping[str, Any] | None = None) ->
         statuses.kUnbounded: UNBOUNDED,
         statuses.kTimeLimit: TIME_LIMIT,
         statuses.kSolutionLimit: NODE_LIMIT,
+        statuses.kInterrupt: NODE_LIMIT,  # by the watch
+        statuses.kObjectiveBound: INFEASIBLE,
     }.get(found, NUMERIC)
     solution = Solution(status, engine.modelStatusToString(found).lower(), time.perf_counter() - began)
     has_plan = mixed and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
