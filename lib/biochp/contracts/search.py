@@ -1,51 +1,31 @@
 """Solve phase 1: which contracts to sign, and each week's amounts and options.
 
-With fractional deliveries the model has only its few binaries u left, and its optimum bounds the true one
+With fractional deliveries the model has only its binaries u left, and its optimum bounds the true one
 closely. So that relaxation proposes sets of contracts, best bound first, and each set is solved in full
 until no untried set can be better.
 """
 
-import time
-from collections.abc import Callable, Collection
-from contextlib import suppress
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Collection
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.contracts.diagnosis import why_no_plan
-from biochp.contracts.limits import most_deliveries
-from biochp.contracts.selection import Selection, cost_table, weekly_table
-from biochp.contracts.ties import PLAIN_SEARCH, settle_ties, solve_closely
+from biochp.contracts.one_set import Attempt, Candidate, better_than, finish, has_timetable, solve_set
+from biochp.contracts.pricing import Mask
+from biochp.contracts.progress import showing
+from biochp.contracts.proposals import Cutoff, Proposal, propose
+from biochp.contracts.selection import NotProven, Selection, gap_words, not_proven
+from biochp.contracts.task import Extend, Task
 from biochp.errors import InputError, SolveError
-from biochp.models.contract_selection import ContractModel, build_contract_model
-from biochp.plan import tidy_plan
-from biochp.plan.timetable import timetable
-from biochp.series import WEEK, Floats, Scenarios
-from biochp.solvers import Infeasible, Linear, Model, OutOfTime, solve, value
+from biochp.models.contract_selection import build_contract_model
+from biochp.series import Scenarios
+from biochp.solvers import OutOfTime
 from biochp.solvers.conflicts import describe_conflict
 from biochp.solvers.solving import holding_licence, open_model
-
-Extend = Callable[[Model, ContractModel], object]
-"""Adds the user's own constraints and costs, between building and solving."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Task:
-    case: Case
-    weekly: Scenarios
-    solver: str
-    gap_eur: float
-    extend: Extend | None
-    deadline: float
-
-    @property
-    def name(self) -> str:
-        return f"contract selection, case {self.case.name}"
-
-    @property
-    def time_left(self) -> float:
-        return max(self.deadline - time.perf_counter(), 1.0)
 
 
 def select_contracts(
@@ -54,27 +34,28 @@ def select_contracts(
     *,
     sign: Collection[str] | None = None,
     solver: str = "auto",
-    gap_eur: float = 10.0,
+    gap_eur: float | None = None,
     time_limit_s: float = 600.0,
     extend: Extend | None = None,
+    progress_s: float = 5.0,
+    keep_on_interrupt: bool = True,
 ) -> Selection:
     """The best plan for weekly scenarios such as ``sample.history.weekly()``, or their ``mean()``.
 
-    ``sign`` names the contracts to sign instead of choosing them. If time runs out, the best plan so far is
-    returned, with its larger gap. ``extend(model, built)`` adds constraints and costs of your own; it is
-    called for each model that the search builds.
+    ``sign`` names the contracts to sign instead of choosing them. ``extend(model, built)`` adds constraints
+    and costs of your own; it is called for each model that the search builds.
+
+    The plan is proven within ``gap_eur``. By default that is 10 EUR, or 0.01% of the expected money for a
+    large problem. The best plan and its gap are shown every ``progress_s`` seconds. If time runs out, or on
+    Ctrl-C, that plan is returned with a warning. In a loop, pass ``keep_on_interrupt=False``, so that Ctrl-C
+    stops the loop.
     """
-    task = _task(case, weekly, solver, gap_eur, time_limit_s, extend)
-    if sign is None:
-        return _rank(task, 1, time_limit_s)[0]
+    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend)
     names = [contract.name for contract in case.contracts]
-    if unknown := set(sign) - set(names):
+    if unknown := set(sign or ()) - set(names):
         raise InputError(f"case {case.name} has no contract {', '.join(sorted(unknown))}")
-    signed = np.isin(names, list(sign)).astype(float)
-    try:
-        return _solve_set(task, signed)
-    except Infeasible:
-        raise SolveError(_no_plan(task, sign, signed)) from None
+    signed = None if sign is None else np.isin(names, list(sign))
+    return _run(_Search(task, 1), signed, progress_s, keep_on_interrupt)[0]
 
 
 def rank_contracts(
@@ -83,135 +64,161 @@ def rank_contracts(
     count: int,
     *,
     solver: str = "auto",
-    gap_eur: float = 10.0,
+    gap_eur: float | None = None,
     time_limit_s: float = 600.0,
     extend: Extend | None = None,
+    progress_s: float = 5.0,
+    keep_on_interrupt: bool = True,
 ) -> list[Selection]:
-    """The best plans of the ``count`` best sets of contracts, best first; fewer if fewer sets have a plan."""
-    return _rank(_task(case, weekly, solver, gap_eur, time_limit_s, extend), count, time_limit_s)
+    """The best plans of the ``count`` best sets of contracts, best first; fewer if fewer sets have a plan.
+
+    Ctrl-C ends the whole ranking, and leaves the sets found so far. See ``select_contracts``.
+    """
+    if count < 1:
+        raise InputError(f"count must be 1 or more, not {count}")
+    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend)
+    return _run(_Search(task, count), None, progress_s, keep_on_interrupt)
 
 
-def _task(
-    case: Case, weekly: Scenarios, solver: str, gap_eur: float, time_limit_s: float, extend: Extend | None
-) -> _Task:
-    if weekly.periods != case.year.weeks:
-        raise InputError(
-            f"case {case.name} plans {case.year.weeks} weeks, but the scenarios have {weekly.periods} periods"
-        )
-    if not all(np.isfinite(values).all() for values in (weekly.demand, weekly.electricity, weekly.gas)):
-        raise InputError(f"case {case.name}: the weekly scenarios have missing values")
-    return _Task(case, weekly.rounded(), solver, gap_eur, extend, time.perf_counter() + time_limit_s)
+@dataclass(eq=False)
+class _Search:
+    task: Task
+    count: int
+    attempts: dict[bytes, Attempt] = field(default_factory=dict)
+    proposed: list[Attempt] = field(default_factory=list)
+    unproposed_bound: float = -np.inf
+    cutoff: Cutoff = field(default_factory=Cutoff)
+    stopped: str | None = None
+
+    def attempt(self, signed: Mask) -> Attempt:
+        return self.attempts.setdefault(signed.tobytes(), Attempt(signed))
+
+    def plans(self) -> list[Candidate]:
+        """Each set's best, best first."""
+        found = (attempt.best for attempt in self.attempts.values() if attempt.best is not None)
+        return sorted(found, key=lambda plan: plan.objective_eur)
+
+    def lower_cutoff(self) -> None:
+        if len(plans := self.plans()) >= self.count:
+            wanted = max(better_than(self.task, plan) for plan in plans[: self.count])
+            self.cutoff.eur = min(self.cutoff.eur, wanted)
+
+    def bound(self, without: Collection[bytes] = ()) -> float:
+        """On the plans of all sets but some."""
+        others = (each.bound for each in list(self.proposed) if each.signed.tobytes() not in without)
+        return min([self.unproposed_bound, *others])
+
+    def line(self) -> str:
+        start = f"Choosing contracts for {self.task.case.name}, {self.task.seconds:.0f} s:"
+        plans = [
+            plan for each in list(self.attempts.values()) for plan in (each.best, *each.unchecked) if plan
+        ]
+        if not plans:
+            return f"{start} no plan yet."
+        best = min(plans, key=lambda plan: plan.objective_eur)
+        names = " + ".join(self.task.case.contracts[j].name for j in np.flatnonzero(best.signed)) or "nothing"
+        gap = gap_words(max(best.objective_eur - self.bound(), 0.0), best.money_eur)
+        ranking = f" Ranking {self.count} sets." if self.count > 1 else ""
+        return f"{start} the best plan signs {names} and costs {best.money_eur:,.0f} EUR, {gap}.{ranking}"
 
 
-def _rank(task: _Task, count: int, time_limit_s: float) -> list[Selection]:
-    found: list[Selection] = []
-    tried: list[Floats] = []
-    signed, bound = None, -np.inf
-    with holding_licence(task.solver):
-        if task.extend is None:  # the mean scenario's quick guess saves a round, but own terms may need all
-            signed, _ = _propose(replace(task, weekly=task.weekly.mean()), tried)
-        while True:
-            if signed is not None:
-                tried.append(signed)
-                with suppress(
-                    Infeasible
-                ):  # whole deliveries can rule a set out; the next round tries another
-                    found.append(_solve_set(task, signed))
-                found.sort(key=lambda selection: selection.objective_eur)
-            try:
-                signed, bound = _propose(task, tried)
-            except OutOfTime:  # the last bound still holds for the untried sets
-                if not found:
-                    raise
-                break
-            proven = len(found) >= count and bound >= found[count - 1].objective_eur - task.gap_eur
-            if signed is None or proven or (tried and time.perf_counter() > task.deadline):
-                break
-    if not found and signed is None:
-        raise SolveError(_no_plan(task))
-    if not found:
-        raise SolveError(f"case {task.case.name}: no contract plan was found in {time_limit_s:g} s")
-    seconds = time.perf_counter() - task.deadline + time_limit_s
-    for rank in reversed(range(len(found))):
-        bound = min(bound, found[rank].objective_eur - found[rank].gap_eur)
-        found[rank] = replace(found[rank], gap_eur=found[rank].objective_eur - bound, seconds=seconds)
-    return found[:count]
-
-
-def _build(
-    model: Model, task: _Task, weekly_limit: int | None = None, relaxed: bool = False
-) -> tuple[ContractModel, Linear]:
-    """The model with the user's own terms, and what those add to the objective."""
-    built = build_contract_model(model, task.case, task.weekly, weekly_limit, relaxed)
-    built.deliveries.UB = most_deliveries(task.case, task.weekly.demand)
-    if task.extend is None:
-        return built, None
-    model.update()
-    before = model.getObjective()
-    task.extend(model, built)
-    model.update()
-    return built, model.getObjective() - before
-
-
-def _propose(task: _Task, tried: list[Floats]) -> tuple[Floats | None, float]:
-    """The most promising untried set of contracts, and a bound on all untried sets."""
-    with open_model(task.solver) as model:
-        signed = _build(model, task, relaxed=True)[0].signed
-        for earlier in tried:
-            model.addConstr((1 - 2 * earlier) @ signed >= 1 - earlier.sum(), name="another_set")
+def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interrupt: bool) -> list[Selection]:
+    task = search.task
+    with holding_licence(task.solver), showing(search.line, progress_s):
         try:
-            outcome = solve(model, task.name, task.gap_eur, task.time_left, **PLAIN_SEARCH)
-        except Infeasible:
-            return None, np.inf
-        return value(model, signed).round(), outcome.bound
+            _explore(search, signed)
+            found = _results(search)
+        except KeyboardInterrupt:
+            search.stopped = "Ctrl-C"
+            if not keep_on_interrupt or not (found := _results(search)):
+                raise
+        if not found and search.stopped:
+            raise SolveError(f"case {task.case.name}: no contract plan was found in {task.time_limit_s:g} s")
+        if not found:
+            raise SolveError(_no_plan(task, signed))
+    if search.stopped:
+        warnings.warn(f"Case {task.case.name}: {not_proven(found[0], search.count > 1)}", NotProven, 3)
+    return found
 
 
-def _solve_set(task: _Task, signed: Floats) -> Selection:
-    """The best plan that signs exactly these contracts and whose deliveries can all be given an hour."""
-    case, began = task.case, time.perf_counter()
-    rows = np.arange(len(signed))
-    if task.extend is None and signed.any():  # own terms count on every contract's position
-        rows = np.flatnonzero(signed)
-        task = replace(
-            task, case=case.model_copy(update={"contracts": tuple(case.contracts[j] for j in rows)})
+def _explore(search: _Search, signed: Mask | None) -> None:
+    """Search all sets, or the given one."""
+    task = search.task
+    try:
+        if signed is not None:
+            _try(search, Proposal(signed, -np.inf), np.inf)
+        else:
+            _follow_proposals(search)
+    except OutOfTime:
+        search.stopped = "the time limit"
+    else:
+        plans = search.plans()[: search.count]
+        unproven = search.bound([plan.signed.tobytes() for plan in plans]) < search.cutoff.eur or any(
+            search.attempt(plan.signed).bound < plan.objective_eur - task.gap_for(plan.money_eur)
+            for plan in plans
         )
-    weekly_limit, bound = WEEK // case.biomass_store.delivery_gap_hours, np.inf
-    while True:
-        with open_model(task.solver) as model:
-            built, own = _build(model, task, weekly_limit)
-            model.addConstr(built.signed == signed[rows], name="these_contracts")
-            outcome = solve_closely(model, built, task.name, task.gap_eur, task.time_left)
-            bound, cost = min(bound, outcome.bound), model.getObjective()
-            chosen = None
-            for _ in settle_ties(model, built, task.name, task.time_left):
-                amounts = np.zeros((4, len(signed), case.year.weeks))
-                amounts[:, rows] = [
-                    value(model, x) for x in (built.deliveries, built.tonnes, built.up, built.down)
-                ]
-                plan = tidy_plan(case, *amounts)
-                if timetable(case, plan.deliveries, {}, WEEK) is not None:
-                    costs, objective_eur = cost_table(model, built), value(model, cost).item()
-                    if own is not None:
-                        costs["own"] = value(model, own).item()
-                    gap_eur, seconds = max(objective_eur - bound, 0.0), time.perf_counter() - began
-                    chosen = Selection(
-                        plan, objective_eur, gap_eur, costs, weekly_table(model, built), seconds
-                    )
-        if chosen is not None:
-            return chosen
-        # Several contracts can block each other's hours. One delivery a week always fits.
-        weekly_limit = int(plan.deliveries.sum(axis=0).max()) - 1
+        search.stopped = "the time limit" if task.late and unproven else None
 
 
-def _no_plan(task: _Task, names: Collection[str] | None = None, signed: Floats | None = None) -> str:
+def _follow_proposals(search: _Search) -> None:
+    task = search.task
+    with closing(propose(task, search.cutoff)) as steps:
+        for step in steps:
+            if step.proposal is not None:
+                _try(search, step.proposal, step.bound)
+            search.unproposed_bound = step.bound
+            early = (task.large or task.late) and not search.plans()  # so that there soon is a plan to keep
+            if early and step.guess is not None and step.guess.signed.tobytes() not in search.attempts:
+                solve_set(task, search.attempt(step.guess.signed), np.inf, step.guess.options, rough=True)
+                search.lower_cutoff()
+            if task.late and search.attempts:
+                return
+
+
+def _try(search: _Search, proposal: Proposal, unproposed_bound: float) -> None:
+    task, attempt = search.task, search.attempt(proposal.signed)
+    attempt.bound = max(attempt.bound, proposal.bound)
+    search.proposed.append(attempt)
+    search.unproposed_bound = unproposed_bound
+    if attempt.bound < search.cutoff.eur:
+        solve_set(task, attempt, search.cutoff.eur, proposal.options)
+        search.lower_cutoff()
+
+
+def _results(search: _Search) -> list[Selection]:
+    """The best plans in full, with their gaps. After Ctrl-C, ties are left as they are."""
+    task = search.task
+    for attempt in search.attempts.values():
+        if plan := next((p for p in attempt.unchecked[::-1] if has_timetable(task, p.deliveries)), None):
+            attempt.keep(plan)
+    finished = []
+    for plan in search.plans()[: search.count]:
+        selection = finish(task, plan, ties=search.stopped != "Ctrl-C")[0]
+        if selection is None:
+            raise SolveError(f"{task.name}: the deliveries of the best plan cannot be given their hours")
+        finished.append((selection, plan.signed.tobytes()))
+    finished.sort(key=lambda pair: pair[0].objective_eur)
+    return [
+        replace(
+            selection,
+            gap_eur=max(selection.objective_eur - search.bound([key for _, key in finished[:rank]]), 0.0),
+            seconds=task.seconds,
+            stopped_by=search.stopped,
+        )
+        for rank, (selection, _) in enumerate(finished)
+    ]
+
+
+def _no_plan(task: Task, signed: Mask | None) -> str:
     """Why there is no plan: in the plant's terms, unless it is the user's own terms that leave none."""
     if task.extend is not None:
         with open_model(task.solver) as model:
             built = build_contract_model(model, task.case, task.weekly)
             if signed is not None:
-                model.addConstr(built.signed == signed, name="the contracts to sign")
+                model.addConstr(built.signed == signed.astype(float), name="the contracts to sign")
             model.update()
             task.extend(model, built)
             conflict = describe_conflict(model)
             return f"case {task.case.name} has no contract plan with the added terms. {conflict}".strip()
+    names = None if signed is None else [task.case.contracts[j].name for j in np.flatnonzero(signed)]
     return why_no_plan(task.case, task.weekly, names)

@@ -26,11 +26,33 @@ class Selection:
     weekly: pd.DataFrame
     """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
     seconds: float
+    stopped_by: str | None = None
+    """``"Ctrl-C"`` or ``"the time limit"``, if that ended the search before its proof was complete."""
 
     @property
     def money_eur(self) -> float:
         """Expected cost as a year's cost is counted, without virtual costs."""
         return float(self.costs["probability"] @ self.costs["money"])
+
+
+class NotProven(UserWarning):
+    """The search for a plan was cut short."""
+
+
+def gap_words(gap_eur: float, money_eur: float) -> str:
+    if not np.isfinite(gap_eur):
+        return "with no bound on the gap yet"
+    share = f" ({gap_eur / abs(money_eur):.3%} of that cost)" if money_eur else ""
+    return f"with a gap of {gap_eur:,.0f} EUR{share}"
+
+
+def not_proven(best: Selection, runners_up: bool) -> str:
+    """What to tell the user about a search that was cut short."""
+    return (
+        f"The search was stopped by {best.stopped_by}, so this plan is NOT PROVEN best. It costs "
+        f"{best.money_eur:,.0f} EUR, {gap_words(best.gap_eur, best.money_eur)}. Another plan may be better "
+        f"by up to the gap{', and there may be better runners-up' * runners_up}."
+    )
 
 
 def cost_table(model: Model, built: ContractModel) -> pd.DataFrame:

@@ -1,0 +1,257 @@
+"""Solve phase 1 for one set of contracts, with whole deliveries that can all be given an hour."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biochp.contracts.few_scenarios import bounds_and_plans
+from biochp.contracts.pricing import Mask
+from biochp.contracts.selection import Selection, cost_table, weekly_table
+from biochp.contracts.task import GAP_SHARE, Task, relative_gap_eur
+from biochp.contracts.ties import NODES, PLAIN_SEARCH, WHOLE_DELIVERIES, settle_ties
+from biochp.models.contract_selection import MONEY, ContractModel
+from biochp.plan import tidy_plan
+from biochp.plan.timetable import timetable
+from biochp.series import WEEK, Floats
+from biochp.solvers import (
+    Infeasible,
+    Linear,
+    Model,
+    Outcome,
+    OutOfTime,
+    choose_solver,
+    previous,
+    solve,
+    value,
+)
+from biochp.solvers.solving import open_model
+from biochp.solvers.watching import Report, Watch, coefficients, columns
+
+_NODES_FOR_THE_ABSOLUTE_GAP = 5000
+"""By default, the relative gap is enough for a set that takes more."""
+_NODES_TO_GET_NEAR = 50
+_STRONG_BRANCHING: dict[str, Any] = {"mip_pscost_minreliable": 8}
+
+
+class Candidate(NamedTuple):
+    """A plan by its deliveries, from which an LP finds the rest again."""
+
+    signed: Mask
+    deliveries: Floats
+    objective_eur: float
+    money_eur: float
+    weekly_limit: int
+
+
+@dataclass(eq=False)
+class Attempt:
+    """What is known of a set. It is kept up to date during a solve, so that it outlasts Ctrl-C."""
+
+    signed: Mask
+    bound: float = -np.inf
+    best: Candidate | None = None
+    """It has a timetable."""
+    unchecked: list[Candidate] = field(default_factory=list)
+    """The plans of the running solve."""
+
+    def keep(self, candidate: Candidate) -> None:
+        if self.best is None or candidate.objective_eur < self.best.objective_eur:
+            self.best = candidate
+
+
+class _Set(NamedTuple):
+    """A set's model, and the positions of its contracts in the case."""
+
+    model: Model
+    built: ContractModel
+    own: Linear
+    rows: Mask
+
+    def in_the_case(self, amounts: Floats) -> Floats:
+        spread = np.zeros((len(self.rows), amounts.shape[1]))
+        spread[self.rows] = amounts
+        return spread
+
+
+@contextmanager
+def _open_set(task: Task, signed: Mask, weekly_limit: int) -> Iterator[_Set]:
+    rows = signed if task.extend is None and signed.any() else signed | True  # own terms count on positions
+    contracts = tuple(task.case.contracts[j] for j in np.flatnonzero(rows))
+    with open_model(task.solver) as model:
+        built, own = task.build(model, task.case.model_copy(update={"contracts": contracts}), weekly_limit)
+        model.addConstr(built.signed == signed[rows].astype(float), name="these_contracts")
+        yield _Set(model, built, own, rows)
+
+
+def solve_set(task: Task, attempt: Attempt, cutoff: float, options: Mask | None, rough: bool = False) -> None:
+    """Find the set's best plan, or prove that none is below the cutoff. The attempt gets the result.
+
+    ``options`` says, by contract and week, where they are likely to be bought. ``rough`` takes any fair plan.
+    """
+
+    def wanted() -> float:
+        return min(cutoff, better_than(task, attempt.best))
+
+    if task.many_scenarios and choose_solver(task.solver) == "highs":
+        for _ in _by_few_scenarios(task, attempt, wanted, options):
+            if attempt.bound >= wanted() or (rough and attempt.best is not None):
+                return
+            if task.late and attempt.best is not None:
+                raise OutOfTime(f"{task.name}: time ran out")
+    if attempt.bound < wanted():
+        _by_the_whole_milp(task, attempt, wanted(), rough)
+
+
+def better_than(task: Task, plan: Candidate | None) -> float:
+    """What a plan may cost at most to beat this one by the gap."""
+    return np.inf if plan is None else plan.objective_eur - 0.999 * task.gap_for(plan.money_eur)
+
+
+def _dock_limit(task: Task) -> int:
+    return WEEK // task.case.biomass_store.delivery_gap_hours
+
+
+def _money(built: ContractModel) -> Linear:
+    return (built.weekly.probability * sum(built.costs[name] for name in MONEY)).sum()
+
+
+def _by_few_scenarios(
+    task: Task, attempt: Attempt, cutoff: Callable[[], float], options: Mask | None
+) -> Iterator[None]:
+    with _open_set(task, attempt.signed, _dock_limit(task)) as one:
+        model, built = one.model, one.built
+        money, deliveries = coefficients(model, _money(built)), columns(model, built.deliveries)
+        likely = np.ones(deliveries.shape, bool) if options is None else options[one.rows]
+        for bound, plan in bounds_and_plans(task, model, built, likely, money, cutoff):
+            attempt.bound = max(attempt.bound, bound)
+            if plan is not None:
+                counts, money_eur = (
+                    one.in_the_case(plan.values[deliveries].round()),
+                    (money * plan.values).sum(),
+                )
+                if has_timetable(task, counts):
+                    attempt.keep(
+                        Candidate(attempt.signed, counts, plan.objective, money_eur, _dock_limit(task))
+                    )
+            yield
+
+
+def _by_the_whole_milp(task: Task, attempt: Attempt, cutoff: float, rough: bool) -> None:
+    weekly_limit, proves = _dock_limit(task), True
+    while True:
+        with _open_set(task, attempt.signed, weekly_limit) as one:
+            try:
+                candidate = _search(task, one, attempt, weekly_limit, cutoff, proves, rough)
+            except Infeasible:
+                attempt.bound = max(attempt.bound, cutoff) if proves else attempt.bound
+                candidate = None
+        if candidate is not None and not has_timetable(task, candidate.deliveries):
+            selection, deliveries = finish(task, candidate)  # settling ties may leave fewer deliveries
+            if selection is None:
+                # Several contracts can block each other's hours. One delivery a week always fits.
+                weekly_limit, proves = int(deliveries.sum(axis=0).max()) - 1, False
+                attempt.unchecked = []
+                continue
+            candidate = candidate._replace(deliveries=deliveries)
+        if candidate is not None:
+            attempt.keep(candidate)
+        attempt.unchecked = []
+        return
+
+
+def _search(
+    task: Task, one: _Set, attempt: Attempt, weekly_limit: int, cutoff: float, proves: bool, rough: bool
+) -> Candidate:
+    model, built = one.model, one.built
+    spent = _money(built)
+    money, deliveries = coefficients(model, spent), columns(model, built.deliveries)
+
+    def candidate(counts: Floats, objective_eur: float, money_eur: float) -> Candidate:
+        counts = one.in_the_case(counts.round())
+        return Candidate(attempt.signed, counts, objective_eur, money_eur, weekly_limit)
+
+    def good_enough(report: Report) -> bool:
+        plans = attempt.unchecked
+        if not plans or plans[-1].objective_eur > cutoff:
+            return False
+        gap_eur, money_eur = report.objective - report.bound, plans[-1].money_eur
+        if rough:
+            return gap_eur <= 10 * GAP_SHARE * abs(money_eur) or report.nodes > 10
+        hard = task.gap_eur is None and report.nodes >= _NODES_FOR_THE_ABSOLUTE_GAP
+        return (task.relative or hard) and gap_eur <= relative_gap_eur(money_eur)
+
+    def hopeless(report: Report) -> bool:
+        """Whether a set of several contracts is too far from a proof to reach a cent soon."""
+        far = report.objective - report.bound > 10 * task.absolute_gap_eur
+        return bool(far and attempt.signed.sum() > 1 and report.nodes >= _NODES_TO_GET_NEAR)
+
+    def run(gap_eur: float, stop: Watch = good_enough, **settings: Any) -> Outcome:
+        def watch(report: Report) -> bool:
+            plans = attempt.unchecked
+            if report.values is None:
+                if proves:
+                    attempt.bound = max(attempt.bound, min(report.bound, cutoff))
+                return stop(report)
+            if not plans or report.objective < plans[-1].objective_eur:
+                money_eur = float((money * report.values[: len(money)]).sum())
+                plans.append(candidate(report.values[deliveries], report.objective, money_eur))
+            return False
+
+        limit = cutoff if cutoff < np.inf else None
+        return solve(model, task.name, gap_eur, task.time_left, cutoff=limit, watch=watch, **settings)
+
+    def result(outcome: Outcome) -> Candidate:
+        if proves:
+            attempt.bound = max(attempt.bound, outcome.bound)
+        return candidate(value(model, built.deliveries), outcome.objective, value(model, spent).item())
+
+    gap_eur = task.absolute_gap_eur
+    if task.relative or rough:
+        return result(run(gap_eur, **WHOLE_DELIVERIES))
+    start = None
+    with suppress(OutOfTime):  # the first rule on ties
+        outcome = run(gap_eur / 1000, node_limit=NODES, stop=hopeless, **WHOLE_DELIVERIES)
+        first = result(outcome)
+        if outcome.objective - outcome.bound <= gap_eur or task.late:
+            return first
+        start = first.deliveries[one.rows]
+    _add_running_counts(model, built, start)
+    return result(run(gap_eur, **(WHOLE_DELIVERIES if start is None else PLAIN_SEARCH) | _STRONG_BRANCHING))
+
+
+def _add_running_counts(model: Model, built: ContractModel, start: Floats | None) -> None:
+    """The deliveries up to each week. Branching on them divides the plans better than on a single week's."""
+    so_far = model.addMVar(built.deliveries.shape, ub=built.deliveries.UB.cumsum(axis=1), vtype="I")
+    model.addConstr(so_far == previous(so_far, 0.0) + built.deliveries, name="deliveries_so_far")
+    if start is not None:
+        built.deliveries.Start, so_far.Start = start, start.cumsum(axis=1)
+
+
+def has_timetable(task: Task, deliveries: Floats) -> bool:
+    return timetable(task.case, deliveries.astype(np.int64), {}, WEEK) is not None
+
+
+def finish(task: Task, candidate: Candidate, ties: bool = True) -> tuple[Selection | None, Floats]:
+    """The candidate in full, if it has a timetable once ties are settled, and its deliveries by then."""
+    chosen, deliveries = None, candidate.deliveries
+    with _open_set(task, candidate.signed, candidate.weekly_limit) as one:
+        model, built = one.model, one.built
+        model.update()
+        cost = model.getObjective()
+        for _ in settle_ties(task, model, built, deliveries[one.rows]):
+            amounts = (built.deliveries, built.tonnes, built.up, built.down)
+            plan = tidy_plan(task.case, *(one.in_the_case(value(model, x)) for x in amounts))
+            if has_timetable(task, plan.deliveries):
+                costs = cost_table(model, built)
+                if one.own is not None:
+                    costs["own"] = value(model, one.own).item()
+                objective_eur, weekly = value(model, cost).item(), weekly_table(model, built)
+                chosen = Selection(plan, objective_eur, np.inf, costs, weekly, task.seconds)
+            if chosen is None or chosen.plan is plan:
+                deliveries = plan.deliveries.astype(float)
+            if chosen is not None and not ties:
+                break
+    return chosen, deliveries
