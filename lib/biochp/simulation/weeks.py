@@ -36,7 +36,9 @@ def plan_contracts(
 ) -> Selection:
     """Phase 1 on the sample's past years, or on their mean."""
     weekly = sample.history.weekly()
-    return select_contracts(case, weekly.mean() if expected_value else weekly, solver=solver)
+    return select_contracts(
+        case, weekly.mean() if expected_value else weekly, solver=solver, keep_on_interrupt=False
+    )
 
 
 def paper_outlook(

@@ -190,7 +190,9 @@ def _forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
 def compute_plan(
     case: Case, weekly: Scenarios, sign: tuple[str, ...] | None, solver: str, extend: Any
 ) -> dict[str, np.ndarray]:
-    selection = select_contracts(case, weekly, sign=sign, solver=solver, **_extension(extend))
+    selection = select_contracts(
+        case, weekly, sign=sign, solver=solver, progress_s=60, keep_on_interrupt=False, **_extension(extend)
+    )
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
 

@@ -55,7 +55,12 @@ def safety_stocks(experiment: Experiment, factors: Iterable[float]) -> dict[floa
             for case in experiment.cases:
                 run, weekly = setting(Run(case)), load_sample(case).history.weekly()
                 select_contracts(
-                    run.case, weekly, sign=signed[case.name], solver=experiment.solver, gap_eur=1e12
+                    run.case,
+                    weekly,
+                    sign=signed[case.name],
+                    solver=experiment.solver,
+                    gap_eur=1e12,
+                    keep_on_interrupt=False,
                 )
         except (InputError, SolveError) as error:
             print(f"Left out: {factor:g} times the safety stock. {error}")
