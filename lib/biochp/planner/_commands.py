@@ -7,6 +7,7 @@ import runpy
 import shlex
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -17,6 +18,7 @@ import pandas as pd
 
 from biochp import planner
 from biochp.case import Case, load_case
+from biochp.contracts.selection import NotProven
 from biochp.errors import InputError
 from biochp.planner._own_scenarios import Forecaster
 from biochp.planner._pages import basis, gap_sentence, note, risk_sentences
@@ -36,9 +38,11 @@ def init(args: argparse.Namespace) -> None:
 
 
 def plan_year(args: argparse.Namespace) -> None:
-    year = planner.plan_year(
-        args.case, runners_up=args.runners_up, solver=args.solver, time_limit_s=args.time_limit
-    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotProven)  # it is among the plan's warnings
+        year = planner.plan_year(
+            args.case, runners_up=args.runners_up, solver=args.solver, time_limit_s=args.time_limit
+        )
     page = planner.write_year_plan(year, args.out)
     print(f"{note(year)}.")
     for row in year.contracts.itertuples():
@@ -60,6 +64,8 @@ def plan_year(args: argparse.Namespace) -> None:
     _report("Warning", year.warnings)
     _report("Note", year.notes)
     print(f"See {page} and the CSV files beside it.")
+    if year.selection.stopped_by == "Ctrl-C":
+        raise KeyboardInterrupt  # for the exit status, so that a script stops too
 
 
 def plan_week(args: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from biochp.contracts.selection import gap_words
 from biochp.files import write_csv, write_text
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
@@ -146,7 +147,12 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         "Weekly amounts and options": [_or(schedule.drop(columns="format").round(1), "None.")],
         "How the data was read": list(year.notes),
     }
-    return _write(year, Path(folder) / "year_plan.html", f"Contract plan for {case.name}", tables, sections)
+    title = f"Contract plan for {case.name}"
+    if year.selection.stopped_by:
+        title += " (not proven best)"
+        mark = f"not proven best, {gap_words(year.selection.gap_eur, year.selection.money_eur)}"
+        tables["contract_plan"] = schedule.assign(status=mark)
+    return _write(year, Path(folder) / "year_plan.html", title, tables, sections)
 
 
 def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:

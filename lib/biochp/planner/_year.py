@@ -8,6 +8,7 @@ import pandas as pd
 from biochp.case import Case, load_case
 from biochp.contracts import Selection, rank_contracts
 from biochp.contracts.diagnosis import contract_problems
+from biochp.contracts.selection import not_proven
 from biochp.errors import InputError
 from biochp.models.contract_selection import MONEY
 from biochp.plan import ContractPlan
@@ -32,7 +33,7 @@ class YearPlan:
     unusable: dict[str, str]
     """By contract, why it cannot be used."""
     warnings: tuple[str, ...]
-    """Where heat is missed or the biomass share is not met, and why."""
+    """Whether the search was cut short; where heat is missed or the biomass share is not met, and why."""
     notes: tuple[str, ...]
     """What was assumed in reading the data."""
 
@@ -44,7 +45,10 @@ class YearPlan:
 def plan_year(
     case: Case | str | Path, *, runners_up: int = 2, solver: str = "auto", time_limit_s: float = 600.0
 ) -> YearPlan:
-    """Choose contracts, weekly amounts and options, with each past year as a scenario."""
+    """Choose contracts, weekly amounts and options, with each past year as a scenario.
+
+    On Ctrl-C or at the time limit, the best plan so far is returned with a warning.
+    """
     case = case if isinstance(case, Case) else load_case(case)
     if runners_up < 0 or not time_limit_s > 0:
         raise InputError(
@@ -61,12 +65,8 @@ def plan_year(
         for name in best.plan.signed
         if name in unusable
     ]
-    if best.seconds > time_limit_s:
-        warnings.append(
-            "The search stopped at its time limit. Another plan may be better by "
-            f"up to {best.gap_eur:,.0f} EUR, "
-            "and there may be better runners-up."
-        )
+    if best.stopped_by:
+        warnings.insert(0, not_proven(best, runners_up > 0))
     ranking = pd.DataFrame(
         {
             "rank": rank,
@@ -77,6 +77,7 @@ def plan_year(
             "extra_objective_eur": selection.objective_eur - best.objective_eur,
             "gap_eur": selection.gap_eur,
         }
+        | ({"stopped_by": selection.stopped_by} if selection.stopped_by else {})
         for rank, selection in enumerate(ranked, 1)
     )
     return YearPlan(
