@@ -58,7 +58,6 @@ def optimize(
     gap_eur: float,
     time_limit_s: float,
     node_limit: int | None = None,
-    cutoff: float | None = None,
     watch: Watch | None = None,
 ) -> Solution:
     """The values stay in the model; those of the result only say whether there are any."""
@@ -67,7 +66,6 @@ def optimize(
     for name, setting in {"Threads": 1, "MIPGap": 0, "MIPGapAbs": gap_eur, "TimeLimit": time_limit_s}.items():
         model.setParam(name, setting)
     model.setParam("NodeLimit", node_limit or GRB.INFINITY)
-    model.setParam("Cutoff", GRB.INFINITY if cutoff is None else cutoff)
     callback = None if watch is None else GurobiWatch(watch)
     try:
         model.optimize(callback)
@@ -77,7 +75,7 @@ def optimize(
     except GurobiError as error:
         too_large = error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED
         raise SolveError(SIZE_LIMITED if too_large else f"{what}: Gurobi failed: {error}") from None
-    status = INFEASIBLE if model.Status == GRB.CUTOFF else model.Status
+    status = model.Status
     if callback is not None and callback.failure is not None:
         raise callback.failure
     if status == GRB.INTERRUPTED:

@@ -143,6 +143,9 @@ def solve_problem(
         return (
             Solution(OPTIMAL, "optimal", 0.0, *nothing) if holds else Solution(INFEASIBLE, "infeasible", 0.0)
         )
+    if watch is not None and np.isnan(problem.start[problem.integer]).any():
+        # HiGHS would complete such a start by a smaller MILP, and report that one's bounds as the model's.
+        problem = problem._replace(start=np.full(columns, np.nan))
     engine, mixed = load(problem, options), problem.integer.any()
     if watch is not None:
         watch_highs(engine, watch)
@@ -161,7 +164,6 @@ def solve_problem(
         statuses.kTimeLimit: TIME_LIMIT,
         statuses.kSolutionLimit: NODE_LIMIT,
         statuses.kInterrupt: NODE_LIMIT,  # by the watch
-        statuses.kObjectiveBound: INFEASIBLE,
     }.get(found, NUMERIC)
     solution = Solution(status, engine.modelStatusToString(found).lower(), time.perf_counter() - began)
     has_plan = mixed and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

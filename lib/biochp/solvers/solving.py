@@ -102,7 +102,6 @@ def solve(
     time_limit_s: float = np.inf,
     *,
     node_limit: int | None = None,
-    cutoff: float | None = None,
     watch: Watch | None = None,
     store: Store | None = None,
     **options: Any,
@@ -110,23 +109,18 @@ def solve(
     """Minimise on one thread, to an absolute gap. ``store`` and ``options`` go to HiGHS only.
 
     Raises ``SolveError``, naming ``what``, unless it is solved or reaches a limit with a plan in hand.
-    A MILP counts as infeasible if no plan is below ``cutoff``, and ``watch`` follows its search.
+    ``watch`` follows a MILP's search, and stops it as a limit would.
     """
     began = time.perf_counter()
     if isinstance(model, standin.Model):
         limits = {"mip_rel_gap": 0.0, "mip_abs_gap": float(gap_eur), "time_limit": float(time_limit_s)}
         options = model._options | limits | ({"mip_max_nodes": node_limit} if node_limit else {}) | options
-        if cutoff is not None:
-            options["objective_bound"] = float(cutoff)
         if store is None:
             solution = model._solution = highs.solve_problem(model.problem(), options, watch)
         else:
             solution = model._solution = solve_compactly(model, store, options)
     else:
-        solution = gurobi.optimize(model, what, gap_eur, time_limit_s, node_limit, cutoff, watch)
-    if cutoff is not None and solution.objective > cutoff:  # HiGHS keeps such a plan if it comes across one
-        status = highs.INFEASIBLE if solution.status == highs.OPTIMAL else solution.status
-        solution = solution._replace(status=status, values=None)
+        solution = gurobi.optimize(model, what, gap_eur, time_limit_s, node_limit, watch)
     if solution.status == highs.INFEASIBLE:
         raise Infeasible(f"{what}: no plan meets all constraints")
     if solution.values is None and solution.status in (highs.TIME_LIMIT, highs.NODE_LIMIT):
