@@ -2,7 +2,6 @@
 
 import threading
 
-import numpy as np
 import pandas as pd
 import pytest
 from test_search import random_plant, whole_milp
@@ -15,7 +14,7 @@ from biochp.contracts.selection import NotProven
 from biochp.data.samples import load_sample
 from biochp.errors import InputError
 from biochp.simulation import plan_contracts
-from biochp.solvers import Infeasible, new_model, solve
+from biochp.solvers import solve
 from biochp.study import Run, run_study
 from biochp.study.cache import load
 
@@ -116,14 +115,3 @@ def test_the_time_limit_leaves_a_plan_a_true_gap_and_a_warning():
         selection = select_contracts(case, data, time_limit_s=1e-9)
     assert selection.gap_eur > 10
     assert selection.objective_eur - selection.gap_eur - 0.01 <= whole_milp(case, data)
-
-
-@solvers
-def test_a_cutoff_leaves_only_cheaper_plans(solver):
-    model = new_model(solver)
-    x = model.addMVar(3, vtype="I", ub=9)
-    model.addConstr((np.array([3.0, 5, 7]) * x).sum() >= 11)
-    model.setObjective((np.array([4.0, 6, 9]) * x).sum() + 100)
-    assert solve(model, "test", cutoff=114.5).objective == pytest.approx(114)
-    with pytest.raises(Infeasible):
-        solve(model, "test", cutoff=113.5)

@@ -130,10 +130,11 @@ def test_a_few_scenarios_enclose_the_optimum_of_all(likely):
     built = task.build(model := new_model("highs"), case)[0]
     built.signed.LB = 1
     money, options = coefficients(model, model.getObjective()), np.full((2, 4), likely)
-    rounds = list(bounds_and_plans(task, model, built, options, money, lambda: np.inf))
     best = whole_milp(case, data, signed=[1, 1])
-    assert len(rounds) == 3 and rounds[0][0] <= rounds[-1][0] + 1
-    assert all(bound - 0.01 <= best <= plan.objective + 0.01 for bound, plan in rounds)
+    rounds = list(bounds_and_plans(task, model, built, options, money, lambda: 0.995 * best))
+    bounds = [bound for bound, _ in rounds if np.isfinite(bound)]
+    plans = [plan.objective for _, plan in rounds if plan is not None]
+    assert 0.99 * best < max(bounds) <= best + 0.01 and best - 0.01 <= min(plans) < 1.01 * best
 
 
 def test_only_large_problems_and_many_small_loads_stop_at_a_share_of_the_money():
@@ -164,3 +165,14 @@ def test_a_set_that_takes_many_nodes_is_still_proven(monkeypatch, solver):
     selection = select_contracts(case, data, sign=["c0", "c1", "c2"], gap_eur=0.1, solver=solver)
     assert added and selection.gap_eur <= 0.1
     assert selection.objective_eur == pytest.approx(whole_milp(case, data, signed=[1, 1, 1, 0]), abs=0.11)
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_the_bounds_of_a_running_solve_are_true_also_after_a_poor_start(solver):
+    case, data = random_plant(0)
+    built, reports = build_contract_model(model := new_model(solver), case, data.rounded()), []
+    model.update()
+    built.signed.Start = np.array([0.0, 1, 1, 1])
+    best = solve(model, "test", watch=lambda report: bool(reports.append(report))).objective
+    assert whole_milp(case, data, signed=[0, 1, 1, 1]) > best + 100
+    assert reports and max(report.bound for report in reports) <= best + 0.01

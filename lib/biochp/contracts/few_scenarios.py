@@ -6,12 +6,15 @@ whose cost the prices misjudged most then join the MILP.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from biochp.contracts.pricing import Mask, optimum, part, without_options
 from biochp.contracts.task import Task
-from biochp.contracts.ties import WHOLE_DELIVERIES
+from biochp.contracts.ties import PLAIN_SEARCH, WHOLE_DELIVERIES
 from biochp.models.contract_selection import ContractModel
 from biochp.plan import terms
 from biochp.series import Floats
@@ -36,78 +39,122 @@ _MOST_SHARE = 0.6
 """Beyond this share of the scenarios, the whole MILP is as quick."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    task: Task
+    whole: highs.Problem
+    narrow: highs.Problem
+    """With options only where they are likely. That is quicker, and good for plans but not for bounds."""
+    prices: highs.Solution
+    scenario: NDArray[np.intp]
+    """Of each column, and -1 for those that all share."""
+    coarse: Mask
+    """The integer columns, without the deliveries of small loads."""
+    gap_eur: float
+
+
 def bounds_and_plans(
     task: Task, model: Model, built: ContractModel, options: Mask, money: Floats, cutoff: Callable[[], float]
 ) -> Iterator[tuple[float, highs.Solution | None]]:
-    """After each round, a bound and maybe a plan. ``options`` says where they are likely to be bought."""
+    """Bounds, and maybe a plan with each. ``options`` says where they are likely to be bought."""
     whole, count = model.problem(), task.weekly.count
-    lp = whole._replace(integer=np.zeros_like(whole.integer))
-    closed = columns(model, built.up)[~options], columns(model, built.down)[~options]
-    first = optimum(task, without_options(lp, *closed)) or optimum(task, lp)
-    if first is None:
+    narrow = without_options(whole, columns(model, built.up)[~options], columns(model, built.down)[~options])
+    prices = optimum(task, _lp(narrow)) or optimum(task, _lp(whole))
+    if prices is None:
         yield np.inf, None
         return
     scenario = np.full(len(whole.cost), -1)
     for name in _BY_SCENARIO:
         scenario[columns(model, getattr(built, name)).reshape(count, -1)] = np.arange(count)[:, None]
-    signed = first.values[columns(model, built.signed)].round()
-    pattern, shared = abs(whole.matrix), scenario < 0
-    gap_eur = task.gap_for(float((money * first.values).sum())) / 3
-
-    load, coarse = terms(built.case, "max_tonnes") * signed, whole.integer.copy()
+    load = terms(built.case, "max_tonnes") * prices.values[columns(model, built.signed)].round()
+    coarse = whole.integer.copy()
     coarse[columns(model, built.deliveries)[load < _SMALL_LOAD * load.max()]] = False
-
-    def milp(problem: highs.Problem, limit: float) -> highs.Solution:
-        def enough(now: Report) -> bool:
-            """While no plan is below the limit, a little more work may prove that none is."""
-            return now.objective < limit and now.objective - now.bound <= gap_eur
-
-        gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "objective_bound": limit}
-        effort = {"mip_max_nodes": _NODES, "time_limit": task.time_left}
-        solution = highs.solve_problem(problem, WHOLE_DELIVERIES | gaps | effort, enough)
-        if solution.values is None and solution.status == highs.TIME_LIMIT:
-            raise OutOfTime(f"{task.name}: time ran out")
-        return solution
+    gap_eur = task.gap_for(float((money * prices.values).sum())) / 3
+    parts = _Parts(task, whole, narrow, prices, scenario, coarse, gap_eur)
 
     year = task.weekly.demand.sum(axis=1).round(3)
-    extreme = abs(year - np.median(year))
     held = np.isin(np.arange(count), [year.argmin(), *np.argsort(-year, kind="stable")[: _JOINING - 1]])
+    near = False
     while held.mean() <= _MOST_SHARE:
-        kept = np.append(held, True)[scenario]
-        priced = pattern @ (~kept).astype(float) > 0
-        cost = whole.cost - whole.matrix.T @ (first.duals * priced)
-        offset = first.objective - (cost * first.values)[kept].sum()
-        relaxed = part(whole._replace(cost=cost, offset=offset), ~priced, np.flatnonzero(kept))
-        limit = cutoff()
-        solution = milp(relaxed._replace(integer=coarse[kept]), limit)
-        if solution.status == highs.INFEASIBLE or solution.bound >= limit:
-            yield limit, None
-            return
-        if solution.values is None:
-            return  # the whole MILP takes over
-        bound = solution.bound
-        if (coarse != whole.integer).any():
-            rest = _fixed(relaxed, coarse[kept], solution.values.round())
-            if (solution := milp(rest._replace(integer=whole.integer[kept]), np.inf)).values is None:
-                yield bound, None
-                return
-        values = np.zeros(len(kept))
-        values[kept] = solution.values
-        values = np.where(whole.integer, values.round(), values)
-        plan = optimum(task, _fixed(lp, whole.integer, values))
-        yield bound, plan
+        if near:
+            yield _bound(parts, held, cutoff()), None
+        relaxed, kept = _relaxed(parts, narrow, held)
+        solution = _milp(parts, relaxed._replace(integer=coarse[kept]), cutoff(), WHOLE_DELIVERIES)
+        values = _whole_deliveries(parts, relaxed, kept, solution)
+        plan = None if values is None else optimum(task, _lp(_fixed(whole, whole.integer, values)))
+        yield -np.inf, plan
+        if not near and solution.bound >= cutoff():
+            yield _bound(parts, held, cutoff()), None
+        near = solution.objective >= cutoff()
 
-        misjudged = np.zeros(count)
-        if (judged := optimum(task, _fixed(lp, shared, values)) or plan) is not None:
-            moved = judged.values - first.values
-            by_row = first.duals * (whole.matrix @ moved)
-            rows = pattern[:, np.flatnonzero(~shared)].tocoo()
-            owner = np.zeros(len(by_row), np.intp)
-            owner[rows.row] = scenario[~shared][rows.col]
-            misjudged += np.bincount(owner[priced], by_row[priced], count)
-            misjudged += np.bincount(scenario[~kept], (first.reduced_costs * moved)[~kept], count)
-        worst_first = np.lexsort((-extreme, -misjudged.round(2), held))
-        held[worst_first[:_JOINING]] = True
+        tried = None if values is None else optimum(task, _lp(_fixed(whole, scenario < 0, values)))
+        misjudged = _misjudged(parts, tried or plan or prices).round(2)
+        held[np.lexsort((-abs(year - np.median(year)), -misjudged, held))[:_JOINING]] = True
+
+
+def _relaxed(parts: _Parts, problem: highs.Problem, held: Mask) -> tuple[highs.Problem, Mask]:
+    """The problem with prices for the rows of the scenarios that are not held, and the columns it keeps."""
+    kept, prices = np.append(held, True)[parts.scenario], parts.prices
+    priced = abs(problem.matrix) @ (~kept).astype(float) > 0
+    cost = problem.cost - problem.matrix.T @ (prices.duals * priced)
+    offset = prices.objective - (cost * prices.values)[kept].sum()
+    return part(problem._replace(cost=cost, offset=offset), ~priced, np.flatnonzero(kept)), kept
+
+
+def _bound(parts: _Parts, held: Mask, cutoff: float) -> float:
+    relaxed, kept = _relaxed(parts, parts.whole, held)
+    solution = _milp(parts, relaxed._replace(integer=parts.coarse[kept]), cutoff, PLAIN_SEARCH)
+    return solution.bound
+
+
+def _whole_deliveries(
+    parts: _Parts, relaxed: highs.Problem, kept: Mask, solution: highs.Solution
+) -> Floats | None:
+    """The solution with its small loads made whole too, among the columns of all scenarios."""
+    integer = parts.whole.integer
+    if solution.values is not None and (parts.coarse != integer).any():
+        rest = _fixed(relaxed, parts.coarse[kept], solution.values.round())
+        solution = _milp(parts, rest._replace(integer=integer[kept]), np.inf, WHOLE_DELIVERIES)
+    if solution.values is None:
+        return None
+    values = np.zeros(len(kept))
+    values[kept] = solution.values
+    return np.where(integer, values.round(), values)
+
+
+def _misjudged(parts: _Parts, solution: highs.Solution) -> Floats:
+    """By scenario: how much more it costs in this solution than its prices say."""
+    matrix, prices, scenario = parts.whole.matrix, parts.prices, parts.scenario
+    moved, entries = solution.values - prices.values, matrix.tocoo()
+    of_row = np.full(matrix.shape[0], -1)
+    np.maximum.at(of_row, entries.row, scenario[entries.col])
+    errors = np.concatenate([prices.duals * (matrix @ moved), prices.reduced_costs * moved])
+    return np.bincount(np.concatenate([of_row, scenario]) + 1, errors)[1:].astype(float)
+
+
+def _milp(parts: _Parts, problem: highs.Problem, cutoff: float, search: dict[str, Any]) -> highs.Solution:
+    """Stops once the bound reaches the cutoff. The solution has a bound even if it has no values."""
+    bound = -np.inf
+
+    def watch(report: Report) -> bool:
+        nonlocal bound
+        if report.values is None:
+            bound = max(bound, min(report.bound, report.objective))
+        return bound >= cutoff
+
+    gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": parts.gap_eur}
+    effort = {"mip_max_nodes": _NODES, "time_limit": parts.task.time_left}
+    solution = highs.solve_problem(problem, search | gaps | effort, watch)
+    if solution.values is None and solution.status == highs.TIME_LIMIT:
+        raise OutOfTime(f"{parts.task.name}: time ran out")
+    if solution.values is None:
+        bound = np.inf if solution.status == highs.INFEASIBLE else bound
+        return solution._replace(objective=np.inf, bound=bound)
+    return solution
+
+
+def _lp(problem: highs.Problem) -> highs.Problem:
+    return problem._replace(integer=np.zeros_like(problem.integer))
 
 
 def _fixed(problem: highs.Problem, which: Mask, values: Floats) -> highs.Problem:

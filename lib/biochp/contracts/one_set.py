@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from biochp.contracts.few_scenarios import bounds_and_plans
 from biochp.contracts.pricing import Mask
@@ -60,6 +61,10 @@ class Attempt:
     def keep(self, candidate: Candidate) -> None:
         if self.best is None or candidate.objective_eur < self.best.objective_eur:
             self.best = candidate
+
+
+class _Beaten(Exception):
+    """No plan of the model is below the cutoff."""
 
 
 class _Set(NamedTuple):
@@ -145,8 +150,10 @@ def _by_the_whole_milp(task: Task, attempt: Attempt, cutoff: float, rough: bool)
         with _open_set(task, attempt.signed, weekly_limit) as one:
             try:
                 candidate = _search(task, one, attempt, weekly_limit, cutoff, proves, rough)
+            except _Beaten:
+                candidate = None
             except Infeasible:
-                attempt.bound = max(attempt.bound, cutoff) if proves else attempt.bound
+                attempt.bound = np.inf if proves else attempt.bound
                 candidate = None
         if candidate is not None and not has_timetable(task, candidate.deliveries):
             selection, deliveries = finish(task, candidate)  # settling ties may leave fewer deliveries
@@ -175,7 +182,7 @@ def _search(
 
     def good_enough(report: Report) -> bool:
         plans = attempt.unchecked
-        if not plans or plans[-1].objective_eur > cutoff:
+        if not plans:
             return False
         gap_eur, money_eur = report.objective - report.bound, plans[-1].money_eur
         if rough:
@@ -189,23 +196,34 @@ def _search(
         return bool(far and attempt.signed.sum() > 1 and report.nodes >= _NODES_TO_GET_NEAR)
 
     def run(gap_eur: float, stop: Watch = good_enough, **settings: Any) -> Outcome:
+        bound = -np.inf
+
         def watch(report: Report) -> bool:
+            nonlocal bound
             plans = attempt.unchecked
             if report.values is None:
+                bound = max(bound, min(report.bound, report.objective))
                 if proves:
-                    attempt.bound = max(attempt.bound, min(report.bound, cutoff))
-                return stop(report)
+                    attempt.bound = max(attempt.bound, bound)
+                return bound >= cutoff or stop(report)
             if not plans or report.objective < plans[-1].objective_eur:
                 money_eur = float((money * report.values[: len(money)]).sum())
                 plans.append(candidate(report.values[deliveries], report.objective, money_eur))
             return False
 
-        limit = cutoff if cutoff < np.inf else None
-        return solve(model, task.name, gap_eur, task.time_left, cutoff=limit, watch=watch, **settings)
-
-    def result(outcome: Outcome) -> Candidate:
+        try:
+            outcome = solve(model, task.name, gap_eur, task.time_left, watch=watch, **settings)
+        except OutOfTime:
+            if bound < cutoff:
+                raise
+            raise _Beaten from None
         if proves:
             attempt.bound = max(attempt.bound, outcome.bound)
+        if max(bound, outcome.bound) >= cutoff:
+            raise _Beaten
+        return outcome
+
+    def result(outcome: Outcome) -> Candidate:
         return candidate(value(model, built.deliveries), outcome.objective, value(model, spent).item())
 
     gap_eur = task.absolute_gap_eur
@@ -217,7 +235,7 @@ def _search(
         first = result(outcome)
         if outcome.objective - outcome.bound <= gap_eur or task.late:
             return first
-        start = first.deliveries[one.rows]
+        start, built.signed.Start = first.deliveries[one.rows], attempt.signed[one.rows].astype(float)
     _add_running_counts(model, built, start)
     return result(run(gap_eur, **(WHOLE_DELIVERIES if start is None else PLAIN_SEARCH) | _STRONG_BRANCHING))
 
@@ -230,7 +248,7 @@ def _add_running_counts(model: Model, built: ContractModel, start: Floats | None
         built.deliveries.Start, so_far.Start = start, start.cumsum(axis=1)
 
 
-def has_timetable(task: Task, deliveries: Floats) -> bool:
+def has_timetable(task: Task, deliveries: NDArray[Any]) -> bool:
     return timetable(task.case, deliveries.astype(np.int64), {}, WEEK) is not None
 
 
