@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from biochp.contracts.task import GAP_EUR
 from biochp.models.contract_selection import MONEY, ContractModel
 from biochp.models.physics import fuel_burn
 from biochp.plan import ContractPlan
@@ -48,6 +49,11 @@ def gap_words(gap_eur: float, money_eur: float) -> str:
 
 def not_proven(best: Selection, runners_up: bool) -> str:
     """What to tell the user about a search that was cut short."""
+    if best.gap_eur <= GAP_EUR:
+        return (
+            f"The search was stopped by {best.stopped_by} with this plan proven within {best.gap_eur:.2f} EUR"
+            f"{', but there may be better runners-up' * runners_up}."
+        )
     return (
         f"The search was stopped by {best.stopped_by}, so this plan is NOT PROVEN best. It costs "
         f"{best.money_eur:,.0f} EUR, {gap_words(best.gap_eur, best.money_eur)}. Another plan may be better "

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from biochp.contracts.selection import gap_words
+from biochp.contracts.task import GAP_EUR
 from biochp.files import write_csv, write_text
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
@@ -148,7 +149,7 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         "How the data was read": list(year.notes),
     }
     title = f"Contract plan for {case.name}"
-    if year.selection.stopped_by:
+    if year.selection.stopped_by and year.selection.gap_eur > GAP_EUR:
         title += " (not proven best)"
         mark = f"not proven best, {gap_words(year.selection.gap_eur, year.selection.money_eur)}"
         tables["contract_plan"] = schedule.assign(status=mark)
