@@ -50,15 +50,19 @@ def plan_for_policy(
     extend: Any,
     policy: str,
     certain: bool,
+    **settings: Any,
 ) -> Selection:
     """The paper's phase 1 chooses the contracts. The stock-value policy plans their amounts anew."""
     check_policy(policy)
+    began, settings = (
+        time.perf_counter(),
+        settings | {"solver": solver, "extend": extend, "keep_on_interrupt": False},
+    )
     if policy == "paper":
-        return select_contracts(case, weekly, sign=sign, solver=solver, extend=extend)
-    began = time.perf_counter()
+        return select_contracts(case, weekly, sign=sign, **settings)
     if sign is None:
-        sign = select_contracts(case, weekly, solver=solver, extend=extend).plan.signed
-    selection = plan_amounts(case, weekly, sign, certain=certain, solver=solver, extend=extend)
+        sign = select_contracts(case, weekly, **settings).plan.signed
+    selection = plan_amounts(case, weekly, sign, certain=certain, **settings)
     return replace(selection, seconds=time.perf_counter() - began)
 
 

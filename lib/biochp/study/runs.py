@@ -212,7 +212,7 @@ def compute_plan(
     policy: str,
     certain: bool,
 ) -> dict[str, np.ndarray]:
-    selection = plan_for_policy(case, weekly, sign, solver, extend, policy, certain)
+    selection = plan_for_policy(case, weekly, sign, solver, extend, policy, certain, progress_s=60)
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
 
