@@ -114,6 +114,7 @@ def _add_year_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", default="outputs/year", metavar="DIR", help="folder for results (default: outputs/year)"
     )
+    _add_policy_option(parser, "paper")
     _add_solver_option(parser)
 
 
@@ -135,9 +136,10 @@ def _add_week_options(parser: argparse.ArgumentParser) -> None:
     add("--method", help="built-in scenarios: P, F1, F2, F1+P or F2+P (default: F1)")
     add("--horizon", type=int, metavar="WEEKS", help="weeks to look ahead (default: 2)")
     add("--seed", type=int, default=0, help="seed of the forecast paths (default: 0)")
-    add("--exact", action="store_true", help="go on to the full MILP, and report its gap")
+    add("--exact", action="store_true", help="search on towards a gap of 1 EUR")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="for --exact (default: 60)")
     add("--out", metavar="DIR", help="folder for results (default: outputs/week_NN)")
+    _add_policy_option(parser, "stock-value")
     _add_solver_option(parser)
     add = parser.add_argument_group("for a plan or scenario file that cannot be read without").add_argument
     add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: a point or a comma")

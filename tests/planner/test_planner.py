@@ -159,7 +159,7 @@ def test_data_from_the_week_on_changes_nothing(small, example):
 
 
 def test_a_scenario_file_sets_the_dispatch_and_the_last_delivery_the_times(small):
-    week = week_2(small, small / "scenarios.csv")
+    week = week_2(small, small / "scenarios.csv", settings={"policy": "paper"})
     assert len(week.dispatch) == 168 and any("horizon of 1 week" in note for note in week.notes)
     assert week.dispatch.loc[0, ["demand_mwh_low", "demand_mwh", "demand_mwh_high"]].tolist() == [4, 5, 8]
     assert week.deliveries["local_time"].tolist() == ["2025-09-08 18:00+02:00", "2025-09-10 18:00+02:00"]

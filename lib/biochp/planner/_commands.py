@@ -41,7 +41,11 @@ def plan_year(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotProven)  # it is among the plan's warnings
         year = planner.plan_year(
-            args.case, runners_up=args.runners_up, solver=args.solver, time_limit_s=args.time_limit
+            args.case,
+            runners_up=args.runners_up,
+            solver=args.solver,
+            time_limit_s=args.time_limit,
+            policy=args.policy,
         )
     page = planner.write_year_plan(year, args.out)
     print(f"{note(year)}.")
@@ -89,6 +93,7 @@ def plan_week(args: argparse.Namespace) -> None:
         seed=args.seed,
         solver=args.solver,
         time_limit_s=args.time_limit,
+        policy=args.policy,
     )
     window = week.operation.window
     page = planner.write_week_plan(week, args.out or f"outputs/week_{window.state.week:02}")

@@ -21,6 +21,10 @@ from biochp.planner._year import YearPlan
 from biochp.report import Block, Caution, data_note, style, write_html
 from biochp.series import WEEK
 
+_FOR_THE_POLICY = (
+    "Those years choose the contracts and rank the runners-up. The amounts are planned for the stock-value "
+    "policy: on the mean year, made milder and colder, and with the closing stock counted as an asset."
+)
 _WIDE_GAP = 0.005
 _LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
@@ -80,7 +84,7 @@ def year_chart(year: YearPlan) -> Figure:
     if plan.signed:
         top.legend(**_LEGEND)
     stock = year.selection.weekly["stock_mwh"].unstack("scenario")
-    bottom.plot(weeks, stock, color=style.BLUE, alpha=0.6)[0].set_label("each past year")
+    bottom.plot(weeks, stock, color=style.BLUE, alpha=0.6)[0].set_label("each scenario")
     bottom.step(weeks, year.case.safety_levels(), where="mid", color=style.RED, label="safety stock")
     bottom.axhline(year.case.biomass_store.max_mwh, color=style.GREY, linestyle="--", label="capacity")
     bottom.set(xlabel=f"week from {year.case.year.start}", ylabel="stock at week's end (MWh)", ylim=(0, None))
@@ -138,6 +142,7 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         "": [
             f"{note(year)}. {case.year.weeks} weeks from {case.year.start}, with "
             f"{case.year.history_years} past years as scenarios.",
+            *([] if year.policy == "paper" else [_FOR_THE_POLICY]),
             *map(Caution, year.warnings),
         ],
         "Contracts to sign": [_or(year.contracts.round(2), "None."), year_chart(year)],

@@ -35,7 +35,7 @@ def _capacity(case: Case) -> tuple[float, str]:
 def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[str]:
     """Missed heat and heat short of the biomass share, by cause, and hourly peaks that phase 1 cannot see."""
     demand, chp_heat, missed = (
-        selection.weekly[f"{name}_mwh"].to_numpy().reshape(history.count, -1)
+        selection.weekly[f"{name}_mwh"].to_numpy().reshape(-1, case.year.weeks)
         for name in ("demand", "chp_heat", "missed_heat")
     )
     (most_mw, capacity), unit_mw, share = (
@@ -62,7 +62,7 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
         for part, why in ((too_high, cause), (amount - too_high, no_fuel)):
             if (hit := part > 0.5).any():
                 found.append(
-                    f"{what} in {_weeks(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {history.count} "
+                    f"{what} in {_weeks(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {len(hit)} "
                     f"scenarios, by up to {part.sum(axis=1).max():,.0f} MWh a year: {why}."
                 )
     if (over := history.demand > most_mw).any():

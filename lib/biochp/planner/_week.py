@@ -1,5 +1,6 @@
 """The weekly job: when deliveries should come, which options to call and how the plant should run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from biochp.planner._own_scenarios import Forecaster, call_forecaster, checked_s
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
+from biochp.policy import check_policy, value_stock
 from biochp.scenarios import forecast_lengths, week_scenarios
 from biochp.series import WEEK, Sample
 
@@ -58,14 +60,17 @@ def plan_week(
     seed: int = 0,
     solver: str = "auto",
     time_limit_s: float = 60.0,
+    policy: str = "stock-value",
 ) -> WeekPlan:
     """Plan the week that starts in ``state``, using no data from that week on.
 
     Scenarios are made by ``method``, F1 if left out, or are your own: a file, a table with the same columns,
     or a function ``(times, known)`` that returns one. ``horizon`` is in weeks: 2 if left out, or 1 if your
     scenarios end sooner. Up to 10 s go to improving the plan and to proving ``operation.gap_eur``.
-    ``exact`` goes on towards a gap of 1 EUR, for at most ``time_limit_s``.
+    ``exact`` goes on towards a gap of 1 EUR, for at most ``time_limit_s``. The ``policy`` "stock-value"
+    gives the fuel left at the horizon's end its value to the rest of the year, and "paper" gives it none.
     """
+    check_policy(policy)
     case = case if isinstance(case, Case) else load_case(case)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
         raise InputError(f"the horizon should be from 1 to {_MAX_HORIZON} weeks, found {horizon}")
@@ -97,7 +102,9 @@ def plan_week(
         notes += read
 
     window = Window(case, plan, state, outlook)
-    if window.weeks == 1 and week < case.year.weeks:
+    if policy != "paper":
+        window = value_stock(case, data.sample, plan).valued(window)
+    elif window.weeks == 1 and week < case.year.weeks:
         notes.append("A horizon of 1 week keeps no fuel for later, not even the safety stock. Use 2 or more.")
     operation = solve_with_gap(
         window, exact=exact, solver=solver, time_limit_s=time_limit_s if exact else BUDGET_S
@@ -113,8 +120,29 @@ def plan_week(
         _dispatch(operation),
         week_warnings(operation),
         _next_state(operation) if week < case.year.weeks else None,
-        (*notes, *data.notes),
+        (*notes, *_policy_notes(operation, data.sample), *data.notes),
     )
+
+
+def _policy_notes(operation: Operation, sample: Sample) -> Iterator[str]:
+    window, worth = operation.window, operation.window.worth
+    if worth is None:
+        return
+    stock = operation.flows["biomass_store_mwh"][window.tree.paths[:, -1]]
+    value = (window.data.probability * worth.marginal_eur_mwh(stock)).sum()
+    value += window.case.planning.stock_value_eur_mwh
+    charge = f", and boiler heat bears {worth.share_eur_mwh:,.0f} EUR/MWh for the biomass share"
+    yield (
+        f"One more MWh in store at the horizon's end is worth {value:z,.0f} EUR to the rest of the year"
+        f"{charge * (worth.share_eur_mwh >= 0.5)}. Such values steer the plan, and are in no cost."
+    )
+    now = window.data.mean().electricity.mean()
+    usual = sample.history.weeks(window.state.week, window.weeks).mean().electricity.mean()
+    if abs(now - usual) > max(0.5 * abs(usual), window.plan.mean_price_eur_mwh(window.case)):
+        yield (
+            f"That value may be poor: it rests on the past years, when power cost {usual:,.0f} EUR/MWh in "
+            f"these weeks, against {now:,.0f} in the scenarios. Compare the plan with --policy paper."
+        )
 
 
 def _check_data_reaches(case: Case, sample: Sample, week: int) -> None:

@@ -15,6 +15,8 @@ from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
 from biochp.planner._data import case_data
 from biochp.planner._warnings import year_warnings
+from biochp.policy import check_policy, plan_amounts
+from biochp.policy.amounts import year_factors
 from biochp.series import Sample
 
 
@@ -27,7 +29,7 @@ class YearPlan:
     contracts: pd.DataFrame
     """A row for each contract to sign: the year's deliveries, tonnes, options and premiums."""
     costs: pd.DataFrame
-    """A row for each past year and for their expectation: money and virtual costs, with their parts."""
+    """A row for each scenario and for their expectation: money and virtual costs, with their parts."""
     ranking: pd.DataFrame
     """The best sets of contracts, and what each costs more than the first, in objective and in money."""
     unusable: dict[str, str]
@@ -36,6 +38,8 @@ class YearPlan:
     """Whether the search was cut short; where heat is missed or the biomass share is not met, and why."""
     notes: tuple[str, ...]
     """What was assumed in reading the data."""
+    policy: str = "paper"
+    """The weekly policy for which the amounts are planned."""
 
     @property
     def plan(self) -> ContractPlan:
@@ -43,12 +47,19 @@ class YearPlan:
 
 
 def plan_year(
-    case: Case | str | Path, *, runners_up: int = 2, solver: str = "auto", time_limit_s: float = 600.0
+    case: Case | str | Path,
+    *,
+    runners_up: int = 2,
+    solver: str = "auto",
+    time_limit_s: float = 600.0,
+    policy: str = "paper",
 ) -> YearPlan:
     """Choose contracts, weekly amounts and options, with each past year as a scenario.
 
-    On Ctrl-C or at the time limit, the best plan so far is returned with a warning.
+    On Ctrl-C or at the time limit, the best plan so far is returned with a warning. For the ``policy``
+    "stock-value", the chosen contracts' amounts are planned again, for milder and colder years.
     """
+    check_policy(policy)
     case = case if isinstance(case, Case) else load_case(case)
     if runners_up < 0 or not time_limit_s > 0:
         raise InputError(
@@ -58,23 +69,30 @@ def plan_year(
     data = case_data(case)
     weekly = data.sample.history.weekly()
     ranked = rank_contracts(case, weekly, 1 + runners_up, solver=solver, time_limit_s=time_limit_s)
-    best, warnings = ranked[0], year_warnings(case, data.sample.history, ranked[0])
+    first = best = ranked[0]
+    if first.stopped_by == "Ctrl-C":
+        policy = "paper"
+    elif policy != "paper":
+        best = plan_amounts(case, weekly, first.plan.signed, solver=solver, time_limit_s=time_limit_s)
+    warnings = year_warnings(case, data.sample.history, best)
     unusable = contract_problems(case, weekly)
     warnings += [  # phase 1 sees only the stock at each week's end
         f"The store will overflow: {unusable.pop(name)}, though a week's burn makes room for it."
         for name in best.plan.signed
         if name in unusable
     ]
-    if best.stopped_by:
-        warnings.insert(0, not_proven(best, runners_up > 0))
+    if best.stopped_by and best is not first:
+        warnings.insert(0, not_proven(best, False))
+    if first.stopped_by:
+        warnings.insert(0, not_proven(first, runners_up > 0))
     ranking = pd.DataFrame(
         {
             "rank": rank,
             "contracts": " + ".join(selection.plan.signed) or "none",
             "money_eur": selection.money_eur,
-            "extra_money_eur": selection.money_eur - best.money_eur,
+            "extra_money_eur": selection.money_eur - first.money_eur,
             "objective_eur": selection.objective_eur,
-            "extra_objective_eur": selection.objective_eur - best.objective_eur,
+            "extra_objective_eur": selection.objective_eur - first.objective_eur,
             "gap_eur": selection.gap_eur,
         }
         | ({"stopped_by": selection.stopped_by} if selection.stopped_by else {})
@@ -85,11 +103,12 @@ def plan_year(
         data.sample,
         best,
         _totals(case, best.plan),
-        _costs(case, best),
+        _costs(case, best, policy),
         ranking,
         unusable,
         tuple(warnings),
         data.notes,
+        policy,
     )
 
 
@@ -106,13 +125,15 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
     return table[table["deliveries"] > 0].reset_index(drop=True)
 
 
-def _costs(case: Case, selection: Selection) -> pd.DataFrame:
-    costs, years = selection.costs, range(case.year.history_years, 0, -1)
+def _costs(case: Case, selection: Selection, policy: str) -> pd.DataFrame:
+    costs, years = selection.costs.drop(columns="own", errors="ignore"), range(case.year.history_years, 0, -1)
     virtual = [name for name in costs if name not in (*MONEY, "money", "virtual", "probability")]
     table = costs[["money", *MONEY, "virtual", *virtual]].add_suffix("_eur")
     table.insert(0, "demand_mwh", selection.weekly["demand_mwh"].groupby("scenario").sum())
     table.loc[len(table)] = costs["probability"] @ table
     table.insert(0, "probability", [*costs["probability"], 1.0])
-    starts = [week_date(case, 1 - round(back * 365.25 / 7)) for back in years]
-    table.insert(0, "scenario", [*(f"as from {start}" for start in starts), "expected"])
+    names = [f"as from {week_date(case, 1 - round(back * 365.25 / 7))}" for back in years]
+    if policy != "paper":
+        names = [f"{factor:.0%} of the mean year" for factor in year_factors()[0]]
+    table.insert(0, "scenario", [*names, "expected"])
     return table.reset_index(drop=True)
