@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.operation.kernels import NEVER, compiled
+from biochp.compiled import compiled
+from biochp.operation.kernels import NEVER
 from biochp.plan.tree import Integers
 from biochp.series import Floats
 

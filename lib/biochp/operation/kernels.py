@@ -1,26 +1,13 @@
 """The compiled loops of the dynamic programme in ``commitment``, and of the test that spares it."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from biochp.compiled import compiled
 from biochp.plan.tree import Integers
 from biochp.series import Floats
 
 NEVER = np.float32(1e13)
-
-
-def compiled(**options: Any) -> Callable[[Any], Any]:
-    def compile_(function: Any) -> Any:
-        try:
-            return njit(cache=True, **options)(function)
-        except (RuntimeError, OSError):  # nowhere to write the machine code, so each process compiles it
-            return njit(**options)(function)
-
-    return compile_
 
 
 @compiled()
