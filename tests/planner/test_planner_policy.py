@@ -33,7 +33,15 @@ def test_by_default_a_week_calls_the_option_that_later_weeks_need(case):
 
 def test_prices_far_from_the_past_years_get_a_note(case):
     def crisis(times, known):
-        return pd.DataFrame({"scenario": "a", "probability": 1.0, "time": times, "demand_mwh": 6.0, "electricity_eur_mwh": 300.0})
+        return pd.DataFrame(
+            {
+                "scenario": "a",
+                "probability": 1.0,
+                "time": times,
+                "demand_mwh": 6.0,
+                "electricity_eur_mwh": 300.0,
+            }
+        )
 
     assert any("may be poor" in note for note in week(case, crisis).notes)
 
