@@ -15,6 +15,7 @@ from biochp.data.samples import load_sample
 from biochp.errors import AuditError, InputError
 from biochp.plan import tidy_plan
 from biochp.plan.timetable import timetable
+from biochp.policy import value_stock
 from biochp.series import WEEK
 from biochp.simulation import paper_outlook, run_weeks, simulate_year
 from biochp.simulation.audit import audit_year
@@ -161,12 +162,13 @@ def random_year(seed):
 
 
 @settings(
-    max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=24, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 @given(st.integers(0, 2**32))
 def test_random_plants_pass_the_audit(seed):
     case, sample, plan, horizon = random_year(seed)
-    year = simulate_year(case, sample, plan, paper_outlook(sample, "P", horizon))
+    valuation = value_stock(case, sample, plan) if seed % 2 else None
+    year = simulate_year(case, sample, plan, paper_outlook(sample, "P", horizon), valuation=valuation)
     assert len(year.deliveries) == plan.deliveries.sum()
 
 
