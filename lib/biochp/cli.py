@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -51,8 +52,16 @@ def _parser() -> argparse.ArgumentParser:
 
     init = command("init", _init, "write a commented example plant with synthetic data")
     init.add_argument("folder", metavar="DIR", help="folder for the example; no file is overwritten")
+    init.add_argument(
+        "--kind",
+        choices=("extraction", "back-pressure", "heat-only"),
+        help="a unit described by its data sheet (default: one in the paper's parameters)",
+    )
     _add_year_options(command("plan-year", _plan_year, "choose the contracts, amounts and options to sign"))
     _add_week_options(command("plan-week", _plan_week, "plan a week's deliveries, options and operation"))
+    _add_replan_options(
+        command("replan", _replan, "see from any day whether the fuel lasts, and what to buy")
+    )
 
     read_command.add_arguments(
         command("read", read_command.run, "print a price or heat file as hourly time,value")
@@ -141,7 +150,37 @@ def _add_week_options(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", help="folder for results (default: outputs/week_NN)")
     _add_policy_option(parser, "stock-value")
     _add_solver_option(parser)
-    add = parser.add_argument_group("for a plan or scenario file that cannot be read without").add_argument
+    _add_file_options(parser, "plan or scenario")
+
+
+def _add_replan_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("case", metavar="CASE", help=_CASE_HELP)
+    add("--plan", required=True, metavar="FILE", help="the signed plan, whole or of the remaining weeks")
+    add("--date", required=True, help="the day at whose start the stock was measured, like 2027-01-14")
+    stock = parser.add_mutually_exclusive_group(required=True).add_argument
+    stock("--stock-mwh", type=_amount, metavar="MWH", help="the stock")
+    stock("--stock-tonnes", type=_amount, metavar="TONNES", help="the same by weight")
+    add("--delivered", metavar="FILE", help="the time, contract and tonnes of each delivery so far")
+    add("--year-plan", metavar="FILE", help="weekly.csv from plan-year, to compare the stock with")
+    add("--notice-days", type=int, default=7, metavar="DAYS", help="before more fuel can come (default: 7)")
+    add("--seed", type=int, default=0, help="seed of the paths (default: 0)")
+    add("--time-limit", type=float, default=60, metavar="SECONDS", help="for the search (default: 60)")
+    add("--out", metavar="DIR", help="folder for results (default: outputs/replan_DATE)")
+    _add_solver_option(parser)
+    _add_file_options(parser, "plan or delivery")
+
+
+def _amount(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) or not re.fullmatch(r"\d+(\.\d+)?", text):
+        raise argparse.ArgumentTypeError(
+            f"expected a number like 3000 or 3000.5, with no mark for thousands: {text}"
+        )
+    return float(text)
+
+
+def _add_file_options(parser: argparse.ArgumentParser, kinds: str) -> None:
+    add = parser.add_argument_group(f"for a {kinds} file that cannot be read without").add_argument
     add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: a point or a comma")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="order of day, month and year")
     add("--encoding", help="encoding of text that is not Unicode, e.g. cp1250")
@@ -185,9 +224,17 @@ def _plan_week(args: argparse.Namespace) -> None:
     plan_week(args)
 
 
+def _replan(args: argparse.Namespace) -> None:
+    from biochp.planner._commands import replan
+
+    replan(args)
+
+
 def _simulate(args: argparse.Namespace) -> None:
     from biochp.case import load_case
     from biochp.data.samples import data_notice
+    from biochp.planner._data import case_data, input_cautions
+    from biochp.planner._warnings import replay_warnings
     from biochp.simulation.year import write_year
     from biochp.study import run_study
     from biochp.study.runs import Run
@@ -197,12 +244,16 @@ def _simulate(args: argparse.Namespace) -> None:
     Path(args.out).mkdir(parents=True, exist_ok=True)
     if notice := data_notice(run.case):
         print(notice, file=sys.stderr)
+    for caution in input_cautions(run.case, case_data(run.case)) if run.case.own else ():
+        print(f"Warning: {caution}", file=sys.stderr)
     with TemporaryDirectory() as scratch:
         cache = os.environ.get("BIOCHP_CACHE") or scratch
         year = run_study([run], cache, solver=args.solver, workers=1, progress=sys.stderr.isatty()).year(run)
     write_year(year, args.out)
+    for warning in replay_warnings(run.case, year.hourly) if run.case.own else ():
+        print(f"Warning: {warning}", file=sys.stderr)
     print(
-        f"{run}: {year.summary['total_cost_eur']:,.0f} EUR on {year.summary['data']} "
+        f"{run}: {run.case.currency.text(year.summary['total_cost_eur'])} on {year.summary['data']} "
         f"data, audit passed. See {args.out}."
     )
 

@@ -15,3 +15,7 @@ class SolveError(BiochpError):
 
 class AuditError(BiochpError):
     """A simulated year breaks a limit of the plant or of its contracts."""
+
+
+class Doubt(UserWarning):
+    """An input was read, but may not say what was meant."""

@@ -103,6 +103,8 @@ class Sample:
     source_actual: Scenarios
     """The year itself, as far as it is known."""
     heat_scale: float = 1.0
+    known_gas: Floats | None = None
+    """An own plant's gas price at each week's start, NaN where its data does not reach."""
 
     @cached_property
     def history(self) -> Scenarios:
@@ -119,6 +121,12 @@ class Sample:
     @property
     def weeks(self) -> int:
         return self.source_history.periods // WEEK
+
+    def expected_gas(self, week: int, weeks: int) -> Floats:
+        """By [1, hour]: the price known at the week's start, or else the past years' mean."""
+        past = self.source_history.weeks(week, weeks).mean().gas
+        known = np.nan if self.known_gas is None else self.known_gas[week - 1]
+        return past if np.isnan(known) else np.full(past.shape, known)
 
     @property
     def times(self) -> pd.DatetimeIndex:

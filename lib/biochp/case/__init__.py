@@ -1,5 +1,6 @@
 """What a plant is, and how it is read from a case file."""
 
+from biochp.case.calendar import Deliveries, Year
 from biochp.case.file import load_case
 from biochp.case.sections import (
     MAX_CONTRACTS,
@@ -14,8 +15,8 @@ from biochp.case.sections import (
     Penalties,
     Planning,
     SeriesFiles,
-    Year,
 )
+from biochp.case.units import PeakUnit, Unit
 
 __all__ = [
     "BiomassStore",
@@ -25,11 +26,14 @@ __all__ = [
     "Contract",
     "Costs",
     "Data",
+    "Deliveries",
     "HeatStore",
     "MAX_CONTRACTS",
+    "PeakUnit",
     "Penalties",
     "Planning",
     "SeriesFiles",
+    "Unit",
     "Year",
     "load_case",
 ]

@@ -10,13 +10,14 @@ import pandas as pd
 from pydantic import Field
 
 from biochp import reading
-from biochp.case.sections import MAX_CONTRACTS, Case, Contract
-from biochp.errors import InputError
+from biochp.case.money import Currency
+from biochp.case.sections import MAX_CONTRACTS, Case, Contract, case_from
+from biochp.errors import Doubt, InputError
 from biochp.files import bundled
 from biochp.reading.settings import DecimalMark
 from biochp.validation import Section, validated
 
-_FORMAT = 1
+_FORMAT = 2
 _MAX_BYTES = 2_000_000
 _REMARK_COLUMNS = ("supplier", "note", "notes", "comment", "comments")
 
@@ -34,7 +35,9 @@ def load_case(case: str | Path) -> Case:
     The data files are not read yet, but their paths are made absolute.
     """
     path = bundled("data") / f"{case}.toml" if case in ("A", "B") else Path(case).expanduser()
-    fields = read_toml(path)
+    written = read_toml(path, _FORMAT)
+    currency = validated(Currency, written.get("currency", {}), f"{path}: currency")
+    fields = currency.in_eur(written, str(path)) | {"currency": currency}
     contracts = fields.get("contracts")
     if isinstance(contracts, str):
         contracts = {"file": contracts}
@@ -42,7 +45,7 @@ def load_case(case: str | Path) -> Case:
         if "name" in contracts:
             raise InputError(f"{path}: each contract needs double brackets, [[contracts]]")
         fields["contracts"] = _read_contracts(
-            path, validated(_ContractsFile, contracts, f"{path}: contracts")
+            path, validated(_ContractsFile, contracts, f"{path}: contracts"), currency
         )
     elif contracts is None:
         for name, section in fields.items():
@@ -50,10 +53,17 @@ def load_case(case: str | Path) -> Case:
                 raise InputError(
                     f"{path}: contracts stands under [{name}]; move it above the first [section]"
                 )
-    return _with_data_paths(validated(Case, fields, str(path)), path)
+    try:
+        return _with_data_paths(case_from(fields, str(path)), path)
+    except InputError as error:
+        if currency.code == "EUR" or "_eur" not in str(error):
+            raise
+        raise InputError(
+            f"{error}\nHere, each setting in {currency.code} has the name and the value that it has in EUR."
+        ) from None
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, newest: int = 1) -> dict[str, Any]:
     text = reading.read_text(path, max_bytes=_MAX_BYTES)
     # Text copied from a web page has no-break spaces, which TOML allows only inside quotes.
     text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
@@ -68,13 +78,13 @@ def read_toml(path: Path) -> dict[str, Any]:
             f'{path} is not valid TOML: {error}. Write numbers like 1234.5, text in "straight quotes" '
             "and paths with /."
         ) from None
-    version = fields.get("format", _FORMAT)
-    if type(version) is int and version > _FORMAT:
+    version = fields.get("format", 1)
+    if type(version) is int and version > newest:
         raise InputError(
-            f"{path} has format {version}, but this biochp reads format {_FORMAT}. Upgrade biochp."
+            f"{path} has format {version}, but this biochp reads up to format {newest}. Upgrade biochp."
         )
     if type(version) is not int:
-        raise InputError(f"{path}: format should be {_FORMAT}, found {version!r}")
+        raise InputError(f"{path}: format should be a number up to {newest}, found {version!r}")
     _warn_of_thousands(path, text)
     return fields
 
@@ -83,36 +93,40 @@ def _warn_of_thousands(path: Path, text: str) -> None:
     """In much of Europe 12.000 is twelve thousand. A last 0 suggests that, as does a large kind of amount."""
     for number, line in enumerate(text.splitlines(), 1):
         for key, digits in re.findall(r"(\w+)\s*=\s*([1-9]\d{0,2}\.\d{3})(?![\w.])", line.partition("#")[0]):
-            if re.search(r"(_eur|_tonnes|(biomass|safety|max|initial)_mwh)$", key) or (
+            if re.search(r"(_eur|^st(art|op)_[a-z]{3}|_tonnes|(biomass|safety|max|initial)_mwh)$", key) or (
                 digits.endswith("0") and not key.endswith(("efficiency", "per_tonne"))
             ):
                 warnings.warn(
                     f"{path}, line {number}: {key} = {digits} is read as {float(digits):g}. If you mean "
                     f"thousands, write {digits.replace('.', '')}; if not, change the number of decimals.",
+                    Doubt,
                     stacklevel=4,
                 )
 
 
-def _read_contracts(case_path: Path, source: _ContractsFile) -> list[Contract]:
+def _read_contracts(case_path: Path, source: _ContractsFile, currency: Currency) -> list[Contract]:
     path, fields = _beside(case_path, source.file), Contract.model_fields
     columns: dict[str, Literal["text", "number"]] = {n: "text" if n == "name" else "number" for n in fields}
+    local = {currency.name(name): name for name in fields if currency.name(name) != name}
     table = reading.read_records(
         path,
-        columns,
+        columns | dict.fromkeys(local, "number"),
         optional=[name for name, field in fields.items() if not field.is_required()],
+        extras=["min_per_week", "max_per_week", *local, *local.values()],
         others=_REMARK_COLUMNS,
         max_rows=MAX_CONTRACTS,
         **source.model_dump(exclude={"file"}),
     )
     for note in table.attrs["notes"]:
         if "setting:" in note:
-            warnings.warn(f"{path}: {note}", stacklevel=3)
+            warnings.warn(f"{path}: {note}", Doubt, stacklevel=3)
     if table.empty:
         raise InputError(f"{path} has headings but no contracts")
-    return [
-        validated(Contract, {name: v for name, v in row.items() if pd.notna(v)}, f"{path}, line {line}")
+    rows = {
+        f"{path}, line {line}": {name: cell for name, cell in row.items() if pd.notna(cell)}
         for line, row in table.to_dict("index").items()
-    ]
+    }
+    return [validated(Contract, currency.in_eur(row, place), place) for place, row in rows.items()]
 
 
 def _with_data_paths(case: Case, path: Path) -> Case:

@@ -3,19 +3,26 @@ gives its meaning, its unit and the paper's symbol."""
 
 from __future__ import annotations
 
-import datetime as dt
 from collections import Counter
+from operator import not_
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from numpy.typing import NDArray
+from pydantic import Field, StrictBool, field_validator, model_validator
 
+from biochp.case.calendar import Deliveries, Year, gate_hours, in_service
+from biochp.case.forward import Forward
+from biochp.case.money import Currency
+from biochp.case.units import MAX_PEAK_UNITS, Outages, PeakUnit, Unit
+from biochp.errors import InputError
 from biochp.reading.settings import Settings
 from biochp.series import Floats
-from biochp.validation import Section, clock, validated
+from biochp.validation import Section, suggestion, validated
 
 MAX_CONTRACTS = 2000
+_UNITS_COSTS = ("chp_eur_mwh", "boiler_eur_mwh", "boiler_tax_eur_mwh", "boiler_co2_tax_eur_mwh")
 
 
 def _at_most(section: Section, low: str, high: str, fault: str) -> None:
@@ -42,6 +49,13 @@ class Chp(Section):
     heat_efficiency: float = Field(gt=0, description="efficiency of making heat; fraction; E_Q^CHP")
     min_up_hours: int = Field(ge=1, le=168, description="shortest run after a start; h; M^U")
     min_down_hours: int = Field(ge=1, le=168, description="shortest rest after a stop; h; M^D")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _makes_power(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and fields.get("max_power_mw") == 0:
+            raise ValueError('describe a boiler that makes no power in [unit], with kind = "heat-only"')
+        return fields
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
@@ -122,6 +136,18 @@ class Penalties(Section):
     biomass_share_eur_mwh: float = Field(
         5000, ge=0, description="heat short of the biomass share; EUR/MWh; φ^BM"
     )
+    leftover_eur_mwh: float | None = Field(
+        None,
+        ge=0,
+        description="stock above the opening one at the year's end, as `store_eur_mwh` if left out; EUR/MWh",
+    )
+    cooled_heat_eur_mwh: float = Field(
+        1000, ge=0, description="heat that a `[unit]` has to cool away, low if it has a cooler; EUR/MWh"
+    )
+
+    @property
+    def leftover(self) -> float:
+        return self.store_eur_mwh if self.leftover_eur_mwh is None else self.leftover_eur_mwh
 
 
 class Planning(Section):
@@ -147,6 +173,12 @@ class Planning(Section):
         ge=0,
         description="the stock-value policy's charge on boiler heat, derived if left out; EUR/MWh",
     )
+    unit_may_stop: StrictBool | None = Field(
+        None, description="whether phase 1 lets the unit stop, true for an own plant if left out"
+    )
+    value_closing_heat: StrictBool | None = Field(
+        None, description="whether a horizon's closing heat has a price, true for an own plant if left out"
+    )
 
 
 class Contract(Section):
@@ -163,6 +195,12 @@ class Contract(Section):
     gap_hours: int = Field(ge=1, description="least time between this contract's deliveries; h; F")
     max_deliveries: int = Field(ge=1, description="most deliveries in the year; count; N max")
     min_deliveries: int = Field(ge=0, description="fewest deliveries in the year; count; N min")
+    min_per_week: int = Field(
+        0, ge=0, exclude_if=not_, description="fewest deliveries in each week, once signed; count"
+    )
+    max_per_week: int | None = Field(
+        None, ge=1, exclude_if=not_, description="most deliveries in a week; count"
+    )
 
     _name = field_validator("name", mode="before")(_number_as_name)
 
@@ -173,51 +211,8 @@ class Contract(Section):
         _at_most(
             self, "min_deliveries", "max_deliveries", f"{contract} demands more deliveries than it allows"
         )
-        return self
-
-
-class Year(Section):
-    start: dt.date = Field(
-        ge=dt.date(1970, 1, 1), le=dt.date(2200, 1, 1), description="first day, like 2027-06-01; date"
-    )
-    weeks: int = Field(52, ge=1, le=52, description="length of the year; weeks")
-    timezone: str = Field(
-        "Europe/Copenhagen", description="the plant's clock, at whose midnight the year starts"
-    )
-    history_years: int = Field(5, ge=1, le=50, description="past years that serve as scenarios; count")
-    history_weights: tuple[float, ...] | None = Field(
-        None, description="probability of each past year, oldest first, equal if left out; fraction; π"
-    )
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _a_date(cls, start: Any) -> Any:
-        if isinstance(start, int | float) or (isinstance(start, str) and start.count("-") < 2):
-            raise ValueError(f"expected a date like 2027-06-01, found {start!r}")
-        return start
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_timezone(cls, name: str) -> str:
-        if isinstance(clock(name), dt.timezone) and name != "UTC":
-            raise ValueError(f"expected a name like Europe/Copenhagen or UTC, found {name!r}")
-        return name
-
-    @model_validator(mode="after")
-    def _weights_are_probabilities(self) -> Self:
-        weights = self.history_weights
-        if weights is None:
-            return self
-        if len(weights) != self.history_years:
-            raise ValueError(
-                f"history_weights has {len(weights)} weights for {self.history_years} history_years; "
-                "give one for each year, or none"
-            )
-        if min(weights) <= 0 or abs(sum(weights) - 1) > 1e-6:
-            raise ValueError(
-                f"history_weights should be positive and sum to 1, found {list(weights)} "
-                f"with sum {sum(weights):g}"
-            )
+        if self.max_per_week is not None:
+            _at_most(self, "min_per_week", "max_per_week", f"{contract} demands more a week than it allows")
         return self
 
 
@@ -253,13 +248,22 @@ class Data(Section):
     heat: SeriesFiles | None = Field(None, description="heat demand; MWh; D")
     electricity: SeriesFiles | None = Field(None, description="electricity price; EUR/MWh; L^E")
     gas: SeriesFiles | None = Field(None, description="gas price, needed with a gas boiler; EUR/MWh; C^F")
+    forward: Forward = Forward.model_validate({})
+
+    @model_validator(mode="after")
+    def _forward_prices_are_used(self) -> Self:
+        if self.source != "files" and (self.forward.electricity_eur_mwh or self.forward.gas_eur_mwh):
+            raise ValueError('forward prices need source = "files"')
+        return self
 
 
 class Case(Section):
-    format: Literal[1] = Field(1, description="version of the case file's format")
+    format: Literal[1, 2] = Field(1, description="version of the case file's format")
     name: str = Field(min_length=1, description="name of the case in tables and figures")
     chp: Chp
     boiler: Boiler
+    unit: Unit | None = None
+    peak_units: tuple[PeakUnit, ...] = Field((), max_length=MAX_PEAK_UNITS)
     heat_store: HeatStore
     biomass_store: BiomassStore
     costs: Costs
@@ -270,6 +274,8 @@ class Case(Section):
     )
     year: Year
     data: Data
+    deliveries: Deliveries = Deliveries.model_validate({})
+    currency: Currency = Currency.model_validate({})
 
     _name = field_validator("name", mode="before")(_number_as_name)
 
@@ -284,13 +290,22 @@ class Case(Section):
         return contracts
 
     @model_validator(mode="after")
-    def _store_feeds_unit(self) -> Self:
+    def _fits_together(self) -> Self:
         burnt_mw = self.chp.min_power_mw / self.chp.power_efficiency
         if self.biomass_store.max_outflow_mw < burnt_mw - 1e-9:
             raise ValueError(
                 f"the store cannot feed the unit: at minimum load it burns {burnt_mw:.4g} MW, but "
                 f"biomass_store.max_outflow_mw is {self.biomass_store.max_outflow_mw:g}"
             )
+        if self.peak_units and self.unit is None:
+            raise ValueError("[[peak_units]] go with [unit]; beside [chp] there is one [boiler]")
+        if len({peak.name for peak in self.peak_units}) < len(self.peak_units):
+            raise ValueError("each of the [[peak_units]] needs a name of its own")
+        if self.unit and self.planning.unit_may_stop is False:
+            raise ValueError("planning.unit_may_stop cannot be false for a [unit]")
+        names = [contract.name for contract in self.contracts]
+        for name in set(self.deliveries.any_time) - set(names):
+            raise ValueError(f"deliveries.any_time: there is no contract {name!r}; {suggestion(name, names)}")
         return self
 
     def changed(self, **sections: Any) -> Case:
@@ -298,7 +313,41 @@ class Case(Section):
 
         A dict updates the section of that name; any other value replaces the field.
         """
-        return validated(Case, _updated(self.model_dump(), sections), f"case {self.name}")
+        fields = self.model_dump()
+        if self.unit:
+            del fields["chp"], fields["boiler"]
+            fields["costs"] = {name: eur for name, eur in fields["costs"].items() if name not in _UNITS_COSTS}
+        return case_from(_updated(fields, sections), f"case {self.name}")
+
+    @property
+    def own(self) -> bool:
+        """Whether this is somebody's plant, and not the paper's."""
+        return self.unit is not None or self.data.source == "files"
+
+    @property
+    def may_stop(self) -> bool:
+        return self.own if self.planning.unit_may_stop is None else self.planning.unit_may_stop
+
+    @property
+    def values_closing_heat(self) -> bool:
+        return self.own if self.planning.value_closing_heat is None else self.planning.value_closing_heat
+
+    @property
+    def outages(self) -> Outages:
+        return self.unit.outages if self.unit else ()
+
+    def in_service(self) -> NDArray[np.bool_]:
+        """By hour of the year: whether the unit is outside its outages."""
+        return in_service(self.year, self.outages)
+
+    def peak_mw(self) -> Floats:
+        """The capacity by [peak unit, hour of the year]. The paper's boiler is one such unit."""
+        rows = [peak.max_heat_mw * in_service(self.year, peak.outages) for peak in self.peak_units]
+        return np.array(rows or [self.boiler.max_heat_mw * in_service(self.year, ())], dtype=float)
+
+    def gate_hours(self, contract: Contract) -> NDArray[np.bool_] | None:
+        """By hour of the year: whether the contract may deliver. None if it always may."""
+        return None if contract.name in self.deliveries.any_time else gate_hours(self.year, self.deliveries)
 
     def safety_levels(self) -> Floats:
         """Δ min for each week of the year, MWh."""
@@ -309,6 +358,38 @@ class Case(Section):
     def boiler_fuel_price(self, electricity: Floats, gas: Floats) -> Floats:
         """C^F, EUR/MWh."""
         return gas if self.boiler.fuel == "gas" else electricity
+
+
+def case_from(fields: dict[str, Any], place: str) -> Case:
+    """A validated case. With a ``unit``, the paper's ``chp``, ``boiler`` and running costs follow from it."""
+    if fields.get("unit") is None:
+        return validated(Case, fields, place)
+    for name in ("costs", "planning", "penalties"):
+        if isinstance(section := fields.get(name), Section):
+            fields = fields | {name: section.model_dump(exclude_defaults=name == "costs")}
+    given: dict[str, Any] = {name: fields[name] for name in ("unit", "peak_units") if name in fields}
+    units, costs = validated(_Units, given, place), fields.get("costs", {})
+    for name in ("chp", "boiler", *_UNITS_COSTS):
+        if name in fields or (isinstance(costs, dict) and name in costs):
+            raise InputError(f"{place}: {name} does not go with [unit] and [[peak_units]], which replace it")
+    boiler = {
+        "fuel": "gas" if any(peak.fuel == "gas" for peak in units.peak_units) else "electricity",
+        "efficiency": 1,
+        "max_heat_mw": sum(peak.max_heat_mw for peak in units.peak_units),
+    }
+    derived = {
+        "chp": Chp.model_construct(None, **units.unit.as_chp()),  # [chp] allows no Ξ of 0
+        "boiler": boiler,
+        "costs": {"chp_eur_mwh": units.unit.load_eur_mwh},
+        "planning": {"biomass_share": 0},
+        "penalties": {"leftover_eur_mwh": 0},
+    }
+    return validated(Case, _updated(derived, fields), place)
+
+
+class _Units(Section):
+    unit: Unit
+    peak_units: tuple[PeakUnit, ...] = ()
 
 
 def _updated(old: Any, new: Any) -> Any:

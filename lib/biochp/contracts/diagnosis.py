@@ -8,6 +8,7 @@ from biochp.case import Case
 from biochp.contracts.limits import most_burn_mwh, most_deliveries
 from biochp.models.contract_selection import deliveries_per_window
 from biochp.plan import terms
+from biochp.plan.gate import weekly_limits
 from biochp.series import WEEK, Scenarios
 
 
@@ -17,11 +18,22 @@ def contract_problems(case: Case, weekly: Scenarios) -> dict[str, str]:
     most, span = deliveries_per_window(case)
     fitting = most_deliveries(case, weekly.demand)
     absorbed = store.max_mwh - store.initial_mwh + most_burn_mwh(case, weekly.demand).sum()
-    problems = {}
+    (fewest, room), problems = weekly_limits(case), {}
     for j, contract in enumerate(case.contracts):
         name, smallest = contract.name, contract.min_tonnes * store.mwh_per_tonne
         possible = most[j] * -(-weeks // span[j])
-        if smallest > store.max_mwh or not fitting[j].any():
+        if (fewest[j] > room[j]).any() or contract.min_deliveries > room[j].sum() < possible:
+            problems[name] = (
+                f"contract {name} needs {contract.min_deliveries} deliveries, {contract.min_per_week} of "
+                "them each week, but its spacing, its max_per_week and the opening hours leave room for "
+                f"{min(room[j].sum(), possible):.0f}, and for at most {room[j].max():.0f} in a week"
+            )
+        elif fewest[j].sum() > contract.max_deliveries:
+            problems[name] = (
+                f"contract {name}'s min_per_week adds up to {fewest[j].sum():.0f} deliveries, "
+                f"but its max_deliveries is {contract.max_deliveries}"
+            )
+        elif smallest > store.max_mwh or not fitting[j].any():
             problems[name] = (
                 f"contract {name}'s smallest delivery, {smallest:,.0f} MWh, "
                 f"does not fit the {store.max_mwh:,.0f} MWh store"
@@ -47,23 +59,29 @@ def why_no_plan(case: Case, weekly: Scenarios, names: Collection[str] | None = N
         text for name, text in contract_problems(case, weekly).items() if names is None or name in names
     ]
 
-    # Phase 1 keeps the unit at or above minimum load, and the stock at or above the safety level.
+    # The paper's phase 1 keeps the unit at or above minimum load, and the stock at the safety level.
     weekly_burn = WEEK * chp.min_power_mw / max(chp.power_efficiency, chp.heat_efficiency)
+    weekly_burn *= not case.may_stop
     needed = weekly_burn * np.arange(1, case.year.weeks + 1) + case.safety_levels() - store.initial_mwh
     counts = np.minimum(
         most_deliveries(case, weekly.demand).cumsum(axis=1), terms(case, "max_deliveries")[:, None]
     )
     supply = (offered * terms(case, "max_tonnes") * store.mwh_per_tonne) @ counts
     if (short := np.flatnonzero(needed > supply)).size:
-        week = short[0]
+        week, needs = (
+            short[0],
+            "the safety level needs" if case.may_stop else "minimum load and the safety level need",
+        )
         reasons.append(
-            f"by the end of week {week + 1}, minimum load and the safety level need {needed[week]:,.0f} "
+            f"by the end of week {week + 1}, {needs} {needed[week]:,.0f} "
             f"MWh of deliveries, but the contracts can bring at most {supply[week]:,.0f} MWh"
         )
     if not reasons:
         reasons.append(
             f"no mix of the contracts' delivery sizes and intervals keeps the stock between its safety level "
             f"({store.safety_mwh:,.0f} MWh, {store.season_safety_mwh:,.0f} MWh in the heating season) and "
-            f"{store.max_mwh:,.0f} MWh while the unit burns at least {weekly_burn:,.0f} MWh a week"
+            f"{store.max_mwh:,.0f} MWh"
+            + f" while the unit burns at least {weekly_burn:,.0f} MWh a week"
+            * (not case.may_stop)
         )
     return f"case {case.name} has no contract plan:\n" + "\n".join(f"  - {reason}" for reason in reasons)

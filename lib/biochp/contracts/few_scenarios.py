@@ -64,8 +64,8 @@ def bounds_and_plans(
         yield np.inf, None
         return
     scenario = np.full(len(whole.cost), -1)
-    for name in _BY_SCENARIO:
-        scenario[columns(model, getattr(built, name)).reshape(count, -1)] = np.arange(count)[:, None]
+    for variables in (*(getattr(built, name) for name in _BY_SCENARIO), *built.own.values()):
+        scenario[columns(model, variables).reshape(count, -1)] = np.arange(count)[:, None]
     load = terms(built.case, "max_tonnes") * prices.values[columns(model, built.signed)].round()
     coarse = whole.integer.copy()
     coarse[columns(model, built.deliveries)[load < _SMALL_LOAD * load.max()]] = False

@@ -6,6 +6,7 @@ from biochp.case import Case
 from biochp.models import physics
 from biochp.models.contract_selection import deliveries_per_window
 from biochp.plan import terms
+from biochp.plan.gate import has_rules, weekly_limits
 from biochp.series import WEEK, Floats
 
 
@@ -19,9 +20,10 @@ def most_burn_mwh(case: Case, demand: Floats) -> Floats:
 
 
 def most_deliveries(case: Case, demand: Floats) -> Floats:
-    """By contract and week: how many of the smallest deliveries the frequency and the store allow."""
+    """By contract and week: how many of the smallest deliveries the frequency, gate and store allow."""
     store = case.biomass_store
     lowest = np.concatenate([[store.initial_mwh], case.safety_levels()[:-1]])
     room_tonnes = (store.max_mwh - lowest + most_burn_mwh(case, demand)) / store.mwh_per_tonne
     fitting = room_tonnes / np.maximum(terms(case, "min_tonnes"), 1e-9)[:, None]
-    return np.minimum(np.floor(fitting + 1e-9), deliveries_per_window(case)[0][:, None])
+    most = weekly_limits(case)[1] if has_rules(case) else deliveries_per_window(case)[0][:, None]
+    return np.minimum(np.floor(fitting + 1e-9), most)

@@ -117,9 +117,12 @@ class _Search:
             return f"{start} no plan yet."
         best = min(plans, key=lambda plan: plan.objective_eur)
         names = " + ".join(self.task.case.contracts[j].name for j in np.flatnonzero(best.signed)) or "nothing"
-        gap = gap_words(max(best.objective_eur - self.bound(), 0.0), best.money_eur)
+        currency = self.task.case.currency
+        gap = gap_words(max(best.objective_eur - self.bound(), 0.0), best.money_eur, currency)
         ranking = f" Ranking {self.count} sets." if self.count > 1 else ""
-        return f"{start} the best plan signs {names} and costs {best.money_eur:,.0f} EUR, {gap}.{ranking}"
+        return (
+            f"{start} the best plan signs {names} and costs {currency.text(best.money_eur)}, {gap}.{ranking}"
+        )
 
 
 def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interrupt: bool) -> list[Selection]:
@@ -137,7 +140,8 @@ def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interr
         if not found:
             raise SolveError(_no_plan(task, signed))
     if search.stopped:
-        warnings.warn(f"Case {task.case.name}: {not_proven(found[0], search.count > 1)}", NotProven, 3)
+        said = not_proven(found[0], search.count > 1, task.case.currency)
+        warnings.warn(f"Case {task.case.name}: {said}", NotProven, 3)
     return found
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from biochp.case.money import Currency
 from biochp.contracts.task import GAP_EUR
 from biochp.models.contract_selection import MONEY, ContractModel
 from biochp.models.physics import fuel_burn
@@ -40,24 +41,24 @@ class NotProven(UserWarning):
     """The search for a plan was cut short."""
 
 
-def gap_words(gap_eur: float, money_eur: float) -> str:
+def gap_words(gap_eur: float, money_eur: float, currency: Currency) -> str:
     if not np.isfinite(gap_eur):
         return "with no bound on the gap yet"
     share = f" ({gap_eur / abs(money_eur):.3%} of that cost)" if money_eur else ""
-    return f"with a gap of {gap_eur:,.0f} EUR{share}"
+    return f"with a gap of {currency.text(gap_eur)}{share}"
 
 
-def not_proven(best: Selection, runners_up: bool) -> str:
+def not_proven(best: Selection, runners_up: bool, currency: Currency) -> str:
     """What to tell the user about a search that was cut short."""
     if best.gap_eur <= GAP_EUR:
         return (
-            f"The search was stopped by {best.stopped_by} with this plan proven within {best.gap_eur:.2f} EUR"
-            f"{', but there may be better runners-up' * runners_up}."
+            f"The search was stopped by {best.stopped_by} with this plan proven within "
+            f"{currency.text(best.gap_eur, '.2f')}{', but there may be better runners-up' * runners_up}."
         )
     return (
         f"The search was stopped by {best.stopped_by}, so this plan is NOT PROVEN best. It costs "
-        f"{best.money_eur:,.0f} EUR, {gap_words(best.gap_eur, best.money_eur)}. Another plan may be better "
-        f"by up to the gap{', and there may be better runners-up' * runners_up}."
+        f"{currency.text(best.money_eur)}, {gap_words(best.gap_eur, best.money_eur, currency)}. "
+        f"Another plan may be better by up to the gap{', and there may be better runners-up' * runners_up}."
     )
 
 
@@ -77,7 +78,7 @@ def weekly_table(model: Model, built: ContractModel) -> pd.DataFrame:
         "power_mwh": built.power,
         "burn_mwh": fuel_burn(built.case.chp, built.power, built.chp_heat),
         "stock_mwh": built.stock,
-    }
+    } | {"on_share" if name == "on" else f"{name}_mwh": flow for name, flow in built.own.items()}
     scenarios, weeks = built.weekly.demand.shape
     index = pd.MultiIndex.from_product([range(scenarios), range(1, weeks + 1)], names=["scenario", "week"])
     return pd.DataFrame({name: np.ravel(value(model, flow)) for name, flow in flows.items()}, index=index)

@@ -1,6 +1,6 @@
 """A case's own data files as a sample: the history years, the weeks before the start, the year so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from biochp import reading
 from biochp.case import Case
+from biochp.data.forward import at_forward_level
 from biochp.errors import InputError
 from biochp.series import WEEK, Floats, Sample, Scenarios
 
@@ -25,6 +26,8 @@ class CaseData:
     sample: Sample
     notes: tuple[str, ...]
     """What was assumed, filled, scaled and clipped, one sentence each."""
+    prices: dict[str, pd.Series] = field(default_factory=dict)
+    """Electricity and gas as the files have them, by hour from the year's start."""
 
 
 def sample_from_files(case: Case) -> Sample:
@@ -38,7 +41,7 @@ def read_case_data(case: Case) -> CaseData:
     If the data ends before the year starts, the sample has a history, but no lead-in and no actual hours.
     """
     year, notes = case.year, list[str]()
-    start = first_hour(case)
+    start = year.first_hour
     hours = year.weeks * WEEK
     starts = [-round(k * 365.25 / 7) * WEEK for k in range(year.history_years, 0, -1)]
     names: list[_Name] = ["heat", "electricity"]
@@ -47,7 +50,12 @@ def read_case_data(case: Case) -> CaseData:
     # From here on, time is counted in hours from the year's start.
     span = (start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR)
     series = {name: _read(case, name, start, span, notes) for name in names}
+    known_gas = None
     if "gas" in series:
+        week_starts = pd.RangeIndex(0, hours, WEEK)
+        known_gas = (
+            series["gas"].reindex(week_starts, method="ffill", tolerance=_LONGEST_HELD_GAS_PRICE).to_numpy()
+        )
         end = min(series["heat"].index[-1], series["electricity"].index[-1], hours - 1)
         series["gas"] = _hold_gas_price(series["gas"], end, notes)
 
@@ -64,6 +72,13 @@ def read_case_data(case: Case) -> CaseData:
         notes.append(f"The year is known for {known:,} hours, until {_show(start, known)}.")
     if case.data.clip_sigmas:
         _clip(past, recent, case.data.clip_sigmas, notes)
+    for name in names[1:]:
+        if quotes := getattr(case.data.forward, f"{name}_eur_mwh"):
+            before, past[name] = past[name].mean(), at_forward_level(past[name], year, quotes, name == "gas")
+            means = (case.currency.text(mean, ",.1f") for mean in (before, past[name].mean()))
+            notes.append(
+                f"[data.{name}] Forward prices move the past years' mean from {' to '.join(means)}/MWh."
+            )
 
     weights = np.array(year.history_weights or [1.0] * year.history_years)
     synthetic = case.data.synthetic
@@ -76,15 +91,9 @@ def read_case_data(case: Case) -> CaseData:
         source_lead_in=_scenarios(recent, slice(None, -first), np.ones(1)),
         source_actual=_scenarios(recent, slice(-first, None), np.ones(1)),
         heat_scale=heat_scale,
+        known_gas=known_gas,
     )
-    return CaseData(sample, tuple(notes))
-
-
-def first_hour(case: Case) -> pd.Timestamp:
-    midnight = pd.Timestamp(case.year.start).tz_localize(
-        case.year.timezone, ambiguous=True, nonexistent="shift_forward"
-    )
-    return midnight.tz_convert("UTC").floor("h")
+    return CaseData(sample, tuple(notes), {name: series[name] for name in names[1:]})
 
 
 def _show(start: pd.Timestamp, hour: int) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biochp.case import Case
-from biochp.models import physics
+from biochp.models import delivery_rules, own_plant, physics
 from biochp.plan import terms
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.solvers import Linear, Model, trailing_sum
@@ -52,10 +52,12 @@ class ContractModel:
     """q^BM[scenario, week]"""
     costs: dict[str, Linear] = field(default_factory=dict)
     """The parts of the objective, each by scenario."""
+    own: dict[str, Linear] = field(default_factory=dict)
+    """The further variables of an own plant, each [scenario, week]."""
 
     @property
     def production(self) -> physics.Production:
-        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat)
+        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat, self.own)
 
 
 def build_contract_model(
@@ -74,6 +76,7 @@ def build_contract_model(
     add_biomass_store(model, built)
     add_units(model, built)
     add_heat_supply(model, built)
+    add_beyond_the_paper(model, built)
     set_objective(model, built)
     return built
 
@@ -97,6 +100,7 @@ def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = F
         boiler_heat=model.addMVar((scenarios, weeks), name="boiler_heat"),
         missed_heat=model.addMVar((scenarios, weeks), name="missed_heat"),
         not_biomass=model.addMVar((scenarios, weeks), name="not_biomass"),
+        own=own_plant.add_weekly_variables(model, case, (scenarios, weeks)),
     )
 
 
@@ -171,7 +175,7 @@ def add_biomass_store(model: Model, built: ContractModel) -> None:
 
 def add_units(model: Model, built: ContractModel) -> None:
     """(16)-(19), the limits of the CHP unit and of the boiler, from ``physics``."""
-    physics.add_chp_region(model, built.case.chp, built.production, 1.0, WEEK)
+    physics.add_chp_region(model, built.case.chp, built.production, built.own.get("on", 1.0), WEEK)
     physics.add_boiler_limit(model, built.case, built.production, WEEK)
 
 
@@ -181,7 +185,17 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     """
     demand, share = built.weekly.demand, built.case.planning.biomass_share
     model.addConstr(built.production.heat == demand, name="heat_balance")
-    model.addConstr(built.chp_heat >= share * demand - built.not_biomass, name="biomass_share")
+    model.addConstr(built.production.supplied >= share * demand - built.not_biomass, name="biomass_share")
+
+
+def add_beyond_the_paper(model: Model, built: ContractModel) -> None:
+    """The rules of an own plant. They add nothing to cases A and B."""
+    peak_mwh = WEEK * own_plant.weekly_mean(built.case.peak_mw())
+    own_plant.add_real_units(model, built.case, built.production, peak_mwh)
+    own_plant.add_stops(model, built)
+    own_plant.excuse_share(built)
+    delivery_rules.add_weekly_limits(model, built)
+    delivery_rules.add_room_before_closing(model, built)
 
 
 def option_incentive(case: Case, demand: Floats) -> Floats:
@@ -201,6 +215,7 @@ def set_objective(model: Model, built: ContractModel) -> None:
     """
     case, weekly, costs, penalties = built.case, built.weekly, built.costs, built.case.penalties
     prices, in_every_scenario = weekly.mean(), np.ones(weekly.count)
+    beyond_the_paper = {name: costs.pop(name) for name in list(costs)}
 
     costs["biomass"] = (_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=2).sum(axis=1)
     up_premiums = _term(built, "up_premium_eur_per_tonne") * built.up
@@ -213,10 +228,12 @@ def set_objective(model: Model, built: ContractModel) -> None:
     costs["inventory"] = case.costs.inventory_eur_mwh_hour * WEEK * built.stock.sum(axis=1)
 
     costs["missed_heat"] = penalties.missed_heat_eur_mwh * built.missed_heat.sum(axis=1)
-    costs["leftover"] = penalties.store_eur_mwh * built.leftover
+    costs["leftover"] = penalties.leftover * built.leftover
     costs["biomass_share"] = penalties.biomass_share_eur_mwh * built.not_biomass.sum(axis=1)
     incentive = option_incentive(case, weekly.demand) * (built.up + built.down)
     costs["incentive"] = -in_every_scenario * incentive.sum()
+    for name, cost in beyond_the_paper.items():
+        costs[name] = costs.get(name, 0.0) + cost
 
     objective = (weekly.probability * sum(costs.values())).sum()
     if weight := case.planning.cvar_weight:  # beyond the paper; risk is measured on money alone

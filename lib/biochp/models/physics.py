@@ -4,7 +4,9 @@ A period lasts ``hours`` hours: 168 in phase 1 and 1 in phase 2. Quantities are 
 formulas take variables or plain arrays alike.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -23,10 +25,25 @@ class Production:
     """q^AUX"""
     missed_heat: Linear
     """q^Miss"""
+    own: Mapping[str, Linear] = field(default_factory=dict)
+    """The further variables of ``own_plant``. The paper's plants have none."""
+
+    @property
+    def cooled_heat(self) -> Linear:
+        return self.own.get("cooled_heat", 0.0)
+
+    @property
+    def peak_heat(self) -> list[Linear]:
+        return [heat for name, heat in self.own.items() if name.startswith("peak_")]
+
+    @property
+    def supplied(self) -> Linear:
+        """The CHP unit's heat that is put to use."""
+        return self.chp_heat - self.cooled_heat if self.own else self.chp_heat
 
     @property
     def heat(self) -> Linear:
-        return self.chp_heat + self.boiler_heat + self.missed_heat
+        return self.supplied + self.boiler_heat + self.missed_heat
 
 
 def chp_load(chp: Chp, power: Linear, heat: Linear) -> Linear:
@@ -39,20 +56,43 @@ def fuel_burn(chp: Chp, power: Linear, heat: Linear) -> Linear:
     return power * (1 / chp.power_efficiency) - heat * (chp.power_per_heat / chp.heat_efficiency)
 
 
+def peak_prices(case: Case, electricity: Floats, gas: Floats) -> list[Floats]:
+    """C^AUX / E^AUX with C^AUX = C^F + C^O&M + T^AUX + T^CO2, in EUR per MWh of heat.
+
+    That is the paper's one boiler. A plant with ``peak_units`` has a price for each.
+    """
+    costs = case.costs
+    charges = costs.boiler_eur_mwh + costs.boiler_tax_eur_mwh + costs.boiler_co2_tax_eur_mwh
+    return [
+        ((gas if peak.fuel == "gas" else electricity) + peak.fuel_charges_eur_mwh) / peak.efficiency
+        + peak.running_eur_mwh
+        for peak in case.peak_units
+    ] or [(case.boiler_fuel_price(electricity, gas) + charges) / case.boiler.efficiency]
+
+
 def running_cost(case: Case, production: Production, electricity: Floats, gas: Floats) -> Linear:
     """In (1b), (22b), (22c)  C^CHP (p - Θ q^CHP) + L p + C^AUX q^AUX / E^AUX, in EUR per period.
 
-    L = T^EP - I - L^E and C^AUX = C^F + C^O&M + T^AUX + T^CO2.
+    L = T^EP - I - L^E. Of several peak units the cheapest sets the price, and the others add to it.
     """
-    costs = case.costs
+    costs, prices = case.costs, peak_prices(case, electricity, gas)
     power_cost = costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - electricity
-    charges = costs.boiler_eur_mwh + costs.boiler_tax_eur_mwh + costs.boiler_co2_tax_eur_mwh
-    boiler_cost = (case.boiler_fuel_price(electricity, gas) + charges) / case.boiler.efficiency
-    return (
+    boiler_cost = reduce(np.minimum, prices)
+    cost = (
         costs.chp_eur_mwh * chp_load(case.chp, production.power, production.chp_heat)
         + power_cost * production.power
         + boiler_cost * production.boiler_heat
     )
+    for price, heat in zip(prices, production.peak_heat, strict=False):
+        cost = cost + (price - boiler_cost) * heat
+    return cost + case.penalties.cooled_heat_eur_mwh * production.cooled_heat if production.own else cost
+
+
+def unit_heat_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: float) -> Floats:
+    """What a MWh of the CHP unit's heat costs at back pressure, net of its power."""
+    ratio = case.chp.min_power_to_heat
+    running = running_cost(case, Production(ratio, 1.0, 0.0, 0.0), electricity, gas)
+    return running + fuel_eur_mwh * fuel_burn(case.chp, ratio, 1.0)
 
 
 def add_chp_region(model: Model, chp: Chp, production: Production, on: Linear, hours: int) -> None:
@@ -60,7 +100,7 @@ def add_chp_region(model: Model, chp: Chp, production: Production, on: Linear, h
     (17), (41)  Ξ q^CHP ≤ p
     (18), (42)  q^CHP ≤ Q^CHP max x
 
-    In phase 1 the unit is always on: x = 1.
+    In the paper's phase 1 the unit is always on: x = 1.
     """
     power, heat = production.power, production.chp_heat
     load = chp_load(chp, power, heat)

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from biochp.models import physics
+from biochp.models import delivery_rules, own_plant, physics
 from biochp.models.stock_value import add_stock_value
 from biochp.plan import Window, terms
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
 
-VIRTUAL = ("shortfall", "lateness", "stock_value", "later_weeks", "biomass_share")
+VIRTUAL = ("shortfall", "lateness", "stock_value", "later_weeks", "biomass_share", "closing_heat")
 """The parts of the objective that only steer the plan."""
 
 
@@ -66,10 +66,12 @@ class OperationModel:
     """The deepest fall below the safety level, indexed [scenario, week]."""
     costs: dict[str, Linear] = field(default_factory=dict)
     """The parts of the objective, as expected values."""
+    own: dict[str, Linear] = field(default_factory=dict)
+    """The further variables of an own plant."""
 
     @property
     def production(self) -> physics.Production:
-        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat)
+        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat, self.own)
 
 
 def build_operation_model(
@@ -85,9 +87,14 @@ def build_operation_model(
     add_units(model, built)
     add_commitment(model, built)
     add_min_up_and_down(model, built)
-    add_ramps(model, built)
+    if window.case.unit is None:  # a data-sheet unit changes its load within the hour
+        add_ramps(model, built)
     add_heat_store(model, built)
-    add_stock_value(model, built)
+    if window.case.values_closing_heat:
+        own_plant.add_closing_heat_value(model, built)
+    else:
+        add_closing_heat_level(model, built)
+    add_beyond_the_paper(model, built)
     set_objective(model, built)
     return built
 
@@ -114,6 +121,7 @@ def add_variables(model: Model, window: Window) -> OperationModel:
         stock=hourly("stock"),
         overflow=hourly("overflow"),
         shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
+        own=own_plant.add_unit_variables(window.case, hourly),
     )
 
 
@@ -214,7 +222,7 @@ def add_min_up_and_down(model: Model, built: OperationModel) -> None:
     """(45)  Σ y over M^U hours ≤ x
     (46)  Σ z over M^D hours ≤ 1 - x
 
-    The last week's starts, stops and power bind the first hours too.
+    The last week's starts, stops and power bind the first hours too, and an outage keeps the unit off.
     """
     chp, carried = built.window.case.chp, built.window.carry_over
     model.addConstr(trailing_sum(built.start, chp.min_up_hours) <= built.on, name="min_up")
@@ -242,7 +250,6 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
     """(50), (51), (57)-(59)  D = q^CHP + q^AUX + q^Miss - (s_t - s_{t-1}),  q^Miss ≤ D
     (52), (55)  S min ≤ s ≤ S max
     (53), (54)  -S^F ≤ s_t - s_{t-1} ≤ S^F
-    (56)  s at the window's end = s_0
 
     Only the net flow s⁺ - s⁻ matters, so the split into heat for the network and for the store is left out.
     """
@@ -254,7 +261,20 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
     model.addConstr(built.heat_level <= store.max_mwh, name="max_heat_level")
     model.addConstr(charge <= store.max_flow_mw, name="charge")
     model.addConstr(charge >= -store.max_flow_mw, name="discharge")
-    model.addConstr(built.heat_level[:, -1] == window.state.heat_mwh, name="closing_heat_level")
+
+
+def add_closing_heat_level(model: Model, built: OperationModel) -> None:
+    """(56)  s at the window's end = s_0"""
+    model.addConstr(built.heat_level[:, -1] == built.window.state.heat_mwh, name="closing_heat_level")
+
+
+def add_beyond_the_paper(model: Model, built: OperationModel) -> None:
+    """The rules of an own plant, and the stock-value policy. They add nothing to the paper's setting."""
+    window = built.window
+    peak_mw = window.case.peak_mw()[:, window.hours_of_year]
+    own_plant.add_real_units(model, window.case, built.production, peak_mw)
+    delivery_rules.add_opening_hours(model, built)
+    add_stock_value(model, built)
 
 
 def set_objective(model: Model, built: OperationModel) -> None:

@@ -3,7 +3,10 @@
 import numpy as np
 
 from biochp.models import physics
-from biochp.operation.points import hourly_cost
+from biochp.models.own_plant import refill_price
+from biochp.models.real_unit import heat_knots
+from biochp.operation.points import hourly_cost, peak_steps
+from biochp.operation.unit_points import unit_costs
 from biochp.plan import Window, terms
 
 _FUEL_EUR_MWH = (0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
@@ -19,6 +22,14 @@ def hourly_bound(window: Window) -> float:
     unit = {name: cost[window.tree.paths] for name, cost in hourly_cost(window, None).items()}
     heat, power = physics.region_corners(case.chp).T[:, :, None, None]
     running, fuel = unit["power"] * power + unit["chp_heat"] * heat, physics.fuel_burn(case.chp, power, heat)
+    if case.unit:
+        knots = heat_knots(case)[:, None, None]
+        fuel, running = (np.concatenate(part) for part in unit_costs(case, knots, unit))
+        heat = np.concatenate([knots] * (len(fuel) // len(knots)))
+    peak_mw, peak_eur = peak_steps(window, hourly_cost(window, None))[:, :, window.tree.paths]
+    serving, stored = case.in_service()[window.hours_of_year], window.state.heat_mwh - case.heat_store.min_mwh
+    spare = case.heat_store.max_mwh - window.state.heat_mwh
+    refill = refill_price(window)
 
     mwh_per_tonne, price = case.biomass_store.mwh_per_tonne, terms(case, "price_eur_per_tonne")
     least, most = (
@@ -37,11 +48,12 @@ def hourly_bound(window: Window) -> float:
         )
         for heat_price in _HEAT_EUR_MWH:
             hourly = (
-                (running + fuel_price * fuel - heat_price * heat).min(axis=0, initial=0.0)
-                + np.minimum(unit["boiler_heat"] - heat_price, 0) * case.boiler.max_heat_mw
+                (running + fuel_price * fuel - heat_price * heat).min(axis=0, initial=0.0) * serving
+                + (np.minimum(peak_eur - heat_price, 0) * peak_mw).sum(axis=0)
                 + np.minimum(unit["missed_heat"], heat_price) * demand
             )
-            best = np.maximum(best, supply + hourly.sum(axis=1))
+            tank = min(0, (refill - heat_price) * stored, heat_price * spare) * case.values_closing_heat
+            best = np.maximum(best, supply + tank + hourly.sum(axis=1))
     settled = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
     premiums = window.plan.premiums_eur(case)[window.span].sum()
     return float((window.data.probability * best).sum() + settled + premiums)

@@ -8,7 +8,8 @@ from biochp.solvers import Model, previous
 
 def add_cuts(model: Model, built: OperationModel) -> None:
     add_heat_while_on(model, built)
-    add_power_near_switches(model, built)
+    if built.window.case.unit is None:
+        add_power_near_switches(model, built)
 
 
 def add_heat_while_on(model: Model, built: OperationModel) -> None:
@@ -18,7 +19,7 @@ def add_heat_while_on(model: Model, built: OperationModel) -> None:
     The unit's heat beyond the demand of its own hours has to fit the store. u stands for x (s - S min).
     """
     window, store = built.window, built.window.case.heat_store
-    size, surplus = store.max_mwh - store.min_mwh, built.chp_heat - window.data.demand * built.on
+    size, surplus = store.max_mwh - store.min_mwh, built.production.supplied - window.data.demand * built.on
     model.addConstr(surplus <= min(store.max_flow_mw, size) * built.on, name="heat_while_on")
     if size > 0:
         stored = window.tree.variables(model, "stored_while_on")

@@ -10,11 +10,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from biochp.case import Case
 from biochp.models import physics
+from biochp.models.own_plant import refill_price
+from biochp.models.real_unit import heat_knots
 from biochp.operation import cycling_kernels as kernels
 from biochp.operation.cycling_kernels import Hours, Plant
-from biochp.operation.points import Supply, hourly_cost, safety_floor, stock_value
+from biochp.operation.points import Supply, hourly_cost, peak_steps, safety_floor, stock_value
 from biochp.operation.result import Operation
+from biochp.operation.unit_points import Prices, unit_costs
 from biochp.plan import Window
 from biochp.plan.tree import Integers
 from biochp.series import Floats
@@ -52,6 +56,8 @@ def may_cycle(plan: Operation) -> bool:
         stored_eur > _STORE_SHARE * switch_eur
         or switch_eur < _START_SHARE * plan.gross_cost_eur / window.weeks
     )
+    if case.unit:  # below its least heat, it can only run by filling the store
+        matters |= not plan.flows["on"].all() or plan.flows["cooled_heat_mwh"].max() > 1e-6
     if not matters or window.carry_over.trip_hour is not None:
         return False
     held_hours = window.tree.nodes if window.tree.shared_hours else window.tree.hours
@@ -71,14 +77,15 @@ def cycling_commitment(
     step = size / (cells - 1) if flow else 1.0
     power, band, following, entry_cost, first = _statuses(window)
     limits = window.case.biomass_store.max_mwh, window.case.penalties.store_eur_mwh
-    plant = Plant(
-        band, following, entry_cost, *map(float, (window.case.boiler.max_heat_mw, flow, step, *limits))
-    )
+    plant = Plant(band, following, entry_cost, *map(float, (flow, step, *limits)))
     hours = _hours(window, supplies, prices, power)
     opening = round((window.state.heat_mwh - store.min_mwh) / step) * step if flow else 0.0
     surplus = step * np.arange(cells) - opening
-    dumping = 5 - min(hours.boiler_eur_mwh[tree.paths[:, -24:]].min(), 0)
-    closing_heat = np.maximum(dumping * surplus, -window.case.penalties.missed_heat_eur_mwh * surplus)
+    if window.case.values_closing_heat:
+        closing_heat = refill_price(window) * np.maximum(-surplus, 0.0)
+    else:
+        dumping = 5 - min(hours.peaks[tree.paths[:, -24:], 0, 1].min(), 0)
+        closing_heat = np.maximum(dumping * surplus, -window.case.penalties.missed_heat_eur_mwh * surplus)
 
     shared = tree.shared_hours if len(tree.paths) > 1 else 0
     parts = [path[shared:] for path in tree.paths] + [tree.paths[0, :shared]] * bool(shared)
@@ -169,10 +176,9 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
     return np.column_stack([least, most]), bands, following, entry_cost, number[found[0]]
 
 
-def _hours(
-    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, bands: Floats
-) -> Hours:
-    case, chp, by_node = window.case, window.case.chp, window.tree.by_node
+def _knots(case: Case, bands: Floats, unit: Prices, kept: Floats) -> Floats:
+    """``Hours.knots`` of the paper's unit, whose choices are its least and its most power."""
+    chp = case.chp
     slope, ratio, outflow = chp.power_per_heat, chp.min_power_to_heat, case.biomass_store.max_outflow_mw
     (least, most), corners, lost = bands.T[:, :, None], physics.region_corners(chp), max(-slope, 1e-9)
     top = np.minimum(
@@ -190,21 +196,37 @@ def _hours(
     power = np.stack([np.vstack([side, 0 * side[:1]]) for side in (lowest, highest)], axis=2)
     fuel = physics.fuel_burn(chp, power, heat[:, :, None])
 
-    unit = hourly_cost(window, prices)
-    kept = stock_value(window, prices)
     amounts = {"on": 1.0 * (power > 0), "power": power, "chp_heat": heat[:, :, None]}
     cost = kept[:, None, None, None] * fuel + sum(
         unit[name][:, None, None, None] * amount for name, amount in amounts.items()
     )
-    inflow, fullest, option_price = (by_node(np.array(column)) for column in zip(*supplies, strict=True))
     knots = np.empty((*cost.shape[:3], 5))
     knots[..., 0], knots[..., 1::2], knots[..., 2::2] = heat, fuel, cost
+    return knots
+
+
+def _unit_knots(case: Case, unit: Prices, kept: Floats) -> Floats:
+    """``Hours.knots`` of a data-sheet unit. Without ramps it has one band."""
+    heat = heat_knots(case)
+    fuel, cost = unit_costs(case, heat[:, None], unit)
+    knots = np.zeros((len(kept), 2, len(heat), 1 + 2 * len(fuel)))
+    knots[:, 0, :, 0], knots[:, 0, :, 1::2], knots[:, 0, :, 2::2] = heat, fuel.T, (cost + kept * fuel).T
+    return knots
+
+
+def _hours(
+    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, bands: Floats
+) -> Hours:
+    case, by_node = window.case, window.tree.by_node
+    unit, kept = hourly_cost(window, prices), stock_value(window, prices)
+    knots = _unit_knots(case, unit, kept) if case.unit else _knots(case, bands, unit, kept)
+    inflow, fullest, option_price = (by_node(np.array(column)) for column in zip(*supplies, strict=True))
     carried = window.carry_over
     allowed = np.column_stack([by_node(carried.may_run > 0)] * len(bands) + [by_node(carried.must_run == 0)])
     return Hours(
         knots,
         by_node(window.data.demand),
-        np.array(unit["boiler_heat"]),
+        peak_steps(window, unit).T.copy(),
         np.array(unit["missed_heat"]),
         allowed,
         inflow,
@@ -223,7 +245,7 @@ def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
     if not window.worth and not overfull and (least >= np.maximum(hours.floor[paths], 0)).all():
         return np.zeros(1)
     heat, fuel, cost = hours.knots[:, -2, -1, :3].T
-    margin = (hours.boiler_eur_mwh * heat - cost) / fuel
+    margin = (hours.peaks[:, -1, 1] * heat - cost) / fuel
     top = max(np.sort(np.minimum(margin, _DEAR_EUR_MWH))[-1 - len(margin) // 20], 10.0)
     found = [*np.linspace(0, 1.2 * top, _FIRST_PRICES), 2.4 * top, penalty, _LAST_RESORT_EUR_MWH]
     found += [*np.unique(hours.option_eur_mwh[hours.optional > 0].round())[:4]]

@@ -18,6 +18,7 @@ _STATUS, _HEAT, _STOCK, _PRICE, _SPENT, _TOTAL, _PARENT = range(7)
 """What the forward pass notes of a plan in each hour."""
 _CALLS = 32
 _ANY = 1e9
+_CORNERS = 16
 _ACTIONS = 48
 _STRIDES = 4
 """Charges and discharges of whole steps that are tried, each way."""
@@ -29,7 +30,6 @@ class Plant(NamedTuple):
     following: Integers
     """By status: those that may come next, padded with -1."""
     entry_cost: Floats
-    boiler_mw: float
     flow_mw: float
     step_mwh: float
     """Of the heat level."""
@@ -41,9 +41,10 @@ class Hours(NamedTuple):
     """Each is indexed by hour first."""
 
     knots: Floats
-    """By [band, corner of the unit's region]: the heat, then fuel and cost at least power, then at most."""
+    """By [band, corner of the unit's region]: the heat, then the fuel and cost of each choice of power."""
     demand: Floats
-    boiler_eur_mwh: Floats
+    peaks: Floats
+    """By peak unit, cheapest first: its MW and its EUR/MWh."""
     missed_eur_mwh: Floats
     allowed: NDArray[np.bool_]
     """By band."""
@@ -58,33 +59,44 @@ class Hours(NamedTuple):
 @compiled(error_model="numpy")
 def _heat_curve(
     knots: Floats,
+    peaks: Floats,
     t: int,
     band: int,
-    hour: tuple[float, float, float, float],
+    hour: tuple[float, float],
     fuel_price: float,
     curve: Floats,
 ) -> int:
     """Fill ``curve`` with the corners (charge, cost, fuel) of the cheapest way to make more and more heat."""
-    demand, boiler_mw, boiler_price, missed_price = hour
-    count, boiler, charge, cost, fuel = 0, 0.0, 0.0, 0.0, 0.0
-    for knot in range(knots.shape[2]):
-        heat, new_fuel, new_cost = knots[t, band, knot, 0], knots[t, band, knot, 1], knots[t, band, knot, 2]
-        if knots[t, band, knot, 4] + fuel_price * knots[t, band, knot, 3] < new_cost + fuel_price * new_fuel:
-            new_fuel, new_cost = knots[t, band, knot, 3], knots[t, band, knot, 4]
+    demand, missed_price = hour
+    count, peak, boiler, boiler_eur, charge, cost, fuel = 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for knot in range(knots.shape[2] + 1):
+        last, heat, new_fuel, new_cost = knot == knots.shape[2], 0.0, 0.0, 0.0
+        if not last:
+            heat, new_fuel, new_cost = (
+                knots[t, band, knot, 0],
+                knots[t, band, knot, 1],
+                knots[t, band, knot, 2],
+            )
+            for c in range(3, knots.shape[3], 2):
+                other_fuel, other_cost = knots[t, band, knot, c], knots[t, band, knot, c + 1]
+                if other_cost + fuel_price * other_fuel < new_cost + fuel_price * new_fuel:
+                    new_fuel, new_cost = other_fuel, other_cost
         if count:
-            more = heat - demand - charge
-            if more < 1e-9:
+            more, dearer = heat - demand - charge, new_cost - cost + fuel_price * (new_fuel - fuel)
+            if more < 1e-9 and not last:
                 continue
-            if boiler < boiler_mw and new_cost - cost + fuel_price * (new_fuel - fuel) > boiler_price * more:
-                boiler = boiler_mw
-                curve[count, 0], curve[count, 1] = charge + boiler, cost + boiler * boiler_price
-                curve[count, 2], count = fuel, count + 1
-        charge, cost, fuel = heat - demand, new_cost, new_fuel
-        curve[count, 0], curve[count, 1] = charge + boiler, cost + boiler * boiler_price
-        curve[count, 2], count = fuel, count + 1
-    charge, cost = charge + boiler_mw, cost + boiler_mw * boiler_price
-    if boiler < boiler_mw:
-        curve[count, 0], curve[count, 1], curve[count, 2], count = charge, cost, fuel, count + 1
+            while peak < peaks.shape[1] and (last or dearer > peaks[t, peak, 1] * more):
+                if peaks[t, peak, 0] > 0:
+                    boiler += peaks[t, peak, 0]
+                    boiler_eur += peaks[t, peak, 0] * peaks[t, peak, 1]
+                    curve[count, 0], curve[count, 1] = charge + boiler, cost + boiler_eur
+                    curve[count, 2], count = fuel, count + 1
+                peak += 1
+        if not last:
+            charge, cost, fuel = heat - demand, new_cost, new_fuel
+            curve[count, 0], curve[count, 1] = charge + boiler, cost + boiler_eur
+            curve[count, 2], count = fuel, count + 1
+    charge, cost = charge + boiler, cost + boiler_eur
     curve[count, 0], curve[count, 1] = charge + demand + 1e-6, cost + (demand + 1e-6) * missed_price
     curve[count, 2] = fuel
     return count + 1
@@ -148,7 +160,8 @@ def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None
         hours.allowed,
     )
     stride = _stride(plant)
-    curve, actions = np.empty((8, 3)), np.empty((_ACTIONS, 3))
+    peaks = hours.peaks
+    curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
     here, padded = np.empty((statuses, cells), np.float32), np.full(3 * cells + 1, NEVER, np.float32)
     parts, costs = np.empty(_ACTIONS, np.float32), np.empty(_ACTIONS, np.float32)
     wholes, rise = np.empty(_ACTIONS, np.uint64), np.zeros_like(padded)
@@ -160,12 +173,12 @@ def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None
                 _limit_stock(value[t + 1], prices, hours.floor[t], 0.0, plant.penalty_eur_mwh)
         if prices[0] < 0 and hours.inflow[t] + hours.optional[t] > 0:
             _limit_stock(value[t + 1], prices, plant.capacity_mwh, -_ANY, 0.0)
-        hour = hours.demand[t], plant.boiler_mw, hours.boiler_eur_mwh[t], hours.missed_eur_mwh[t]
+        hour = hours.demand[t], hours.missed_eur_mwh[t]
         for k, price in enumerate(prices):
             supplied = min(hours.option_eur_mwh[t] - price, 0.0) * hours.optional[t] - price * hours.inflow[t]
             for s in range(statuses):
                 if s == 0 or band[s] != band[s - 1]:
-                    corners = _heat_curve(knots, t, band[s], hour, price, curve)
+                    corners = _heat_curve(knots, peaks, t, band[s], hour, price, curve)
                     count = _actions(curve, corners, -plant.flow_mw, plant.flow_mw, 0.0, stride, actions)
                     for a in range(count + 3):
                         row = min(a, count - 1)
@@ -240,11 +253,12 @@ def forward(
         hours.allowed,
     )
     cells, length, step, stride = value.shape[3], len(hours.demand), plant.step_mwh, _stride(plant)
-    curve, actions = np.empty((8, 3)), np.empty((_ACTIONS, 3))
+    peaks = hours.peaks
+    curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
     plans, offers, count = np.zeros((length + 1, width, 7)), np.empty((width * following.shape[1], 7)), 1
     plans[0, 0, _STATUS], plans[0, 0, _HEAT], plans[0, 0, _STOCK], plans[0, 0, _PRICE] = start
     for t in range(length):
-        hour = hours.demand[t], plant.boiler_mw, hours.boiler_eur_mwh[t], hours.missed_eur_mwh[t]
+        hour = hours.demand[t], hours.missed_eur_mwh[t]
         inflow, optional, option_price, offered = (
             hours.inflow[t],
             hours.optional[t],
@@ -264,7 +278,7 @@ def forward(
                     continue
                 best, spent = np.inf, plans[t, parent, _SPENT] + entry_cost[s]
                 for near in range(max(active - 1, 0), min(active + 2, len(prices))):
-                    corners = _heat_curve(knots, t, band[s], hour, prices[near], curve)
+                    corners = _heat_curve(knots, peaks, t, band[s], hour, prices[near], curve)
                     grid = np.rint(heat / step) * step - heat
                     for a in range(_actions(curve, corners, low, high, grid, stride, actions)):
                         at = max(heat + actions[a, 0], 0.0) / step

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from biochp.models.own_plant import add_unit_variables
 from biochp.models.weekly_operation import Arrivals, OperationModel, build_operation_model
 from biochp.operation.result import Operation, Schedules, binaries, read_operation
 from biochp.plan import Window
@@ -40,6 +41,7 @@ def build_lp(model: Model, window: Window, on: Floats, schedules: Schedules) -> 
         heat,
         **{name: hourly(name) for name in others},
         shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
+        own=add_unit_variables(window.case, hourly),
     )
     return build_operation_model(model, window, built)
 

@@ -110,4 +110,6 @@ def _leaves_room(operation: Operation) -> bool:
     """Whether the rest of the year can still be scheduled. The MILP does not look beyond its window."""
     window, state = operation.window, operation.next_state()
     later = window.plan.deliveries[:, window.state.week :]
-    return timetable(window.case, later, state.hours_since_delivery, window.week_hours) is not None
+    return (
+        timetable(window.case, later, state.hours_since_delivery, window.week_hours, state.week) is not None
+    )

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biochp.case import Case
 from biochp.models import physics
 from biochp.operation import kernels
+from biochp.operation.unit_points import Prices, merit_order, points
 from biochp.plan import Window
 from biochp.series import Floats
 
@@ -22,32 +24,53 @@ class Supply(NamedTuple):
     price_eur_mwh: Floats
 
 
-def hourly_cost(window: Window, prices: Mapping[str, Floats] | None) -> dict[str, Floats]:
-    """By node: the cost of an hour on, and of a MWh of each kind of production, EUR."""
-    case, data, by_node = window.case, window.data, window.tree.by_node
-    each = physics.Production(*np.eye(4)[:, :, None])
-    power, heat, boiler, missed = physics.running_cost(
-        case, each, by_node(data.electricity), by_node(data.gas)
-    )
-    cost = {
-        "on": np.zeros(len(power)),
+def production_costs(case: Case, electricity: Floats, gas: Floats, share_eur_mwh: Floats | float) -> Prices:
+    """The cost of an hour on, and of a MWh of each kind of production, EUR."""
+    each = physics.Production(*np.eye(4).reshape(4, 4, *[1] * electricity.ndim))
+    power, heat, boiler, missed = physics.running_cost(case, each, electricity, gas)
+    return {
+        "on": np.zeros(power.shape),
         "power": power,
         "chp_heat": heat,
-        "boiler_heat": boiler + (window.worth.share_eur_mwh if window.worth else 0.0),
+        "boiler_heat": boiler + share_eur_mwh,
         "missed_heat": missed + case.penalties.missed_heat_eur_mwh,
     }
+
+
+def hourly_cost(window: Window, prices: Mapping[str, Floats] | None) -> Prices:
+    """``production_costs`` by node, with any further prices."""
+    data, by_node = window.data, window.tree.by_node
+    share = window.worth.share_eur_mwh if window.worth else 0.0
+    cost = dict(production_costs(window.case, by_node(data.electricity), by_node(data.gas), share))
     return cost | {
         name: cost[name] + by_node(price) for name, price in (prices or {}).items() if name in cost
     }
 
 
+def peak_steps(window: Window, cost: Prices) -> Floats:
+    """The ``merit_order`` of the peak units by node."""
+    series = window.hours_of_year, window.data.electricity, window.data.gas
+    hours, electricity, gas = map(window.tree.by_node, series)
+    return merit_order(window.case, hours, electricity, gas, cost["boiler_heat"])
+
+
 def operating_points(
-    window: Window, max_power: Floats, prices: Mapping[str, Floats] | None = None, fuel_eur_mwh: float = 0.0
+    window: Window,
+    max_power: Floats,
+    prices: Mapping[str, Floats] | None = None,
+    fuel_eur_mwh: float = 0.0,
+    with_stops: bool = False,
 ) -> tuple[Floats, Floats]:
     """Fuel, and cost above that of an hour off, by (node, limit on power, point).
 
     The points: least fuel; minimum load with heat; just what the boiler cannot cover; all heat; full load.
+    A data-sheet unit has those of ``unit_points``, to which ``with_stops`` belongs.
     """
+    if window.case.unit:
+        unit, demand = hourly_cost(window, prices), window.tree.by_node(window.data.demand)
+        fuel, cost = points(window.case, demand, peak_steps(window, unit), unit, with_stops)
+        cost = cost + (stock_value(window, prices) + fuel_eur_mwh) * fuel
+        return fuel.T[:, None].repeat(len(max_power), axis=1), cost.T[:, None].repeat(len(max_power), axis=1)
     case, chp, store = window.case, window.case.chp, window.case.heat_store
     slope, ratio, corners = chp.power_per_heat, chp.min_power_to_heat, physics.region_corners(chp)
     demand, lowest = window.tree.by_node(window.data.demand), window.tree.by_node(least_power(window))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from biochp.models import physics
+from biochp.models.own_plant import peak_names
 from biochp.models.weekly_operation import VIRTUAL, OperationModel
 from biochp.plan import Delivery, State, Window
 from biochp.series import Floats
@@ -54,11 +55,14 @@ class Operation:
         """
         window, case, flows = self.window, self.window.case, self.flows
         power, heat, nothing = flows["power_mwh"], flows["chp_heat_mwh"], 0 * flows["on"]
-        boiler = physics.Production(nothing, nothing, flows["boiler_heat_mwh"], nothing)
+        peaks = {name: flows[f"{name}_mwh"] for name in peak_names(case)}
+        boiler = physics.Production(nothing, nothing, flows["boiler_heat_mwh"], nothing, peaks)
         hourly = (
             window.plan.mean_price_eur_mwh(case) * physics.fuel_burn(case.chp, power, heat)
             + case.costs.chp_eur_mwh * physics.chp_load(case.chp, power, heat)
-            + np.abs(physics.running_cost(case, boiler, *[flows["boiler_fuel_eur_mwh"]] * 2))
+            + np.abs(
+                physics.running_cost(case, boiler, flows["electricity_eur_mwh"], flows["boiler_fuel_eur_mwh"])
+            )
         )
         return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
 
@@ -110,7 +114,7 @@ def read_operation(model: Model, built: OperationModel, outcome: Outcome) -> Ope
         "missed_heat_mwh": value(model, built.missed_heat),
         "heat_store_mwh": value(model, built.heat_level),
         "biomass_store_mwh": value(model, built.stock),
-    }
+    } | {f"{name}_mwh": value(model, heat) for name, heat in built.own.items()}
     costs = {name: float(value(model, part).sum()) for name, part in built.costs.items()}
     if abs(own := outcome.objective - sum(costs.values())) > 1e-3 + 1e-9 * abs(outcome.objective):
         costs["own"] = own

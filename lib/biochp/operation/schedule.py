@@ -30,13 +30,16 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
     for slot, (least, tonnes, _) in zip(window.due.slots, window.due.slot_tonnes, strict=True):
         together = [np.arange(count)] if slot.week == 0 else np.arange(count)[:, None]
         for group in together:
-            hour = max(docks[group[0]].earliest(slot.contract), slot.week * window.week_hours)
+            dock = docks[group[0]]
+            hour = dock.earliest(slot.contract, slot.week * window.week_hours)
             if may_wait:
                 ahead = stock[group, hour : slot.latest + 1]
-                due = (ahead.max(axis=0) + least * store.mwh_per_tonne <= store.max_mwh) | (
-                    ahead.min(axis=0) < 0
+                fits = ahead.max(axis=0) + least * store.mwh_per_tonne <= store.max_mwh
+                room, dry = (
+                    hour + int(hit.argmax()) if hit.any() else slot.latest
+                    for hit in (fits, ahead.min(axis=0) < 0)
                 )
-                hour = hour + int(due.argmax()) if due.any() else slot.latest
+                hour = min(dock.open_from(slot.contract, room), dock.open_until(slot.contract, dry))
                 stock[group, hour:] += least * store.mwh_per_tonne
             for scenario in group:
                 docks[scenario].receive(slot.contract, hour)

@@ -53,26 +53,32 @@ def natural_burn(window: Window, inflow_mwh: float) -> Floats:
 
     If the closing stock has a worth, fuel costs what it is then worth, and the unit stops where that pays.
     """
-    at_price, worth, costs = _steady(window, None), window.worth, window.case.costs
-    if worth is None:
+    at_price, worth, costs = _steady(window, None, True), window.worth, window.case.costs
+    serving = window.case.in_service()[window.hours_of_year]
+    if worth is None and window.case.unit is None:
         return at_price(0.0)[0]
 
-    def burn(step: int) -> Floats:
-        fuel, saving = at_price(float(worth.eur_mwh[step]))
-        return fuel * ~kernels.paying_stops(saving, costs.start_eur, costs.stop_eur)
+    def burn(price: float) -> Floats:
+        fuel, saving = at_price(float(price))
+        return fuel * serving * ~kernels.paying_stops(saving, costs.start_eur, costs.stop_eur)
+
+    if worth is None:
+        return burn(0.0)
 
     # The last step that the fullest scenario still reaches at that step's own price.
     low, high = 0, len(worth.eur_mwh) - 1
     while low < high:
         step = (low + high + 1) // 2
-        closing = window.state.biomass_mwh + inflow_mwh - burn(step).sum(axis=1).min()
+        closing = window.state.biomass_mwh + inflow_mwh - burn(worth.eur_mwh[step]).sum(axis=1).min()
         low, high = (step, high) if closing >= worth.levels_mwh[step] else (low, step - 1)
-    return burn(low)
+    return burn(worth.eur_mwh[low])
 
 
-def _steady(window: Window, prices: Mapping[str, Floats] | None) -> Callable[[float], tuple[Floats, Floats]]:
+def _steady(
+    window: Window, prices: Mapping[str, Floats] | None, with_stops: bool = False
+) -> Callable[[float], tuple[Floats, Floats]]:
     """From a price of fuel to what a running unit burns, and what a stop would save, by (scenario, hour)."""
-    fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]), prices)
+    fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]), prices, 0.0, with_stops)
     fuel, cost, paths = fuel.reshape(len(fuel), -1), cost.reshape(len(cost), -1), window.tree.paths
 
     def at_price(price: float) -> tuple[Floats, Floats]:

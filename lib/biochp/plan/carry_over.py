@@ -29,6 +29,9 @@ def carry_over(window: Window) -> CarryOver:
     case, chp, state, hour = window.case, window.case.chp, window.state, window.hours
     ramp_hours = math.ceil((state.power_mw - chp.min_power_mw) / chp.ramp_down_mw - 1e-9)
     bound_hours = min(max(ramp_hours, chp.min_up_hours - state.hours_in_status, 0) * state.on, len(hour))
+    serving = case.in_service()[window.hours_of_year]
+    if not serving.all():  # an outage cuts a minimum up time short
+        bound_hours = min(bound_hours, int(serving.argmin()))
     wind_down = np.maximum(
         state.power_mw - chp.ramp_down_mw * np.arange(1, bound_hours + 1), chp.min_power_mw
     )
@@ -42,4 +45,4 @@ def carry_over(window: Window) -> CarryOver:
 
     must_run = hour < (bound_hours if trip is None else trip)
     must_rest = hour < (0 if state.on else chp.min_down_hours - state.hours_in_status)
-    return CarryOver(wind_down, trip, must_run * 1, 1 - (must_rest | (hour == trip)))
+    return CarryOver(wind_down, trip, must_run * 1, 1 - (must_rest | (hour == trip) | ~serving))

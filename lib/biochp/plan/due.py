@@ -45,12 +45,12 @@ class Due:
         if window.fixed is not None:
             counts[:, 0] = 0
             since |= {window.plan.names[delivery.contract]: -delivery.hour for delivery in window.fixed}
-        slots = timetable(window.case, counts, since, window.week_hours)
+        slots = timetable(window.case, counts, since, window.week_hours, window.state.week)
         if slots is None:
             raise SolveError(
                 f"{window.name}: the planned deliveries cannot all be given an hour. Two deliveries must be "
                 f"{window.case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its "
-                "gap_hours, also from those of earlier weeks."
+                "gap_hours, also from those of earlier weeks, within the opening hours."
             )
         return [slot for slot in slots if slot.week < window.weeks]
 
@@ -80,8 +80,9 @@ class Due:
 
     def dock(self) -> Dock:
         """The dock after the earlier weeks' deliveries and the fixed ones."""
-        dock = Dock(self.window.case, self.window.state.hours_since_delivery)
-        for delivery in self.window.fixed or ():
+        window = self.window
+        dock = Dock(window.case, window.state.hours_since_delivery, int(window.hours_of_year[0]))
+        for delivery in window.fixed or ():
             dock.receive(delivery.contract, delivery.hour)
         return dock
 
@@ -90,7 +91,7 @@ class Due:
         """Every undecided delivery as early and as large as it can be."""
         deliveries, dock = [], self.dock()
         for slot, tonnes in zip(self.slots, self.slot_tonnes[:, 2], strict=True):
-            hour = max(dock.earliest(slot.contract), slot.week * self.window.week_hours)
+            hour = dock.earliest(slot.contract, slot.week * self.window.week_hours)
             dock.receive(slot.contract, hour)
             deliveries.append(Delivery(hour, slot.contract, tonnes))
         return deliveries

@@ -72,7 +72,7 @@ class State:
     heat_mwh: float
     on: bool
     power_mw: float
-    """Power in the hour just ended."""
+    """Power in the hour just ended. It does not bind a ``[unit]``, which has no ramps."""
     hours_in_status: int
     """How long the unit has been on, or off."""
     hours_since_delivery: Mapping[str, int] = field(default_factory=dict)
@@ -87,7 +87,7 @@ def initial_state(case: Case) -> State:
         case.biomass_store.initial_mwh,
         case.heat_store.initial_mwh,
         True,
-        chp.min_power_mw,
+        0.0 if case.unit else chp.min_power_mw,
         chp.min_up_hours,
     )
 

@@ -1,14 +1,17 @@
-"""A planner's two jobs: next year's contracts and next week's operation. See docs/planning.md."""
+"""A planner's jobs: next year's contracts, next week's operation, and replanning. See docs/planning.md."""
 
 from biochp.planner._example import create_example
 from biochp.planner._own_scenarios import read_scenarios
 from biochp.planner._pages import week_chart, write_week_plan, write_year_plan, year_chart
 from biochp.planner._planfile import read_plan
+from biochp.planner._replan import Replan, replan
+from biochp.planner._replan_page import replan_chart, write_replan
 from biochp.planner._statefile import read_state
 from biochp.planner._week import WeekPlan, plan_week
 from biochp.planner._year import YearPlan, plan_year
 
 __all__ = [
+    "Replan",
     "WeekPlan",
     "YearPlan",
     "create_example",
@@ -17,7 +20,10 @@ __all__ = [
     "read_plan",
     "read_scenarios",
     "read_state",
+    "replan",
+    "replan_chart",
     "week_chart",
+    "write_replan",
     "write_week_plan",
     "write_year_plan",
     "year_chart",

@@ -1,4 +1,4 @@
-"""What ``biochp init``, ``plan-year`` and ``plan-week`` do with their arguments, and what they print."""
+"""What the planner's commands do with their arguments, and what they print."""
 
 import argparse
 import importlib
@@ -20,14 +20,18 @@ from biochp import planner
 from biochp.case import Case, load_case
 from biochp.contracts.selection import NotProven
 from biochp.errors import InputError
+from biochp.planner._data import collecting_doubts
+from biochp.planner._delivered import read_delivered
 from biochp.planner._own_scenarios import Forecaster
-from biochp.planner._pages import basis, gap_sentence, gap_warnings, note, risk_sentences
+from biochp.planner._pages import basis, deliveries_by_day, gap_sentence, gap_warnings, risk_sentences
+from biochp.planner._replan_page import risk_warnings, verdict
+from biochp.planner._writing import note, remarks
 
 _Content = TypeVar("_Content")
 
 
 def init(args: argparse.Namespace) -> None:
-    folder = planner.create_example(args.folder).parent
+    folder = planner.create_example(args.folder, args.kind).parent
     print(
         f"Wrote an example plant with SYNTHETIC data to {folder}. Next:\n\n"
         f"  cd {shlex.quote(str(folder))}\n"
@@ -35,6 +39,8 @@ def init(args: argparse.Namespace) -> None:
         "  biochp plan-week case.toml --plan outputs/year/contract_plan.csv --state state.toml\n\n"
         "Then put your own plant into case.toml and your offers into contracts.csv."
     )
+    if args.kind is None:
+        print("For a plant described by its data sheet, add --kind extraction, back-pressure or heat-only.")
 
 
 def plan_year(args: argparse.Namespace) -> None:
@@ -56,24 +62,25 @@ def plan_year(args: argparse.Namespace) -> None:
         )
     if year.contracts.empty:
         print("Sign nothing: the opening stock lasts.")
-    money = year.costs["money_eur"]
+    currency = year.case.currency
+    money = year.costs["money_eur"] * currency.rate
     spread = f", from {money.min():,.0f} to {money.max():,.0f} by scenario" if len(money) > 2 else ""
-    print(f"Expected cost: {money.iloc[-1]:,.0f} EUR{spread}.")
-    for row in year.ranking.iloc[1:].itertuples():
+    print(f"Expected cost: {money.iloc[-1]:,.0f} {currency.code}{spread}.")
+    for row in year.ranking.iloc[1:].to_dict("records"):
         print(
-            f"Runner-up {row.contracts}: {row.extra_money_eur:+,.0f} EUR in money, "
-            f"{row.extra_objective_eur:+,.0f} with virtual costs."
+            f"Runner-up {row['contracts']}: {currency.text(row['extra_money_eur'], '+,.0f')} in money, "
+            f"{row['extra_objective_eur'] * currency.rate:+,.0f} with virtual costs."
         )
     _report("Not usable", (f"{reason}." for reason in year.unusable.values()))
-    _report("Warning", year.warnings)
-    _report("Note", year.notes)
+    _report("Warning", [*year.cautions, *year.warnings])
+    _report("Note", remarks(year))
     print(f"See {page} and the CSV files beside it.")
     if year.selection.stopped_by == "Ctrl-C":
         raise KeyboardInterrupt  # for the exit status, so that a script stops too
 
 
 def plan_week(args: argparse.Namespace) -> None:
-    case, scenarios = load_case(args.case), args.scenarios
+    case, scenarios = _quietly(args.case), args.scenarios
     plan = _read(planner.read_plan, case, args.plan, args)
     if scenarios is not None:
         is_function = (
@@ -83,7 +90,7 @@ def plan_week(args: argparse.Namespace) -> None:
             _forecaster(scenarios) if is_function else _read(planner.read_scenarios, case, scenarios, args)
         )
     week = planner.plan_week(
-        case,
+        args.case,
         plan,
         args.state,
         scenarios,
@@ -98,8 +105,15 @@ def plan_week(args: argparse.Namespace) -> None:
     window = week.operation.window
     page = planner.write_week_plan(week, args.out or f"outputs/week_{window.state.week:02}")
     print(f"{note(week)}. Week {window.state.week}, on {basis(week)}.")
-    for row in week.deliveries.itertuples():
-        print(f"Delivery at {row.local_time}: {row.tonnes:,.1f} t on contract {row.contract}.")
+    if (by_day := deliveries_by_day(week)) is None:
+        for row in week.deliveries.itertuples():
+            print(f"Delivery at {row.local_time}: {row.tonnes:,.1f} t on contract {row.contract}.")
+    else:
+        for day, contract, loads, first, last, tonnes in by_day.to_numpy():
+            print(
+                f"{day}, {first} to {last}: {tonnes:,.1f} t in {loads} load{'s' * (loads > 1)} on contract "
+                f"{contract}."
+            )
     calls = [
         f"Call the option on {tonnes:,.1f} t {word} of contract {row.contract}."
         for row in week.options.itertuples()
@@ -108,12 +122,40 @@ def plan_week(args: argparse.Namespace) -> None:
     ]
     print("\n".join(calls) or ("Call no options." if len(week.deliveries) else "No deliveries this week."))
     print(gap_sentence(week))
-    _report("Warning", [*gap_warnings(week), *risk_sentences(week)])
-    _report("Note", week.notes)
+    _report("Warning", [*week.cautions, *gap_warnings(week), *risk_sentences(week)])
+    _report("Note", remarks(week))
     print(f"See {page} and the files beside it.")
 
 
-def _report(label: str, texts: Iterable[str]) -> None:
+def replan(args: argparse.Namespace) -> None:
+    case = _quietly(args.case)
+    result = planner.replan(
+        args.case,
+        _read(planner.read_plan, case, args.plan, args),
+        args.date,
+        args.stock_mwh if args.stock_tonnes is None else args.stock_tonnes * case.biomass_store.mwh_per_tonne,
+        None if args.delivered is None else _read(read_delivered, case, args.delivered, args),
+        year_plan=args.year_plan,
+        notice_days=args.notice_days,
+        seed=args.seed,
+        solver=args.solver,
+        time_limit_s=args.time_limit,
+    )
+    page = planner.write_replan(result, args.out or f"outputs/replan_{result.date}")
+    print(f"{note(result)}. The stock at the start of {result.date} is {result.stock_mwh:,.0f} MWh.")
+    print("\n".join(verdict(result)))
+    _report("Warning", [*risk_warnings(result), *result.cautions])
+    _report("Note", remarks(result))
+    print(f"See {page} and the CSV files beside it.")
+
+
+def _quietly(case: str) -> Case:
+    """The case, for reading other files. The job reads it again, and reports its doubts."""
+    with collecting_doubts():
+        return load_case(case)
+
+
+def _report(label: str, texts: Iterable[object]) -> None:
     for text in texts:
         print(f"{label}: {text}")
 

@@ -14,6 +14,7 @@ from biochp.planner._calendar import week_start
 from biochp.planner._statefile import state_text
 
 _MEAN_HEAT_MW = 10.5
+_KINDS = ("extraction", "back-pressure", "heat-only")
 _FILES = (
     "case.toml",
     "contracts.csv",
@@ -24,12 +25,15 @@ _FILES = (
 )
 
 
-def create_example(folder: str | Path) -> Path:
+def create_example(folder: str | Path, kind: str | None = None) -> Path:
     """Write a case, its contracts, synthetic data and a state into ``folder``, and return the case's path.
 
+    ``kind`` is that of a unit described by its data sheet. Without it, the paper's parameters are used.
     If any of these files exists, nothing is written.
     """
-    folder, template = Path(folder).expanduser(), bundled("data") / "example"
+    if kind not in (None, *_KINDS):
+        raise InputError(f"the kind should be one of {', '.join(_KINDS)}, not {kind!r}")
+    folder, template = Path(folder).expanduser(), bundled("data") / "example" / (kind or "")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; expected a folder")
     if taken := sorted(name for name in _FILES if os.path.lexists(folder / name)):

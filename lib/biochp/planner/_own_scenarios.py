@@ -86,7 +86,8 @@ def checked_scenarios(
     table = _typed(table if table.index.is_unique else table.reset_index(drop=True), where)
     names, start = table["scenario"].unique(), week_start(case, week)
     table["hour"] = (table["time"] - start) / HOUR
-    weeks = int(np.clip((table["hour"].max() + 1) // WEEK, at_least, weeks))
+    slack = len({week_start(case, w).hour for w in (1, week, week + 1, week + weeks)}) > 1
+    weeks = int(np.clip((table["hour"].max() + 1 + slack) // WEEK, at_least, weeks))
     if len(names) > _MAX_SCENARIOS or len(names) * weeks > _MAX_SCENARIO_WEEKS:
         raise InputError(
             f"{where}: {len(names):,} scenarios over {weeks} weeks are too many. The limits are "
@@ -111,6 +112,12 @@ def checked_scenarios(
 
     grid = np.full((len(values), len(names), weeks * WEEK), np.nan)
     grid[:, pd.Index(names).get_indexer(inside["scenario"]), inside["hour"].astype(int)] = inside[values].T
+    for edge, inner in ((0, 1), (-1, -2)) if slack else ():
+        if np.isnan(grid[0, :, edge]).all():  # the file's weeks were cut on the other side of a clock change
+            grid[:, :, edge] = grid[:, :, inner]
+            notes.append(
+                f"The horizon's {'last' if edge else 'first'} hour is copied from the one beside it."
+            )
     if (holes := np.argwhere(np.isnan(grid[0]))).size:
         scenario, hour = holes[0]
         raise InputError(
@@ -119,14 +126,21 @@ def checked_scenarios(
             f"with a horizon of {weeks} needs all {weeks * WEEK} hours from {local(case, start)}; "
             f"the rows cover {span}."
         )
-    past = sample.history.weeks(week, weeks).mean()
-    gas = grid[2] if "gas_eur_mwh" in table else np.repeat(past.gas, len(names), axis=0)
+    gas = (
+        grid[2] if "gas_eur_mwh" in table else np.repeat(sample.expected_gas(week, weeks), len(names), axis=0)
+    )
     if "gas_eur_mwh" not in table and case.boiler.fuel == "gas":
-        notes.append("There is no gas_eur_mwh, so gas costs its mean over the history years.")
+        notes.append(f"There is no gas_eur_mwh. {gas_note(case, sample, week)}")
     if "probability" not in table and len(names) > 1:
         notes.append("There is no probability, so the scenarios are equally likely.")
     scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where))
     return scenarios, [f"{where}: {note}" for note in notes]
+
+
+def gas_note(case: Case, sample: Sample, week: int) -> str:
+    if sample.known_gas is None or np.isnan(sample.known_gas[week - 1]):
+        return "Gas costs its mean over the past years, or its forward price."
+    return f"Gas costs {case.currency.text(sample.known_gas[week - 1], ',.2f')}/MWh, as last known."
 
 
 def _typed(table: pd.DataFrame, where: str) -> pd.DataFrame:

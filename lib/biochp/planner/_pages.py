@@ -1,24 +1,25 @@
-"""Both jobs' results as charts, CSV files and an HTML page."""
+"""The yearly and the weekly plan as charts, CSV files and an HTML page."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import matplotlib.dates as mdates
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from biochp.case import Case
 from biochp.contracts.selection import gap_words
 from biochp.contracts.task import GAP_EUR
-from biochp.files import replacing, write_csv, write_text
+from biochp.files import replacing, write_text
+from biochp.models.own_plant import peak_names
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
 from biochp.planner._statefile import state_text
 from biochp.planner._week import WeekPlan
+from biochp.planner._writing import LEGEND, note, or_else, remarks, write_page
 from biochp.planner._year import YearPlan
-from biochp.report import Block, Caution, data_note, style, write_html
+from biochp.report import Block, Caution, style
 from biochp.series import WEEK
 
 _FOR_THE_POLICY = (
@@ -26,11 +27,8 @@ _FOR_THE_POLICY = (
     "policy: on the mean year, made milder and colder, and with the closing stock counted as an asset."
 )
 _WIDE_GAP = 0.005
-_LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-
-
-def note(result: YearPlan | WeekPlan) -> str:
-    return f"Case {result.case.name}: {data_note(result.sample.data, result.sample.number)}"
+_PEAK_COLOURS = ("#E69F00", "#56B4E9", "#CC79A7", "#0072B2")
+_MANY_DELIVERIES = 14
 
 
 def risk_sentences(week: WeekPlan) -> list[str]:
@@ -52,8 +50,8 @@ def _gap_share(week: WeekPlan) -> float:
 
 def gap_sentence(week: WeekPlan) -> str:
     return (
-        f"The plan is proven within {week.operation.gap_eur:,.0f} EUR of the optimum, which is "
-        f"{_gap_share(week):.2%} of its fuel and running costs."
+        f"The plan is proven within {week.case.currency.text(week.operation.gap_eur or 0)} of the optimum, "
+        f"which is {_gap_share(week):.2%} of its fuel and running costs."
     )
 
 
@@ -61,9 +59,27 @@ def gap_warnings(week: WeekPlan) -> list[str]:
     if _gap_share(week) <= _WIDE_GAP:
         return []
     return [
-        f"The proven gap is wide: a plan that is up to {week.operation.gap_eur:,.0f} EUR better may exist. "
-        "To search for longer, use --exact with a higher --time-limit, or fewer scenarios or weeks."
+        "The proven gap is wide: a plan that is up to "
+        f"{week.case.currency.text(week.operation.gap_eur or 0)} better may exist. To search for longer, use "
+        "--exact with a higher --time-limit, or fewer scenarios or weeks."
     ]
+
+
+def _heat_sources(case: Case) -> dict[str, str]:
+    """The names of the units, by their columns."""
+    unit = "biomass boiler" if case.unit and case.unit.kind == "heat-only" else "CHP"
+    peaks = {f"{name}_mwh": peak.name for name, peak in zip(peak_names(case), case.peak_units, strict=True)}
+    return {"chp_heat_mwh": unit} | (peaks if case.unit else {"boiler_heat_mwh": "boiler"})
+
+
+def deliveries_by_day(week: WeekPlan) -> pd.DataFrame | None:
+    """A row for each day and contract, if there are too many deliveries to take in one by one."""
+    if len(week.deliveries) <= _MANY_DELIVERIES:
+        return None
+    time = week.deliveries["time"].dt.tz_convert(week.case.year.timezone)
+    table = week.deliveries.assign(day=time.dt.strftime("%Y-%m-%d %a"), hour=time.dt.strftime("%H:%M"))
+    totals = {"loads": ("hour", "size"), "first": ("hour", "first"), "last": ("hour", "last")}
+    return table.groupby(["day", "contract"]).agg(**totals, tonnes=("tonnes", "sum")).round(1).reset_index()
 
 
 def year_chart(year: YearPlan) -> Figure:
@@ -82,14 +98,14 @@ def year_chart(year: YearPlan) -> Figure:
         )
     top.set(ylabel="signed amount (t)")
     if plan.signed:
-        top.legend(**_LEGEND)
+        top.legend(**LEGEND)
     stock = year.selection.weekly["stock_mwh"].unstack("scenario")
     bottom.plot(weeks, stock, color=style.BLUE, alpha=0.6)[0].set_label("each scenario")
     bottom.step(weeks, year.case.safety_levels(), where="mid", color=style.RED, label="safety stock")
     bottom.axhline(year.case.biomass_store.max_mwh, color=style.GREY, linestyle="--", label="capacity")
     bottom.set(xlabel=f"week from {year.case.year.start}", ylabel="stock at week's end (MWh)", ylim=(0, None))
     bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
-    bottom.legend(**_LEGEND)
+    bottom.legend(**LEGEND)
     return figure
 
 
@@ -97,13 +113,20 @@ def week_chart(week: WeekPlan) -> Figure:
     """Heat, power and stock over the horizon: the mean, within the range of the scenarios."""
     case, table, window = week.case, week.dispatch, week.operation.window
     caption = f"{note(week)}. Lines: mean; bands: range of the scenarios."
-    figure, (heat, power, stock) = style.new_figure(caption, rows=3, height=5.4, sharex=True)
+    makes_power = case.unit is None or case.unit.kind != "heat-only"
+    figure, panels = style.new_figure(
+        caption, rows=2 + makes_power, height=3.8 + 1.6 * makes_power, sharex=True
+    )
+    heat, power, stock = panels[0], panels[1], panels[-1]
+    colours = (style.GREEN, *2 * _PEAK_COLOURS)
     series = [
         (heat, "demand_mwh", "demand", "black"),
-        (heat, "chp_heat_mwh", "CHP", style.GREEN),
-        (heat, "boiler_heat_mwh", "boiler", style.ORANGE),
+        *(
+            (heat, *source, colour)
+            for source, colour in zip(_heat_sources(case).items(), colours, strict=False)
+        ),
         (heat, "missed_heat_mwh", "missed", style.RED),
-        (power, "power_mwh", "CHP", style.GREEN),
+        *[(power, "power_mwh", "CHP", style.GREEN)] * makes_power,
         (stock, "biomass_store_mwh", "stock", style.BLUE),
     ]
     times = table["time"]
@@ -118,13 +141,18 @@ def week_chart(week: WeekPlan) -> Figure:
     )
     if len(arrivals := table[times.isin(week.deliveries["time"])]):
         stock.plot(
-            arrivals["time"], arrivals["biomass_store_mwh"], "v", color="black", label="delivery ordered"
+            arrivals["time"],
+            arrivals["biomass_store_mwh"],
+            "v",
+            color="black",
+            markersize=3 if len(arrivals) > _MANY_DELIVERIES else 6,
+            label="delivery ordered",
         )
-    for axes, label in ((heat, "heat (MW)"), (power, "power (MW)"), (stock, "biomass (MWh)")):
+    for axes, label in {heat: "heat (MW)", power: "power (MW)", stock: "biomass (MWh)"}.items():
         if window.weeks > 1:
             axes.axvline(times[WEEK], color=style.GREY, linestyle=":", label="week's end" * (axes is stock))
         axes.set(ylabel=label, ylim=(0, None))
-        axes.legend(**_LEGEND)
+        axes.legend(**LEGEND)
     days = mdates.AutoDateLocator(tz=case.year.timezone)
     stock.xaxis.set(major_locator=days, major_formatter=mdates.DateFormatter("%d %b", tz=case.year.timezone))
     stock.set(xlabel=f"day in {case.year.timezone}")
@@ -143,12 +171,13 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
             f"{note(year)}. {case.year.weeks} weeks from {case.year.start}, with "
             f"{case.year.history_years} past years as scenarios.",
             *([] if year.policy == "paper" else [_FOR_THE_POLICY]),
-            *map(Caution, year.warnings),
+            *map(Caution, [*year.cautions, *year.warnings]),
         ],
-        "Contracts to sign": [_or(year.contracts.round(2), "None."), year_chart(year)],
+        "Contracts to sign": [or_else(year.contracts.round(2), "None."), year_chart(year)],
         "Cost in each scenario": [
             "Money: biomass, premiums, running costs net of power sales, inventory and the penalty for "
-            "missed heat. Prices are at their weekly mean over the past years, and starts are not counted.",
+            "missed heat. Prices are at their weekly mean over the past years, or follow the forward curves. "
+            "Only the starts that low demand forces are counted.",
             costs.iloc[:, :first],
             "Virtual costs steer the plan but are never paid: stock left over at the year's end, heat short "
             "of the biomass share, and a small reward for options.",
@@ -161,15 +190,17 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
             year.ranking.round(0),
         ],
         "Contracts that cannot be used": [f"{text[0].upper()}{text[1:]}." for text in year.unusable.values()],
-        "Weekly amounts and options": [_or(schedule.drop(columns="format").round(1), "None.")],
-        "How the data was read": list(year.notes),
+        "Weekly amounts and options": [or_else(schedule.drop(columns="format").round(1), "None.")],
+        "How the data was read": remarks(year),
     }
     title = f"Contract plan for {case.name}"
     if year.selection.stopped_by and year.selection.gap_eur > GAP_EUR:
         title += " (not proven best)"
-        mark = f"not proven best, {gap_words(year.selection.gap_eur, year.selection.money_eur)}"
+        mark = (
+            f"not proven best, {gap_words(year.selection.gap_eur, year.selection.money_eur, case.currency)}"
+        )
         tables["contract_plan"] = schedule.assign(status=mark)
-    return _write(year, Path(folder) / "year_plan.html", title, tables, sections)
+    return write_page(year, Path(folder) / "year_plan.html", title, tables, sections)
 
 
 def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
@@ -183,54 +214,39 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
             write_text(Path(folder) / state_file, state_text(case, week.next_state, heading))
     tables = {name: getattr(week, name) for name in ("deliveries", "options", "dispatch", "warnings")}
     hourly = week.dispatch.iloc[:WEEK]
+    heat = {name: f"{label} heat_mwh" for name, label in _heat_sources(case).items()}
+    power = ["power_mwh"] * (case.unit is None or case.unit.kind != "heat-only")
+    by_day, loads = deliveries_by_day(week), week.deliveries.drop(columns="time").round(1)
     ranges = {
-        name: [
+        heat.get(name, name): [
             f"{m:,.1f} ({a:,.1f}–{b:,.1f})"
             for m, a, b in hourly[[name, f"{name}_low", f"{name}_high"]].values
         ]
-        for name in ("demand_mwh", "chp_heat_mwh", "boiler_heat_mwh", "power_mwh", "biomass_store_mwh")
+        for name in ("demand_mwh", *heat, *power, "biomass_store_mwh")
     }
     sections: dict[str, list[Block]] = {
         "": [
             f"{note(week)}. The week starts at {local(case, week_start(case, number))}. The plan looks "
             f"{window.weeks * 7} days ahead, on {basis(week)}. "
-            f"The expected cost over these days is {operation.money_eur:,.0f} EUR. {gap_sentence(week)}",
-            *map(Caution, gap_warnings(week)),
+            f"The expected cost over these days is {case.currency.text(operation.money_eur)}. "
+            f"{gap_sentence(week)}",
+            *map(Caution, [*week.cautions, *gap_warnings(week)]),
             *(
                 map(Caution, risk_sentences(week))
                 if len(week.warnings)
                 else ["No scenario puts stock or heat at risk."]
             ),
         ],
-        "Deliveries": [_or(week.deliveries.drop(columns="time").round(1), "None this week.")],
+        "Deliveries": [or_else(loads if by_day is None else by_day, "None this week.")],
         "Options": [week.options.round(1)] if len(week.options) else [],
         "Expected operation": [week_chart(week)],
-        "What was assumed": list(week.notes),
+        "What was assumed": remarks(week),
+        "Load by load": [] if by_day is None else [loads],
         "Hour by hour": [
             "The mean, and in brackets the lowest and highest scenario.",
             hourly[["local_time", "on_probability"]].assign(**ranges),
         ],
     }
-    return _write(week, Path(folder) / "week_plan.html", f"Week {number} for {case.name}", tables, sections)
-
-
-def _or(table: pd.DataFrame, nothing: str) -> Block:
-    return table if len(table) else nothing
-
-
-def _write(
-    result: YearPlan | WeekPlan,
-    page: Path,
-    title: str,
-    tables: Mapping[str, pd.DataFrame],
-    sections: Mapping[str, list[Block]],
-) -> Path:
-    with replacing(page.parent, [page.name, *(f"{name}.csv" for name in tables)]):
-        for name, table in tables.items():
-            write_csv(page.with_name(f"{name}.csv"), table.assign(data=result.sample.data))
-        write_html(page, title, {heading: blocks for heading, blocks in sections.items() if blocks})
-    for blocks in sections.values():
-        for block in blocks:
-            if isinstance(block, Figure):
-                plt.close(block)
-    return page
+    return write_page(
+        week, Path(folder) / "week_plan.html", f"Week {number} for {case.name}", tables, sections
+    )

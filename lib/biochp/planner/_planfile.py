@@ -10,8 +10,8 @@ from biochp import reading
 from biochp.case import MAX_CONTRACTS, Case, Contract
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, tidy_plan
-from biochp.plan.timetable import timetable
 from biochp.planner._calendar import week_date
+from biochp.planner._departures import weeks_that_fit, with_gaps
 from biochp.series import WEEK
 from biochp.validation import suggestion
 
@@ -91,20 +91,14 @@ def _checked(case: Case, table: pd.DataFrame, where: str, row_word: str) -> Cont
             raise InputError(f"{at}: {fault}")
         amounts[:, position[name], week - 1] = values
 
-    for contract, count in zip(case.contracts, amounts[0].sum(axis=1), strict=True):
-        if count and not contract.min_deliveries <= count <= contract.max_deliveries:
-            raise InputError(
-                f"{where}: contract {contract.name} has {count:g} deliveries in the year, but its terms "
-                f"ask for {contract.min_deliveries} to {contract.max_deliveries}"
-            )
     plan = tidy_plan(case, *amounts)
-    if timetable(case, plan.deliveries, {}, WEEK) is None:
-        weeks = range(1, case.year.weeks + 1)
-        week = next(w for w in weeks if timetable(case, plan.deliveries[:, :w], {}, WEEK) is None)
+    # A contract's own spacing and yearly number are between the parties, who may agree on a make-up delivery.
+    if (
+        weeks := weeks_that_fit(with_gaps(case, 0, np.full(len(position), True)), plan.deliveries)
+    ) < case.year.weeks:
         raise InputError(
-            f"{where}: the deliveries of week {week} cannot all be given an hour. Any two must be "
-            f"{case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its gap_hours, "
-            "also from those of earlier weeks."
+            f"{where}: the deliveries of week {weeks + 1} cannot all be given an hour. Any two must be "
+            f"{case.biomass_store.delivery_gap_hours} h apart, and within the opening hours."
         )
     return plan
 
@@ -114,7 +108,7 @@ def _week_fault(case: Case, contract: Contract, count: float, tonnes: float, up:
     for column, amount in zip(_AMOUNTS, (count, tonnes, up, down), strict=True):
         if not amount >= 0:
             return f"{column} should be 0 or more, found {amount:g}"
-    name, gap = f"contract {contract.name}", max(contract.gap_hours, case.biomass_store.delivery_gap_hours)
+    name, gap = f"contract {contract.name}", case.biomass_store.delivery_gap_hours
     if count % 1:
         return f"deliveries should be a whole number, found {count:g}"
     if (count - 1) * gap >= WEEK:

@@ -26,7 +26,7 @@ class _StateFile(Section):
     biomass_mwh: float = Field(description="stock in the biomass store; MWh")
     heat_mwh: float = Field(description="level of the heat store; MWh")
     on: StrictBool = Field(description="true if the unit is running, else false")
-    power_mw: float = Field(description="power in the hour just ended; MW")
+    power_mw: float | None = Field(None, description="power in the hour just ended; MW")
     hours_in_status: int = Field(description="how long the unit has been on, or off; h")
     last_delivery: dict[str, Any] = Field({}, description="local time of each contract's last delivery")
 
@@ -34,6 +34,8 @@ class _StateFile(Section):
 def read_state(case: Case, path: str | Path) -> State:
     """The state in a TOML file, checked against the plant."""
     given = validated(_StateFile, read_toml(Path(path).expanduser()), str(path))
+    if given.power_mw is None and case.unit is None:
+        raise InputError(f"{path}: power_mw is missing (power in the hour just ended; MW)")
     week = _week_number(case, given.week, str(path))
     start, since = week_start(case, week), {}
     for name, time in given.last_delivery.items():
@@ -45,7 +47,13 @@ def read_state(case: Case, path: str | Path) -> State:
             )
         since[name] = math.ceil((start - moment) / HOUR)
     state = State(
-        week, given.biomass_mwh, given.heat_mwh, given.on, given.power_mw, given.hours_in_status, since
+        week,
+        given.biomass_mwh,
+        given.heat_mwh,
+        given.on,
+        0.0 if case.unit else given.power_mw or 0.0,
+        given.hours_in_status,
+        since,
     )
     check_state(case, state, str(path))
     return state
@@ -61,7 +69,7 @@ def state_text(case: Case, state: State, heading: str) -> str:
         f"biomass_mwh = {round(state.biomass_mwh, 1)}  # stock in the biomass store",
         f"heat_mwh = {state.heat_mwh}  # level of the heat store",
         f"on = {str(state.on).lower()}  # is the unit running?",
-        f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off",
+        *[f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off"] * (case.unit is None),
         f"hours_in_status = {state.hours_in_status}  # how long it has been on, or off",
         "",
         "# Local time of each contract's last delivery, like:  truck = 2025-09-05 06:00:00",
@@ -92,7 +100,11 @@ def check_state(case: Case, state: State, where: str) -> None:
     least, fed = region_corners(chp)[:, 1].min(), store.max_outflow_mw * chp.power_efficiency
     if not state.on and state.power_mw != 0:
         faults.append(f"power_mw is {state.power_mw:g}, but the unit is off; expected 0")
-    if state.on and not least - _SLACK_MW <= state.power_mw <= min(chp.max_power_mw, fed) + _SLACK_MW:
+    if (
+        state.on
+        and case.unit is None
+        and not least - _SLACK_MW <= state.power_mw <= min(chp.max_power_mw, fed) + _SLACK_MW
+    ):
         most = (
             f"{fed:g} MW, all that the store can feed"
             if fed < chp.max_power_mw
@@ -118,7 +130,8 @@ def _week_number(case: Case, week: Any, where: str) -> int:
         week = whole + 1
         if days and 1 <= week <= weeks:
             raise InputError(
-                f"{where}: no week starts on {given}; week {week} starts on {week_date(case, week)}"
+                f"{where}: no week starts on {given}; week {week} starts on {week_date(case, week)}. "
+                "For the outlook from any other day, use biochp replan."
             )
     if isinstance(week, bool) or week not in range(1, weeks + 1):
         raise InputError(

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from biochp.case import Case
 from biochp.contracts import Selection
+from biochp.models.own_plant import weekly_mean
 from biochp.models.physics import fuel_burn, region_corners
 from biochp.operation import Operation
-from biochp.planner._calendar import local, week_hours
+from biochp.planner._calendar import local, week_hours, week_list
 from biochp.series import WEEK, Floats, Scenarios
 
 _NOISE_MWH = 1e-3
@@ -24,45 +25,57 @@ def _most_chp_heat_mw(case: Case) -> float:
     return float(heat[fuel_burn(chp, power, heat) <= case.biomass_store.max_outflow_mw + 1e-9].max())
 
 
-def _capacity(case: Case) -> tuple[float, str]:
-    unit, boiler = _most_chp_heat_mw(case), case.boiler.max_heat_mw
+def _capacity(case: Case) -> tuple[Floats, str]:
+    """The most heat by hour of the year, and in words."""
+    unit, peaks = _most_chp_heat_mw(case), case.boiler.max_heat_mw
+    hourly = unit * case.in_service() + case.peak_mw().sum(axis=0)
+    others = "the peak units" if case.unit else "the boiler"
+    outages = f", or in an outage the {hourly.min():,.1f} MW or more that are left" if np.ptp(hourly) else ""
     return (
-        unit + boiler,
-        f"the {unit + boiler:,.1f} MW of the unit ({unit:,.1f}) and the boiler ({boiler:,.1f})",
+        hourly,
+        f"the {unit + peaks:,.1f} MW of the unit ({unit:,.1f}) and {others} ({peaks:,.1f}){outages}",
     )
 
 
 def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[str]:
     """Missed heat and heat short of the biomass share, by cause, and hourly peaks that phase 1 cannot see."""
-    demand, chp_heat, missed = (
-        selection.weekly[f"{name}_mwh"].to_numpy().reshape(-1, case.year.weeks)
-        for name in ("demand", "chp_heat", "missed_heat")
+    nothing = 0 * selection.weekly["demand_mwh"]
+    demand, chp_heat, missed, cooled = (
+        selection.weekly.get(f"{name}_mwh", nothing).to_numpy().reshape(-1, case.year.weeks)
+        for name in ("demand", "chp_heat", "missed_heat", "cooled_heat")
     )
     (most_mw, capacity), unit_mw, share = (
         _capacity(case),
         _most_chp_heat_mw(case),
         case.planning.biomass_share,
     )
-    short = (share * demand - chp_heat).clip(0)
+    unit_mwh = np.minimum(demand, unit_mw * WEEK) * weekly_mean(case.in_service())
     no_fuel = (
         "the signed contracts leave too little fuel above the safety stock, and more cannot be had or "
         "costs more than the penalty"
-    )
+    ) + ", or demand is too low for the unit" * (case.unit is not None)
     found = []
     for what, amount, beyond, cause in (
-        ("Heat is missed", missed, demand - most_mw * WEEK, f"mean demand is above {capacity}"),
+        ("Heat is missed", missed, demand - WEEK * weekly_mean(most_mw), f"mean demand is above {capacity}"),
         (
             f"The biomass share of {share:.0%} is not met",
-            short,
-            share * demand - unit_mw * WEEK,
-            f"that is more than the unit's {unit_mw:,.1f} MW of heat",
+            (share * demand - chp_heat + cooled).clip(0),
+            share * demand - unit_mwh,
+            f"that is more than the unit's {unit_mw:,.1f} MW of heat"
+            + ", or it has an outage" * bool(case.outages),
+        ),
+        (
+            "Heat is cooled away",
+            cooled,
+            cooled,
+            "demand is below the unit's least heat, or fuel or power pays for it",
         ),
     ):
         too_high = np.minimum(amount, beyond.clip(0))
         for part, why in ((too_high, cause), (amount - too_high, no_fuel)):
             if (hit := part > 0.5).any():
                 found.append(
-                    f"{what} in {_weeks(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {len(hit)} "
+                    f"{what} in {week_list(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {len(hit)} "
                     f"scenarios, by up to {part.sum(axis=1).max():,.0f} MWh a year: {why}."
                 )
     if (over := history.demand > most_mw).any():
@@ -70,7 +83,7 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
         found.append(
             f"Hourly demand, which weekly sums hide, peaks at {history.demand.max():,.1f} MW in the history. "
             f"It is above {capacity} for up to {over.sum(axis=1).max():,} h a year, in "
-            f"{_weeks(over.reshape(history.count, -1, WEEK).any(axis=(0, 2)))}. "
+            f"{week_list(over.reshape(history.count, -1, WEEK).any(axis=(0, 2)))}. "
             + (
                 f"Even with the heat store, up to {left:,.1f} MWh a year would be missed."
                 if left > _NOISE_MWH
@@ -92,13 +105,21 @@ def _beyond_heat_store(case: Case, excess_mw: Floats) -> float:
     return missed
 
 
-def _weeks(hit: ArrayLike) -> str:
-    """Such as "weeks 3, 7-9"."""
-    weeks = np.flatnonzero(hit) + 1
-    runs = np.split(weeks, np.flatnonzero(np.diff(weeks) > 1) + 1)
-    return f"week{'s' * (len(weeks) > 1)} " + ", ".join(
-        f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs
-    )
+def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
+    """Where a simulated year pays penalties."""
+    overflow = hourly["biomass_store_mwh"] - case.biomass_store.max_mwh
+    for what, mwh in (("missed", hourly["missed_heat_mwh"]), ("cooled away", hourly.get("cooled_heat_mwh"))):
+        if mwh is not None and mwh.sum() > 0.05:
+            hit = mwh.to_numpy().reshape(-1, WEEK).sum(axis=1) > 0
+            yield (
+                f"{mwh.sum():,.1f} MWh of heat is {what}, in {week_list(hit)}. The cost includes its penalty."
+            )
+    if overflow.max() > 0.05:
+        hit = overflow.to_numpy().reshape(-1, WEEK).max(axis=1) > 0.05
+        yield (
+            f"The store overflows by up to {overflow.max():,.0f} MWh, in {week_list(hit)}. The cost includes "
+            "its penalty."
+        )
 
 
 def week_warnings(operation: Operation) -> pd.DataFrame:
@@ -123,19 +144,24 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
     least_burn_mw, (most_mw, capacity) = case.chp.min_power_mw / case.chp.power_efficiency, _capacity(case)
 
     # Missed heat can be moved in time through both stores, so its causes are told by scenario, not by hour.
-    lost, excess = missed.sum(axis=1), (demand - most_mw).clip(0).sum(axis=1)
+    lost, excess = missed.sum(axis=1), (demand - most_mw[window.hours_of_year]).clip(0).sum(axis=1)
     otherwise = lost > excess + _NOISE_MWH
     starved = stock.min(axis=1) < least_burn_mw * case.chp.min_up_hours
+    others = "the peak units make" if case.unit else "the boiler makes"
+    limits = "minimum load" if case.unit else "ramp"
     for scenarios, cause in (
         (excess > 0, f"demand reaches {demand.max():,.1f} MW, above {capacity}"),
-        (otherwise & starved, f"fuel runs out, and the boiler makes only {case.boiler.max_heat_mw:,g} MW"),
+        (otherwise & starved, f"fuel runs out, and {others} only {case.boiler.max_heat_mw:,g} MW"),
         (
             otherwise & ~starved,
-            "the unit is held back by its ramp, its minimum down time, or costs above the penalty",
+            f"the unit is held back by its {limits}, its minimum down time, or costs above the penalty",
         ),
     ):
         if (hit := (missed > _NOISE_MWH) & scenarios[:, None]).any():
             yield "missed heat", hit, f"Up to {lost[scenarios].max():,.1f} MWh is missed: {cause}."
+    if (hit := (cooled := flows.get("cooled_heat_mwh", 0 * stock)) > 0.05).any():
+        cause = "neither the network nor the heat store can take it, and stopping would cost more"
+        yield "cooled heat", hit, f"Up to {cooled.sum(axis=1).max():,.1f} MWh must be cooled away: {cause}."
     if (hit := flows["tripped"] > 0).any():
         yield (
             "trip",

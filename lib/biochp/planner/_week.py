@@ -12,9 +12,16 @@ from biochp.errors import InputError
 from biochp.operation import BUDGET_S, Operation, solve_with_gap
 from biochp.plan import ContractPlan, State
 from biochp.plan.window import Window
-from biochp.planner._calendar import HOUR, local, week_hours, week_start
-from biochp.planner._data import case_data
-from biochp.planner._own_scenarios import Forecaster, call_forecaster, checked_scenarios, read_scenarios
+from biochp.planner._calendar import HOUR, aligned, local, week_hours, week_start
+from biochp.planner._data import case_data, collecting_doubts, input_cautions
+from biochp.planner._departures import departures, schedulable
+from biochp.planner._own_scenarios import (
+    Forecaster,
+    call_forecaster,
+    checked_scenarios,
+    gas_note,
+    read_scenarios,
+)
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
@@ -46,6 +53,8 @@ class WeekPlan:
     """The week's end in the scenario whose stock is nearest the mean; None after the year's last week."""
     notes: tuple[str, ...]
     """What was assumed about the state, the scenarios and the data."""
+    cautions: tuple[str, ...] = ()
+    """What is doubtful about the input, and where the plan departs from its contracts' terms."""
 
 
 def plan_week(
@@ -71,17 +80,19 @@ def plan_week(
     gives the fuel left at the horizon's end its value to the rest of the year, and "paper" gives it none.
     """
     check_policy(policy)
-    case = case if isinstance(case, Case) else load_case(case)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
         raise InputError(f"the horizon should be from 1 to {_MAX_HORIZON} weeks, found {horizon}")
     if not time_limit_s > 0:
         raise InputError(f"the time limit should be above 0 s, found {time_limit_s:g}")
     if method is not None and scenarios is not None:
         raise InputError("give either a scenario method or your own scenarios, not both")
-    plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
     where = "the state" if isinstance(state, State) else str(state)
-    state = state if isinstance(state, State) else read_state(case, state)
+    with collecting_doubts() as cautions:
+        case = case if isinstance(case, Case) else load_case(case)
+        plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
+        state = state if isinstance(state, State) else read_state(case, state)
     check_state(case, state, where)
+    case = aligned(case, state.week)
     notes = _check_last_deliveries(case, plan, state, where)
     if not plan.signed:
         notes.append("The plan has no deliveries in the whole year.")
@@ -95,13 +106,16 @@ def plan_week(
         if forecast_lengths(method, weeks):
             _check_data_reaches(case, data.sample, week)
         outlook = week_scenarios(data.sample, week, weeks, method, seed=seed)
+        notes += [gas_note(case, data.sample, week)] * (case.own and case.boiler.fuel == "gas")
     else:
         table = own if isinstance(own, pd.DataFrame) else call_forecaster(own, case, data.sample, week, weeks)
         source = Path(table.attrs.get("source", "your own table")).name
         outlook, read = checked_scenarios(case, data.sample, table, week, weeks, weeks if horizon else 1)
         notes += read
 
-    window = Window(case, plan, state, outlook)
+    agreed, counted, closer = schedulable(case, plan, state, outlook.periods // WEEK)
+    cautions += [*input_cautions(case, data, week), *departures(case, plan, week), *closer]
+    window = Window(agreed, counted, state, outlook)
     if policy != "paper":
         window = value_stock(case, data.sample, plan).valued(window)
     elif window.weeks == 1 and week < case.year.weeks:
@@ -121,6 +135,7 @@ def plan_week(
         week_warnings(operation),
         _next_state(operation) if week < case.year.weeks else None,
         (*notes, *_policy_notes(operation, data.sample), *data.notes),
+        tuple(cautions),
     )
 
 
@@ -131,17 +146,18 @@ def _policy_notes(operation: Operation, sample: Sample) -> Iterator[str]:
     stock = operation.flows["biomass_store_mwh"][window.tree.paths[:, -1]]
     value = (window.data.probability * worth.marginal_eur_mwh(stock)).sum()
     value += window.case.planning.stock_value_eur_mwh
-    charge = f", and boiler heat bears {worth.share_eur_mwh:,.0f} EUR/MWh for the biomass share"
+    money = window.case.currency.text
+    charge = f", and boiler heat bears {money(worth.share_eur_mwh)}/MWh for the biomass share"
     yield (
-        f"One more MWh in store at the horizon's end is worth {value:z,.0f} EUR to the rest of the year"
+        f"One more MWh in store at the horizon's end is worth {money(value)} to the rest of the year"
         f"{charge * (worth.share_eur_mwh >= 0.5)}. Such values steer the plan, and are in no cost."
     )
     now = window.data.mean().electricity.mean()
     usual = sample.history.weeks(window.state.week, window.weeks).mean().electricity.mean()
     if abs(now - usual) > max(0.5 * abs(usual), window.plan.mean_price_eur_mwh(window.case)):
         yield (
-            f"That value may be poor: it rests on the past years, when power cost {usual:,.0f} EUR/MWh in "
-            f"these weeks, against {now:,.0f} in the scenarios. Compare the plan with --policy paper."
+            f"That value may be poor: it expects power to cost {money(usual)}/MWh in these weeks, against "
+            f"{money(now)}/MWh in the scenarios. Compare the plan with --policy paper."
         )
 
 
@@ -231,4 +247,10 @@ def _next_state(operation: Operation) -> State:
     window = operation.window
     stock = operation.flows["biomass_store_mwh"][window.tree.paths[:, WEEK - 1]]
     path = window.tree.paths[np.abs(stock - window.tree.probability @ stock).argmin()]
-    return replace(operation, flows={name: flow[path] for name, flow in operation.flows.items()}).next_state()
+    state = replace(
+        operation, flows={name: flow[path] for name, flow in operation.flows.items()}
+    ).next_state()
+    start, end = (week_start(window.case, week) for week in (window.state.week, state.week))
+    change = (end - start) // HOUR - WEEK  # of the clock
+    since = {name: max(hours + change, 1) for name, hours in state.hours_since_delivery.items()}
+    return replace(state, hours_since_delivery=since)

@@ -13,7 +13,7 @@ from biochp.errors import InputError
 from biochp.models.contract_selection import MONEY
 from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
-from biochp.planner._data import case_data
+from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._warnings import year_warnings
 from biochp.policy import check_policy, plan_amounts
 from biochp.policy.amounts import year_factors
@@ -40,6 +40,8 @@ class YearPlan:
     """What was assumed in reading the data."""
     policy: str = "paper"
     """The weekly policy for which the amounts are planned."""
+    cautions: tuple[str, ...] = ()
+    """What is doubtful about the input."""
 
     @property
     def plan(self) -> ContractPlan:
@@ -60,7 +62,8 @@ def plan_year(
     "stock-value", the chosen contracts' amounts are planned again, for milder and colder years.
     """
     check_policy(policy)
-    case = case if isinstance(case, Case) else load_case(case)
+    with collecting_doubts() as cautions:
+        case = case if isinstance(case, Case) else load_case(case)
     if runners_up < 0 or not time_limit_s > 0:
         raise InputError(
             "expected 0 or more runners-up and a time limit above 0, found "
@@ -82,9 +85,9 @@ def plan_year(
         if name in unusable
     ]
     if best.stopped_by and best is not first:
-        warnings.insert(0, not_proven(best, False))
+        warnings.insert(0, not_proven(best, False, case.currency))
     if first.stopped_by:
-        warnings.insert(0, not_proven(first, runners_up > 0))
+        warnings.insert(0, not_proven(first, runners_up > 0, case.currency))
     ranking = pd.DataFrame(
         {
             "rank": rank,
@@ -109,6 +112,7 @@ def plan_year(
         tuple(warnings),
         data.notes,
         policy,
+        (*cautions, *input_cautions(case, data)),
     )
 
 

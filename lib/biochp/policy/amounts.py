@@ -23,6 +23,23 @@ def year_factors() -> tuple[Floats, Floats]:
     return rounded(1 + SPREAD * points), weights / weights.sum()
 
 
+def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, float]:
+    """The case with the policy's prices for the paper's virtual costs, and the credit on closing stock."""
+    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in sign]
+    prices = np.array(tonne_eur or [0.0]) / case.biomass_store.mwh_per_tonne
+    share = share_price(case, mean.electricity.mean(), mean.gas.mean(), prices.mean())
+    credit = max(prices.min() - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+    priced = case.model_copy(
+        update={
+            "penalties": case.penalties.model_copy(
+                update={"biomass_share_eur_mwh": float(rounded(share, 2)), "leftover_eur_mwh": 0.0}
+            ),
+            "planning": case.planning.model_copy(update={"option_incentive_eur_per_tonne": 0.0}),
+        }
+    )
+    return priced, credit
+
+
 def plan_amounts(
     case: Case,
     weekly: Scenarios,
@@ -42,18 +59,7 @@ def plan_amounts(
     factors, chances = (np.ones(1), np.ones(1)) if certain else year_factors()
     same = np.ones((len(factors), 1))
     years = Scenarios(factors[:, None] * mean.demand, same * mean.electricity, same * mean.gas, chances)
-    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in sign]
-    prices = np.array(tonne_eur or [0.0]) / case.biomass_store.mwh_per_tonne
-    share = share_price(case, mean.electricity.mean(), mean.gas.mean(), prices.mean())
-    credit = max(prices.min() - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
-    priced = case.model_copy(
-        update={
-            "penalties": case.penalties.model_copy(
-                update={"biomass_share_eur_mwh": float(rounded(share, 2)), "store_eur_mwh": 0.0}
-            ),
-            "planning": case.planning.model_copy(update={"option_incentive_eur_per_tonne": 0.0}),
-        }
-    )
+    priced, credit = in_money(case, mean, sign)
 
     def credit_closing_stock(model: Model, built: ContractModel) -> None:
         model.setObjective(model.getObjective() - credit * (chances * built.stock[:, -1]).sum())

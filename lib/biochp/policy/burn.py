@@ -4,6 +4,8 @@ import numpy as np
 
 from biochp.case import Case
 from biochp.models import physics
+from biochp.operation import unit_points
+from biochp.operation.points import production_costs
 from biochp.policy.share import share_price
 from biochp.series import WEEK, Floats, Scenarios
 
@@ -19,7 +21,9 @@ def weekly_burn(case: Case, years: Scenarios, factors: Floats, prices: Floats, f
         for series in (years.demand, years.electricity, years.gas)
     )
     share = share_price(case, electricity.mean(axis=(0, 3), keepdims=True), gas, fuel_eur_mwh)
-    points = _points(case, demand * factors[:, None, None], electricity, gas, share)
+    points = (_unit_points if case.unit else _points)(
+        case, demand * factors[:, None, None], electricity, gas, share
+    )
     fuel, cost = (np.ascontiguousarray(np.moveaxis(p, -1, 0)[..., None], np.float32) for p in points)
     price, restart = prices.astype(np.float32), np.float32(case.costs.start_eur + case.costs.stop_eur)
     # The cheapest way to be on, and to be off, at each hour's end, and the fuel that it took.
@@ -36,6 +40,17 @@ def weekly_burn(case: Case, years: Scenarios, factors: Floats, prices: Floats, f
             np.where(off_eur <= on_eur + restart / 2, off_mwh, on_mwh),
         )
     return np.maximum.accumulate(np.where(on_eur <= off_eur, on_mwh, off_mwh), axis=-1).astype(float)
+
+
+def _unit_points(
+    case: Case, demand: Floats, electricity: Floats, gas: Floats, share: Floats
+) -> tuple[Floats, Floats]:
+    """The same as ``_points`` for a data-sheet unit, which burns nothing in its outages."""
+    hours = np.arange(len(demand) * WEEK).reshape(-1, 1, 1, WEEK)
+    prices, serving = production_costs(case, electricity, gas, share), case.in_service()[hours]
+    peaks = unit_points.merit_order(case, hours, electricity, gas, prices["boiler_heat"])
+    fuel, cost = unit_points.points(case, demand, peaks, prices, with_stops=True)
+    return fuel * serving, cost * serving
 
 
 def _points(

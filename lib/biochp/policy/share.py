@@ -3,7 +3,7 @@
 import numpy as np
 
 from biochp.case import Case
-from biochp.models.physics import Production, fuel_burn, running_cost
+from biochp.models.physics import Production, running_cost, unit_heat_price
 from biochp.series import Floats
 
 MARGIN = 0.2
@@ -15,9 +15,7 @@ def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: floa
 
     A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share.
     """
-    ratio = case.chp.min_power_to_heat
-    biomass = running_cost(case, Production(ratio, 1.0, 0.0, 0.0), electricity, gas)
-    biomass = biomass + fuel_eur_mwh * fuel_burn(case.chp, ratio, 1.0)
+    biomass = unit_heat_price(case, electricity, gas, fuel_eur_mwh)
     boiler = running_cost(case, Production(0.0, 0.0, 1.0, 0.0), electricity, gas)
     if case.planning.share_price_eur_mwh is not None:
         return np.full(np.shape(biomass - boiler), case.planning.share_price_eur_mwh)

@@ -24,6 +24,7 @@ def read_records(
     columns: Mapping[str, Literal["text", "number", "time"]],
     *,
     optional: Collection[str] = (),
+    extras: Collection[str] = (),
     others: Collection[str] | None = None,
     max_rows: int = MAX_ROWS,
     timezone: str | None = None,
@@ -37,20 +38,21 @@ def read_records(
     Headings match whatever their case and spacing. A column in ``optional`` may be absent, and is then
     absent from the result, or have empty cells, which become NaN, NaT or "". Further columns are ignored,
     unless one looks like a misspelt optional one or, while an optional one is absent, is not among
-    ``others``. Times become UTC; those without an offset need ``timezone``. ``attrs["notes"]`` says what
-    was assumed.
+    ``others``. ``extras`` are optional too, but their absence does not limit the further columns. Times
+    become UTC; those without an offset need ``timezone``. ``attrs["notes"]`` says what was assumed.
     """
     settings = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "encoding": encoding}
     validated(Settings, settings, str(path))
     notes: list[str] = []
-    required = [name for name in columns if name not in optional]
+    required = [name for name in columns if name not in optional and name not in extras]
 
     def has_table(page: Sheet) -> bool:
         return set(required) <= set(_header(page, columns)[1])
 
     page = read_sheet(Path(path), sheet, encoding, has_table, notes, max_rows)
     header, found = _header(page, columns)
-    _check_headings(page, header, found, list(columns), required, others)
+    complete = all(name in found or name in extras for name in columns)
+    _check_headings(page, header, found, list(columns), required, others, complete)
     rows = [
         row
         for row in range(header + 1, len(page.rows))
@@ -107,6 +109,7 @@ def _check_headings(
     names: list[str],
     required: list[str],
     others: Collection[str] | None,
+    complete: bool,
 ) -> None:
     headings = [as_text(cell) for cell in page.rows[header] if cell != ""]
     keys, absent = list(map(_key, headings)), [name for name in names if name not in found]
@@ -115,7 +118,8 @@ def _check_headings(
             raise InputError(f"{page.at(header)}: more than one column is called {name}")
     unknown = [heading for heading in headings if _key(heading) not in map(_key, [*names, *(others or ())])]
     for heading in unknown if absent and found else ():
-        if others is not None or difflib.get_close_matches(heading.lower(), absent, cutoff=0.8):
+        misspelt = difflib.get_close_matches(heading.lower(), absent, cutoff=0.8)
+        if misspelt or (others is not None and not complete):
             raise InputError(f"{page.at(header)}: unknown column {heading!r}; {suggestion(heading, absent)}")
     if missing := [name for name in required if name not in found]:
         raise InputError(f"{page.at(header)}: expected a heading for {', '.join(missing)}")
@@ -144,6 +148,8 @@ def _unit_factors(units: list[str], name: str, at: Callable[[int], str]) -> list
         factors["%"] = 0.01
     if "eur" in words:
         factors |= {"€": 1.0, "EUR": 1.0}
+    elif words[-2:] == ["per", "tonne"]:
+        factors |= {words[-3].upper(): 1.0}
     for n, unit in enumerate(units):
         if unit not in factors:
             raise InputError(f"{at(n)}: expected a number without {unit!r}")

@@ -63,7 +63,7 @@ def week_scenarios(
     return Scenarios(
         np.vstack([part.demand for part in parts]) * sample.heat_scale,
         np.vstack([part.electricity for part in parts]),
-        np.repeat(past.mean().gas, len(probability), axis=0),
+        np.repeat(sample.expected_gas(week, weeks), len(probability), axis=0),
         probability,
     )
 

@@ -14,6 +14,7 @@ from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
 from biochp.errors import InputError
 from biochp.models import physics
+from biochp.models.own_plant import peak_names
 from biochp.operation import Operation, warm_up
 from biochp.operation.milp import Extend
 from biochp.operation.own_terms import changes_anything
@@ -205,6 +206,8 @@ def _totals(case: Case, plan: ContractPlan, hourly: pd.DataFrame, delivered: Flo
     made = physics.Production(
         *(column[f"{name}_mwh"] for name in ("power", "chp_heat", "boiler_heat", "missed_heat"))
     )
+    if case.unit:
+        made = replace(made, own={name: column[f"{name}_mwh"] for name in ("cooled_heat", *peak_names(case))})
     stock, switches = column["biomass_store_mwh"], np.diff(column["on"], prepend=1)
     starts, stops = int((switches > 0).sum()), int((switches < 0).sum())
     costs = {
@@ -225,10 +228,10 @@ def _totals(case: Case, plan: ContractPlan, hourly: pd.DataFrame, delivered: Flo
         "credited_cost_eur": total - stock[-1] * plan.mean_price_eur_mwh(case),
         **costs,
         "closing_stock_mwh": stock[-1],
-        "biomass_heat_share": made.chp_heat.sum() / demand if demand else 0.0,
+        "biomass_heat_share": made.supplied.sum() / demand if demand else 0.0,
         "up_used_tonnes": np.maximum(delivered - plan.tonnes, 0).sum(),
         "down_used_tonnes": np.maximum(plan.tonnes - delivered, 0).sum(),
-    }
+    } | ({"cooled_heat_mwh": made.cooled_heat.sum()} if case.unit else {})
     return {name: round(float(amount), 4) + 0.0 for name, amount in totals.items()} | {
         "starts": starts,
         "trips": int(column["tripped"].sum()),

@@ -1,0 +1,134 @@
+"""A plant described by its data sheets, and the same plant in the paper's parameters."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from biochp.validation import Section
+
+MAX_PEAK_UNITS = 8
+_NO_RAMP_MW = 1e12
+
+
+def _spells(spells: Any) -> Any:
+    if not isinstance(spells, list | tuple) or not all(
+        isinstance(spell, list | tuple) and len(spell) == 2 for spell in spells
+    ):
+        raise ValueError("expected each outage's first and last day, like [[2027-07-05, 2027-07-25]]")
+    return spells
+
+
+Outages = Annotated[tuple[tuple[dt.date, dt.date], ...], BeforeValidator(_spells)]
+
+
+def _in_order(outages: Outages) -> None:
+    for first, last in outages:
+        if last < first:
+            raise ValueError(f"the outage from {first} ends before it starts, on {last}")
+
+
+class Unit(Section):
+    kind: Literal["extraction", "back-pressure", "heat-only"] = Field(
+        description='"extraction", "back-pressure" or "heat-only"'
+    )
+    fuel_mw: float = Field(gt=0, description="fuel burnt at full load; MW")
+    min_load: float = Field(gt=0, le=1, description="least fuel when on; fraction of full load")
+    power_efficiency: float | None = Field(
+        None, gt=0, le=1, description="net power per fuel, in an extraction unit with no heat taken; fraction"
+    )
+    heat_efficiency: float | None = Field(
+        None, gt=0, le=2, description="heat per fuel, not for an extraction unit; fraction"
+    )
+    bypass: StrictBool = Field(False, description="true if steam can pass a back-pressure turbine, as heat")
+    power_to_heat: float | None = Field(
+        None, gt=0, description="an extraction unit's ratio at back pressure; MW/MW; Cb"
+    )
+    power_loss: float | None = Field(
+        None, gt=0, le=1, description="power that an extraction unit loses per MW of heat; MW/MW; Cv"
+    )
+    max_heat_mw: float | None = Field(None, gt=0, description="most heat, if less than at full load; MW")
+    min_up_hours: int = Field(ge=1, le=168, description="shortest run after a start; h")
+    min_down_hours: int = Field(ge=1, le=168, description="shortest rest after a stop; h")
+    running_eur_mwh: float = Field(0, ge=0, description="variable running cost, without fuel; EUR/MWh")
+    running_cost_per: Literal["fuel", "heat", "power"] = Field(
+        "fuel", description='what that cost is quoted per MWh of: "fuel", "heat" or "power"'
+    )
+    outages: Outages = Field((), description="planned stops, each as [first day, last day]")
+
+    @model_validator(mode="after")
+    def _has_the_figures_of_its_kind(self) -> Self:
+        needed = {
+            "extraction": ("power_efficiency", "power_to_heat", "power_loss"),
+            "back-pressure": ("power_efficiency", "heat_efficiency"),
+            "heat-only": ("heat_efficiency",),
+        }[self.kind]
+        for name in ("power_efficiency", "heat_efficiency", "power_to_heat", "power_loss"):
+            if (getattr(self, name) is None) == (name in needed):
+                fault = "is missing" if name in needed else "does not apply"
+                raise ValueError(f"{name} {fault}: the kind {self.kind} is described by {', '.join(needed)}")
+        if self.bypass and self.kind != "back-pressure":
+            raise ValueError("only a back-pressure unit has a bypass")
+        if self.kind == "heat-only" and self.running_cost_per == "power":
+            raise ValueError("a heat-only unit makes no power to quote its running cost on")
+        least = self.min_load * self.fuel_mw * (self.heat_efficiency or 0.0)
+        if self.max_heat_mw is not None and self.max_heat_mw < least:
+            raise ValueError(f"max_heat_mw is {self.max_heat_mw:g}, but minimum load makes {least:.4g} MW")
+        _in_order(self.outages)
+        return self
+
+    @property
+    def most_power_to_heat(self) -> float | None:
+        """None for an extraction unit, which can make power alone."""
+        return (self.power_efficiency or 0.0) / self.heat_efficiency if self.heat_efficiency else None
+
+    @property
+    def load_per_fuel(self) -> float:
+        """The paper's load p - Θ q, which here is proportional to the fuel."""
+        return (self.power_efficiency or 0.0) + (self.heat_efficiency or 0.0)
+
+    @property
+    def heat_per_fuel(self) -> float:
+        """At back pressure, with the bypass closed."""
+        if self.power_to_heat and self.power_loss:
+            return self.load_per_fuel / (self.power_to_heat + self.power_loss)
+        return self.heat_efficiency or 0.0
+
+    @property
+    def load_eur_mwh(self) -> float:
+        """The running cost as C^CHP."""
+        per_fuel = {"fuel": 1.0, "heat": self.heat_per_fuel, "power": self.power_efficiency or 0.0}
+        return self.running_eur_mwh * per_fuel[self.running_cost_per] / self.load_per_fuel
+
+    def as_chp(self) -> dict[str, float]:
+        """The paper's parameters. Without a condenser, each MW of power forgone is a MW of heat: Θ = -1."""
+        most, loss = self.fuel_mw * self.load_per_fuel, self.power_loss or 1.0
+        ratio = self.power_to_heat or (0.0 if self.bypass else self.most_power_to_heat or 0.0)
+        return {
+            "max_power_mw": most,
+            "min_power_mw": self.min_load * most,
+            "max_heat_mw": min(most / (ratio + loss), self.max_heat_mw or most / loss),
+            "power_per_heat": -loss,
+            "min_power_to_heat": ratio,
+            "ramp_up_mw": _NO_RAMP_MW,
+            "ramp_down_mw": _NO_RAMP_MW,
+            "power_efficiency": self.load_per_fuel,
+            "heat_efficiency": self.load_per_fuel,
+            "min_up_hours": self.min_up_hours,
+            "min_down_hours": self.min_down_hours,
+        }
+
+
+class PeakUnit(Section):
+    name: str = Field(min_length=1, description="name of the unit in tables and figures")
+    fuel: Literal["gas", "electricity"] = Field(description='what it runs on: "gas" or "electricity"')
+    efficiency: float = Field(gt=0, le=10, description="heat per fuel, or a heat pump's COP; fraction")
+    max_heat_mw: float = Field(gt=0, description="most heat; MW")
+    running_eur_mwh: float = Field(0, ge=0, description="running cost and taxes per MWh of heat; EUR/MWh")
+    fuel_charges_eur_mwh: float = Field(0, ge=0, description="tariffs and taxes per MWh of fuel; EUR/MWh")
+    outages: Outages = Field((), description="planned stops, each as [first day, last day]")
+
+    @model_validator(mode="after")
+    def _outages_in_order(self) -> Self:
+        _in_order(self.outages)
+        return self

@@ -1,0 +1,117 @@
+"""What to call and what to buy for the rest of the year."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.contracts.ties import WHOLE_DELIVERIES
+from biochp.models.contract_selection import MONEY
+from biochp.models.replanning import Rest, build_replanning_model
+from biochp.plan import ContractPlan, terms, tidy_plan
+from biochp.planner._calendar import week_date
+from biochp.planner._delivered import Progress
+from biochp.policy.amounts import in_money
+from biochp.policy.outlook import Paths
+from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.solvers import solve, value
+from biochp.solvers.solving import open_model
+
+QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+_CHANCES = np.array([0.1, 0.25, 0.3, 0.25, 0.1])
+_ALIKE = 20
+"""A scenario is the mean of the paths that rank this near to its quantile."""
+_SHORTFALL = 3.0
+_CREDIT = 0.9
+_GAP_SHARE = 2e-4
+_NODES = 2000
+
+
+class Purchases(NamedTuple):
+    extra: ContractPlan
+    """On top of the signed plan, from the present week on."""
+    called: Floats
+    """The tonnes called of the signed options by [scenario, contract, week], negative for less."""
+    money_eur: float
+    """The expected cost of the rest of the year, less the credit on its closing stock."""
+    objective_eur: float
+    gap_eur: float
+
+
+def rest_of_year(
+    case: Case,
+    sample: Sample,
+    progress: Progress,
+    paths: Paths,
+    hour: int,
+    stock_mwh: float,
+    notice_hours: int,
+) -> Rest:
+    now, weeks = hour // WEEK, np.arange(hour // WEEK, case.year.weeks)
+    ranked = paths.demand[np.argsort(paths.demand.sum(axis=1), kind="stable")]
+    middles = (QUANTILES * len(ranked)).astype(int)
+    demand = np.array([ranked[middle - _ALIKE : middle + _ALIKE].mean(axis=0) for middle in middles])
+    mean, same = sample.history.weeks(now + 1, len(weeks)).weekly().mean(), np.ones((len(demand), 1))
+    used = progress.booked.sum(axis=1).astype(int)
+    signed = [contract.name for contract, count in zip(case.contracts, used, strict=True) if count]
+    priced, credit = in_money(case, mean, signed or [contract.name for contract in case.contracts])
+    contracts = tuple(
+        contract.model_copy(
+            update={
+                "min_deliveries": 0,
+                "min_per_week": 0,
+                "max_deliveries": max(contract.max_deliveries - count, 0),
+            }
+            if count
+            else {}
+        )
+        for contract, count in zip(case.contracts, used.tolist(), strict=True)
+    )
+    year = {"start": week_date(case, now + 1), "weeks": len(weeks), "midnight_week": 1}
+    planning = priced.planning.model_copy(update={"unit_may_stop": True})
+    fuel_eur_mwh = terms(case, "price_eur_per_tonne") / case.biomass_store.mwh_per_tonne
+    return Rest(
+        priced.model_copy(
+            update={"contracts": contracts, "year": case.year.model_copy(update=year), "planning": planning}
+        ),
+        Scenarios(demand, same * mean.electricity, same * mean.gas, _CHANCES).rounded(),
+        progress.to_come,
+        progress.booked,
+        stock_mwh,
+        case.safety_levels()[now:],
+        np.clip(weeks + 1 - hour / WEEK, 0, 1),
+        np.clip(weeks + 1 - (hour + notice_hours) / WEEK, 0, 1),
+        min(_SHORTFALL * max(credit, 10.0), case.penalties.store_eur_mwh),
+        _CREDIT * min(credit, fuel_eur_mwh.min()),
+    )
+
+
+def best_purchases(rest: Rest, solver: str, time_limit_s: float) -> tuple[Purchases, Purchases]:
+    """The rest of the year with the signed options only, and with whatever else is worth buying."""
+    held = _solved(replace(rest, orderable=0 * rest.orderable), solver, np.inf, 1.0)
+    gap_eur = max(_GAP_SHARE * abs(held.money_eur), 10.0)
+    free = _solved(rest, solver, time_limit_s, gap_eur)
+    if free.objective_eur < held.objective_eur - gap_eur:
+        return held, free
+    return held, held._replace(gap_eur=max(held.objective_eur - free.objective_eur + free.gap_eur, 0.0))
+
+
+def _solved(rest: Rest, solver: str, time_limit_s: float, gap_eur: float) -> Purchases:
+    with open_model(solver) as model:
+        built, taken = build_replanning_model(model, rest)
+        built.deliveries.Start, built.signed.Start = (
+            np.zeros(built.deliveries.shape),
+            np.zeros(built.signed.shape),
+        )
+        what = f"replanning, case {rest.case.name}"
+        outcome = solve(model, what, gap_eur, time_limit_s, node_limit=_NODES, **WHOLE_DELIVERIES)
+        amounts = (value(model, part) for part in (built.deliveries, built.tonnes, built.up, built.down))
+        money = sum(value(model, built.costs[name]) for name in (*MONEY, "closing_stock"))
+        return Purchases(
+            tidy_plan(rest.case, *amounts),
+            value(model, taken) - rest.signed.tonnes,
+            float((rest.weekly.probability * money).sum()),
+            outcome.objective,
+            outcome.objective - outcome.bound,
+        )

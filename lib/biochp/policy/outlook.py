@@ -1,0 +1,91 @@
+"""Will the fuel last? The stock on many paths through the rest of the year, week by week."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.models.physics import fuel_burn
+from biochp.models.real_unit import choices, heat_knots
+from biochp.plan import ContractPlan
+from biochp.policy import levels
+from biochp.policy.burn import weekly_burn
+from biochp.series import WEEK, Floats, Sample
+
+PATHS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """MWh by [path, week], from the week in which they start."""
+
+    demand: Floats
+    need: Floats
+    """The fuel that the unit wants."""
+    expected: Floats
+    """By [factor, week]: the mean need while the year's level stays at each of ``levels.FACTORS``."""
+    factor: np.ndarray
+    """Each path's position in those, by week."""
+
+
+def weekly_need(case: Case, sample: Sample, fuel_eur_mwh: float) -> Floats:
+    """MWh by [week, factor, past year]: what the unit burns at this price of fuel, without condensing."""
+    years = sample.history.weeks(1, case.year.weeks).rounded()
+    paying = weekly_burn(case, years, levels.FACTORS, np.array([fuel_eur_mwh]), fuel_eur_mwh)[..., 0]
+    heat, power = choices(
+        case, np.minimum(levels.FACTORS[:, None, None] * years.demand, heat_knots(case)[-1])
+    )
+    through_turbine = int(case.unit is not None and case.unit.bypass)
+    hourly = fuel_burn(case.chp, power[through_turbine], heat[through_turbine]) * case.in_service()
+    return np.minimum(paying, hourly.reshape(*hourly.shape[:2], -1, WEEK).sum(axis=3).transpose(2, 0, 1))
+
+
+def draw_paths(sample: Sample, need: Floats, hour: int, seed: int) -> Paths:
+    """From an hour of the year on. Each path is a past year times a level that drifts.
+
+    The first level is drawn from what the whole weeks before that hour have shown.
+    """
+    first, weekly, random = hour // WEEK, sample.history.weekly(), np.random.default_rng(seed)
+    seen = (
+        sample.actual.weeks(1, min(first, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
+    )
+    chances = np.tile(levels.belief(levels.FACTORS, weekly.mean().demand[0], seen, first + 1), (PATHS, 1))
+    year = random.choice(weekly.count, (PATHS, 1), p=weekly.probability)
+    weeks, drift, steps = np.arange(first, len(need)), levels.transitions(levels.FACTORS), []
+    for _ in weeks:
+        steps.append((random.random((PATHS, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1))
+        chances = drift[steps[-1]]
+    factor, left = np.transpose(steps), np.minimum(weeks + 1 - hour / WEEK, 1.0)
+    return Paths(
+        left * levels.FACTORS[factor] * weekly.demand[year, weeks],
+        left * need[weeks, factor, year],
+        left * (need[first:] * weekly.probability).sum(axis=2).T,
+        factor,
+    )
+
+
+def follow_stock(
+    case: Case, plan: ContractPlan, stock_mwh: float, paths: Paths, options: bool = True
+) -> tuple[Floats, Floats]:
+    """The stock at each week's end, and the fuel that was wanted but not there, by [path, week].
+
+    ``plan`` covers the paths' weeks. Before each week, ``options`` are called up as far as the expected need
+    would take the stock below safety later on, and down as far as the store would overflow.
+    """
+    store, weeks = case.biomass_store, plan.tonnes.shape[1]
+    signed, up, down = (
+        store.mwh_per_tonne * part.sum(axis=0) for part in (plan.tonnes, plan.up_tonnes, plan.down_tonnes)
+    )
+    wanted = np.tile(case.safety_levels()[-weeks:].astype(float), (len(paths.expected), 1))
+    for week in range(weeks - 2, -1, -1):
+        later = wanted[:, week + 1] + paths.expected[:, week + 1] - signed[week + 1]
+        wanted[:, week] = np.clip(later, wanted[:, week], store.max_mwh)
+    stock, lacking = np.zeros((2, *paths.need.shape))
+    level = np.full(len(stock), stock_mwh, dtype=float)
+    for week, factor in enumerate(paths.factor.T):
+        ahead = level + signed[week] - paths.expected[factor, week]
+        called = np.clip(np.clip(ahead, wanted[factor, week], store.max_mwh) - ahead, -down[week], up[week])
+        level = level + signed[week] + options * called - paths.need[:, week]
+        lacking[:, week], level = np.maximum(-level, 0.0), np.maximum(level, 0.0)
+        stock[:, week] = level
+    return stock, lacking
