@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import load_case
+from biochp.case.sections import case_from
 from biochp.plan import tidy_plan
 from biochp.series import WEEK, Sample, Scenarios
 
@@ -70,3 +71,24 @@ def sample_of(actual, history=None):
 
 def hours(weeks, value):
     return np.full(weeks * WEEK, float(value))
+
+
+SHEETS = {
+    "heat-only": {"heat_efficiency": 1.0},
+    "back-pressure": {"power_efficiency": 0.2, "heat_efficiency": 0.8},
+    "bypass": {"kind": "back-pressure", "power_efficiency": 0.2, "heat_efficiency": 0.8, "bypass": True},
+    "extraction": {"power_efficiency": 0.4, "power_to_heat": 0.3, "power_loss": 0.2},
+}
+GAS_BOILER = {"name": "gas", "fuel": "gas", "efficiency": 1, "max_heat_mw": 10}
+
+
+def sheet_plant(kind, weeks=1, unit=None, **sections):
+    """The round plant with a data-sheet unit that burns 5 to 20 MW. Its year starts on a Wednesday."""
+    fields = round_plant(weeks).model_dump(exclude={"chp", "boiler", "costs"})
+    sheet = {"kind": kind, "fuel_mw": 20, "min_load": 0.25, "min_up_hours": 3, "min_down_hours": 2}
+    own = {
+        "unit": sheet | SHEETS[kind] | (unit or {}),
+        "peak_units": [GAS_BOILER],
+        "costs": {"start_eur": 100},
+    }
+    return case_from(fields | own, "test").changed(**sections)

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from biochp.case import MAX_CONTRACTS, Case, Contract, SeriesFiles, load_case
+from biochp.case import MAX_CONTRACTS, Case, Contract, PeakUnit, SeriesFiles, Unit, load_case
+from biochp.case.forward import Forward
 from biochp.errors import InputError
 from biochp.files import bundled
 
@@ -55,7 +56,7 @@ def test_contracts_inline(load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2\nnew = 1", "format 2.*Upgrade"),
+        ("format = 1", "format = 3\nnew = 1", "format 3.*Upgrade"),
         ("max_power_mw", "max_powr_mw", "chp.max_powr_mw is not a setting; did you mean max_power_mw"),
         ("[costs]", "[cost]", "did you mean costs"),
         ("= -0.18", "= 0.18", "chp.power_per_heat should be less than or equal to 0, found 0.18"),
@@ -119,6 +120,8 @@ def documented_row(name, field):
 
 def documented_tables():
     sections = {n: f.annotation for n, f in Case.model_fields.items() if not f.description}
+    sections |= {"unit": Unit, "[peak_units]": PeakUnit, "data.forward": Forward}
+    del sections["peak_units"]
     models = {"Top level": Case} | {f"`[{name}]`": model for name, model in sections.items()}
     models |= {"`[data.heat]`, `[data.electricity]`, `[data.gas]`": SeriesFiles, "Contracts": Contract}
     return {

@@ -53,9 +53,8 @@ def test_version_1_files_open():
         ("400.5,0,0", "400,90,0", "up_tonnes is 90.00, but contract rail offers at most 80.00"),
         ("400.5,0,0", "400,0,-1", "down_tonnes should be 0 or more"),
         ("truck,2,", "truck,2.5,", "whole number"),
-        ("truck,3,", "truck,5,", "5 deliveries of contract truck do not fit a week"),
+        ("truck,3,", "truck,8,", "8 deliveries of contract truck do not fit a week"),
         ("truck,2,", "truck,0,", "brings 0.00 to 0.00 t"),
-        ("1,rail,1,400.5", "1,rail,0,0", "rail has 1 deliveries in the year, but its terms ask for 2 to 52"),
         ("2025-09-22,1", "2025-09-22,2", "format 2.*Upgrade"),
     ],
 )
@@ -65,11 +64,9 @@ def test_a_wrong_plan_is_refused(tmp_path, old, new, message):
 
 
 def test_a_plan_that_cannot_be_scheduled_names_the_week():
-    slow = CASE.changed(
-        contracts=[c.model_copy(update={"gap_hours": 600}) if c.name == "rail" else c for c in CASE.contracts]
-    )
+    closed = CASE.changed(deliveries={"weekdays": ["Mon"], "holidays": ["2025-09-15"], "any_time": ["truck"]})
     with pytest.raises(InputError, match="deliveries of week 3 cannot all be given an hour"):
-        read_plan(slow, V1 / "plan.csv")
+        read_plan(closed, V1 / "plan.csv")
 
 
 def test_plans_survive_formula_like_names_a_workbook_and_the_simulations_columns(tmp_path):

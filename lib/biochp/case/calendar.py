@@ -125,6 +125,6 @@ def gate_hours(year: Year, rules: Deliveries) -> NDArray[np.bool_] | None:
     """By hour of the year: whether a delivery may come. None if one always may."""
     time = local_hours(year)
     days = [n for n, day in enumerate(_DAYS) if day.startswith(tuple(map(str.lower, rules.weekdays)))]
-    working = np.isin(time.dayofweek, days) & ~time.normalize().isin(pd.DatetimeIndex(rules.holidays))
+    working = np.isin(time.day_of_week, days) & ~time.normalize().isin(pd.DatetimeIndex(rules.holidays))
     is_open = working & (time.hour >= rules.opens) & (time.hour < rules.closes)
     return None if is_open.all() else is_open

@@ -381,7 +381,7 @@ def case_from(fields: dict[str, Any], place: str) -> Case:
         "chp": Chp.model_construct(None, **units.unit.as_chp()),  # [chp] allows no Ξ of 0
         "boiler": boiler,
         "costs": {"chp_eur_mwh": units.unit.load_eur_mwh},
-        "planning": {"biomass_share": 0},
+        "planning": {"biomass_share": 0, "option_incentive_eur_per_tonne": 0},
         "penalties": {"leftover_eur_mwh": 0},
     }
     return validated(Case, _updated(derived, fields), place)

@@ -1,0 +1,93 @@
+"""Replay 2023/24 on real heat and prices for the example plants, each with an outage and weekday trucks.
+
+Usage: own_plants.py OUT. Writes OUT/benchmarks/own_plants.csv. Every year must pass the audit.
+"""
+
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from biochp.case import Case, load_case
+from biochp.data.raw import find_raw, read_gas
+from biochp.data.samples import load_sample
+from biochp.files import bundled, write_csv
+from biochp.operation import Operation, solve_with_gap
+from biochp.policy import value_stock
+from biochp.simulation import paper_outlook, plan_contracts, run_weeks
+from biochp.simulation.audit import audit_year
+from biochp.simulation.weeks import book_year
+
+KINDS = ("back-pressure", "heat-only", "extraction")
+PRICES = ("eds_elspotprices_DK1_DK2_2021-2024Q1.csv", "eds_spot_DK1_2024.csv")
+HOLIDAYS = ("2023-12-25", "2023-12-26", "2024-01-01", "2024-03-28", "2024-03-29", "2024-04-01", "2024-05-09")
+PROVEN_WEEKS = (2, 9, 14, 22, 33, 50)
+
+
+def real_plant(kind: str, scratch: Path) -> Case:
+    """The example of this kind with Flensburg's heat, scaled to its size, and the prices of DK1."""
+    raw = find_raw()
+    if raw is None or not all((raw / name).is_file() for name in PRICES):
+        sys.exit("This needs the real data with the years up to 2024: run make data.")
+    gas = read_gas(raw, 2024)["eur_mwh"].loc["2021":]
+    write_csv(
+        scratch / "gas.csv", pd.DataFrame({"day": [f"{m}-01" for m in gas.index], "gas (EUR/MWh)": gas})
+    )
+    return load_case(bundled("data") / "example" / kind / "case.toml").changed(
+        name=kind,
+        year={"start": "2023-06-05", "history_years": 2},
+        unit={"outages": [["2023-07-10", "2023-07-30"]]},
+        biomass_store={"season_weeks": (20, 45)},
+        deliveries={"holidays": HOLIDAYS},
+        data={
+            "synthetic": False,
+            "mean_year_gwh": 92,
+            "heat": {
+                "files": raw / "owp_heat_load.csv",
+                "column": "Flensburg",
+                "unit": "MW",
+                "timezone": "UTC+1",
+            },
+            "electricity": {"files": [raw / name for name in PRICES], "zone": "DK1"},
+            "gas": {"files": scratch / "gas.csv"},
+        },
+    )
+
+
+def loss_percent(fast: Operation) -> tuple[float, float]:
+    """How far the fast plan is above the best one found in 10 s, and above the proven bound."""
+    best = solve_with_gap(fast.window, solver="highs")
+    scale = 100 / fast.gross_cost_eur
+    loss = fast.objective_eur - best.objective_eur
+    return scale * loss, scale * (loss + (best.gap_eur or 0.0))
+
+
+def replay(case: Case) -> dict[str, object]:
+    sample = load_sample(case)
+    selection = plan_contracts(case, sample, solver="highs", policy="stock-value")
+    plan, began = selection.plan, time.perf_counter()
+    valuation = value_stock(case, sample, plan)
+    weeks = list(
+        run_weeks(case, plan, sample.actual, paper_outlook(sample), solver="highs", valuation=valuation)
+    )
+    year, seconds = book_year(case, sample, plan, weeks), time.perf_counter() - began
+    audit_year(case, year)
+    loss, gap = zip(*(loss_percent(weeks[week - 1]) for week in PROVEN_WEEKS), strict=True)
+    kept = ("data", "case", "total_cost_eur", "biomass_heat_share", "starts", "overflow_penalty_eur")
+    return {name: year.summary[name] for name in (*kept, "cooled_heat_mwh", "closing_stock_mwh")} | {
+        "missed_heat_mwh": year.hourly["missed_heat_mwh"].sum(),
+        "loads": len(year.deliveries),
+        "phase_1_seconds": selection.seconds,
+        "year_seconds": seconds,
+        "worst_loss_percent": max(loss),
+        "widest_gap_percent": max(gap),
+    }
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        table = pd.DataFrame(replay(real_plant(kind, Path(folder))) for kind in KINDS).round(3)
+    write_csv(Path(sys.argv[1]) / "benchmarks" / "own_plants.csv", table)
+    print(table.to_string(index=False))

@@ -1,0 +1,81 @@
+"""Years of data-sheet plants pass the audit, and it catches a breach of each of their rules."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from plants import GAS_BOILER, SHEETS, contract, sample_of, scenarios, sheet_plant
+
+from biochp.errors import AuditError
+from biochp.policy import value_stock
+from biochp.simulation import paper_outlook, plan_contracts, simulate_year
+from biochp.simulation.audit import audit_year
+from biochp.simulation.year import read_year, write_year
+
+PUMP = {"name": "pump", "fuel": "electricity", "efficiency": 3, "max_heat_mw": 3, "running_eur_mwh": 2}
+TRUCK = contract(min_tonnes=30, max_tonnes=90, gap_hours=3, min_per_week=2, max_per_week=20)
+
+
+def replayed(kind, policy="paper"):
+    case = sheet_plant(
+        kind,
+        2,
+        {"outages": [["2016-06-06", "2016-06-08"]], "running_eur_mwh": 2, "running_cost_per": "heat"},
+        peak_units=[GAS_BOILER | {"fuel_charges_eur_mwh": 4}, PUMP | {"outages": [["2016-06-02"] * 2]}],
+        heat_store={"initial_mwh": 10, "max_mwh": 30, "max_flow_mw": 6},
+        biomass_store={"initial_mwh": 300},
+        deliveries={"weekdays": ["Mon", "Tue", "Wed", "Thu", "Fri"], "opens": 6, "closes": 18},
+        contracts=[TRUCK],
+    )
+    hour = np.arange(336)
+    sample = sample_of(scenarios(7 + 6 * np.sin(hour / 20), 50 + 70 * np.sin(hour / 4)))
+    plan = plan_contracts(case, sample, policy=policy).plan
+    valuation = value_stock(case, sample, plan) if policy != "paper" else None
+    return case, simulate_year(case, sample, plan, paper_outlook(sample, "P"), valuation=valuation)
+
+
+@pytest.fixture(scope="module")
+def bypass():
+    return replayed("bypass")
+
+
+@pytest.mark.parametrize("kind", SHEETS)
+def test_each_kind_passes_also_from_its_files(kind, tmp_path):
+    case, year = replayed(kind, "stock-value")
+    write_year(year, tmp_path)
+    audit_year(case, read_year(tmp_path))
+    assert year.summary["biomass_heat_share"] > 0.5 and year.summary["missed_heat_penalty_eur"] == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        ({"unit": {"outages": [["2016-06-01", "2016-06-08"]]}}, "the unit runs in an outage"),
+        ({"unit": {"bypass": False}}, "steam passes a turbine that has no bypass"),
+        ({"unit": {"power_efficiency": 0.1, "heat_efficiency": 0.9}}, "more power than its turbine can"),
+        ({"unit": {"min_load": 0.6}}, "below minimum load"),
+        ({"unit": {"fuel_mw": 8}}, "above full load"),
+        ({"unit": {"max_heat_mw": 6}}, "makes too much heat"),
+        ({"unit": {"running_cost_per": "fuel"}}, "total_cost_eur"),
+        ({"peak_units": [GAS_BOILER, PUMP | {"max_heat_mw": 1}]}, "pump is out of bounds"),
+        ({"peak_units": [GAS_BOILER, PUMP | {"outages": [["2016-06-07"] * 2]}]}, "pump runs in an outage"),
+        ({"deliveries": {"opens": 7}}, "while the gate is closed"),
+        ({"deliveries": {"holidays": ["2016-06-01"]}}, "while the gate is closed"),
+        ({"deliveries": {"weekdays": ["Sat"]}}, "while the gate is closed"),
+        ({"contracts": [TRUCK | {"max_per_week": 3}]}, "a week has too many deliveries"),
+        ({"contracts": [TRUCK | {"min_per_week": 20}]}, "a week has too few deliveries"),
+    ],
+)
+def test_a_year_fails_for_a_stricter_plant(bypass, change, rule):
+    case, year = bypass
+    with pytest.raises(AuditError, match=rule):
+        audit_year(case.changed(**change), year)
+
+
+@pytest.mark.parametrize(
+    ("column", "rule"), [("cooled_heat_mwh", "heat does not balance"), ("peak_1_heat_mwh", "does not add up")]
+)
+def test_a_tampered_column_fails(bypass, column, rule):
+    case, year = bypass
+    with pytest.raises(AuditError, match=rule):
+        audit_year(case, replace(year, hourly=year.hourly.assign(**{column: year.hourly[column] + 0.1})))
