@@ -38,7 +38,7 @@ def real_plant(kind: str, scratch: Path) -> Case:
     return load_case(bundled("data") / "example" / kind / "case.toml").changed(
         name=kind,
         year={"start": "2023-06-05", "history_years": 2},
-        unit={"outages": [["2023-07-10", "2023-07-30"]]},
+        unit={"outages": [["2023-07-12", "2023-08-01"]]},
         biomass_store={"season_weeks": (20, 45)},
         deliveries={"holidays": HOLIDAYS},
         data={

@@ -68,7 +68,7 @@ def read_case_data(case: Case) -> CaseData:
     known = min(hours, *(int(values.index[-1]) + 1 for values in series.values()))
     first, last = (-_LEAD_IN, known) if known >= 0 else (0, 0)
     recent = {name: values.loc[first : last - 1].to_numpy()[None, :] for name, values in series.items()}
-    if 0 < known < hours:
+    if 0 < known < hours - 1:  # a clock change can move the last hour out of the data
         notes.append(f"The year is known for {known:,} hours, until {_show(start, known)}.")
     if case.data.clip_sigmas:
         _clip(past, recent, case.data.clip_sigmas, notes)

@@ -40,17 +40,9 @@ def points(
     """Fuel, and cost above that of an hour off, by [point, ...]. The first point takes the least fuel.
 
     The unit supplies its least, what all peak units leave, what the cheapest leaves, or everything.
-    ``with_stops`` lets it meet a demand below its least by running part of the time, through the heat store.
+    ``with_stops`` lets it supply less than its least by running part of the time, through the heat store.
     """
     (peak_mw, peak_eur), knots, tank = peaks, heat_knots(case), case.heat_store
-    least, part = choices(case, np.zeros(1))[0][0, 0], np.ones(1)
-    if with_stops and least:
-        size = tank.max_mwh - tank.min_mwh
-        surplus = least - demand
-        cycles = (surplus > 0) & (surplus <= min(tank.max_flow_mw, size / case.chp.min_up_hours))
-        part = np.where(cycles, demand / least, 1.0)
-        switching = (case.costs.start_eur + case.costs.stop_eur) * cycles * surplus / max(size, 1e-9)
-        prices, demand = {**prices, "on": prices["on"] + switching}, np.where(cycles, least, demand)
 
     def from_others(heat: Floats) -> Floats:
         cost = 0 * heat
@@ -59,8 +51,21 @@ def points(
         return cost + prices["missed_heat"] * heat
 
     wanted = np.array([0 * demand, demand - peak_mw.sum(axis=0), demand - peak_mw[0], demand])
-    supplied = np.minimum(np.maximum(wanted, np.minimum(demand, knots[1])), knots[-1])
-    fuel, cost = unit_costs(case, supplied, prices)
-    cost = cost + from_others(demand - supplied) - from_others(demand)
+    supplied = running = np.minimum(np.maximum(wanted, np.minimum(demand, knots[1])), knots[-1])
+    part, least, size = (
+        np.ones(wanted.shape),
+        choices(case, np.zeros(1))[0][0, 0],
+        tank.max_mwh - tank.min_mwh,
+    )
+    if with_stops and least and size:
+        surplus = least - wanted
+        cycles = (
+            (wanted > 0) & (surplus > 0) & (surplus <= min(tank.max_flow_mw, size / case.chp.min_up_hours))
+        )
+        supplied, running = np.where(cycles, wanted, supplied), np.where(cycles, least, running)
+        part = np.where(cycles, wanted / least, 1.0)
+        switching = (case.costs.start_eur + case.costs.stop_eur) * cycles * surplus / size
+        prices = {**prices, "on": prices["on"] + switching}
+    fuel, cost = unit_costs(case, running, prices)
     kept = [0, 0, 0, 0, 1, 1, 2], [0, 1, 2, 3, 2, 3, 3]
-    return part * fuel[kept], part * cost[kept]
+    return (part * fuel)[kept], (part * cost + from_others(demand - supplied) - from_others(demand))[kept]

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from biochp.errors import SolveError
-from biochp.plan.signed import ContractPlan, Delivery, front_loaded
+from biochp.plan.signed import ContractPlan, Delivery, front_loaded, terms
 from biochp.plan.timetable import Dock, Slot, timetable
-from biochp.series import Floats
+from biochp.series import WEEK, Floats
 
 if TYPE_CHECKING:
     from biochp.plan.window import Window
+
+_MANY = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class Due:
         """The undecided deliveries, in an order that leaves room for the rest of the year."""
         window = self.window
         counts = window.plan.deliveries[:, window.state.week - 1 :].copy()
+        if counts.sum() > _MANY and terms(window.case, "gap_hours")[counts.any(axis=1)].max() <= WEEK:
+            counts = counts[:, : window.weeks + 2]  # trucks do not queue for longer than that
         since = dict(window.state.hours_since_delivery)
         if window.fixed is not None:
             counts[:, 0] = 0

@@ -148,7 +148,7 @@ def _read_year_plan(case: Case, path: str | Path) -> Floats:
     table = reading.read_records(
         Path(path).expanduser(), {"week": "number", "stock_mwh": "number"}, decimal=None
     )
-    stock = table.groupby("week")["stock_mwh"].mean()
+    stock = table.groupby("week")["stock_mwh"].median()
     if stock.index.tolist() != list(range(1, case.year.weeks + 1)):
         raise InputError(f"{path}: expected a stock_mwh for each of the weeks 1 to {case.year.weeks}")
     return stock.to_numpy()

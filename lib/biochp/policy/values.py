@@ -13,6 +13,7 @@ import pandas as pd
 from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, Window, Worth, terms
+from biochp.plan.gate import closed_tail
 from biochp.policy import levels
 from biochp.policy.burn import weekly_burn
 from biochp.policy.share import share_price
@@ -98,11 +99,13 @@ def value_stock(case: Case, sample: Sample, plan: ContractPlan, *, foresight: bo
     burn = weekly_burn(case, years.weeks(1, case.year.weeks).rounded(), factors, prices, price)
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
     shortfall_eur = min(_SHORTFALL * _scale(price), case.penalties.store_eur_mwh)
-    values = np.full((case.year.weeks, len(factors), len(stock)), price)
+    values, tail = np.full((case.year.weeks, len(factors), len(stock)), price), closed_tail(case)
     for week in range(case.year.weeks - 1, 0, -1):
         most_mwh = (plan.tonnes + plan.up_tonnes)[:, week].sum() * store.mwh_per_tonne
         at_hand = np.arange(0, store.max_mwh + most_mwh + stock[1], stock[1])
         closing = np.minimum(values[week] + shortfall_eur * (stock < case.safety_levels()[week]), prices[0])
+        # What is burnt after the gate's last closing of the week must have been in store by then.
+        closing[:, stock > store.max_mwh - tail[week] * burn[week, ..., -1].mean()] = prices[-1]
         by_year = np.array(
             [
                 [_before_burning(at_hand, stock, value, prices, curve) for curve in curves]

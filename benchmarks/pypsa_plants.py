@@ -1,0 +1,154 @@
+"""Weeks of a back-pressure and a heat-only plant, built in PyPSA from their data sheets, as an outside check.
+
+Usage: pypsa_plants.py OUT. Writes OUT/benchmarks/pypsa_plants.csv, and fails if the two models disagree.
+"""
+
+import logging
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import pypsa
+from own_plants import real_plant
+
+from biochp.case import Case
+from biochp.data.samples import load_sample
+from biochp.files import write_csv
+from biochp.models.own_plant import refill_price
+from biochp.operation import solve_milp, solve_window
+from biochp.plan import Window, initial_state, tidy_plan
+
+WEEKS = (6, 13, 33)  # the outage begins; the unit cycles; winter
+FUEL_EUR_MWH = 25.0
+SECONDS = 60.0
+
+
+def week_of(case: Case, week: int) -> Window:
+    """A real week with trucks in the first open hours, and with a price on the fuel that it burns."""
+    case = case.changed(planning={"stock_value_eur_mwh": FUEL_EUR_MWH})
+    actual, amounts = (
+        load_sample(case).actual.weeks(week),
+        np.zeros((4, len(case.contracts), case.year.weeks)),
+    )
+    amounts[:2, 0, week - 1] = 20, 640
+    state = replace(initial_state(case), week=week, biomass_mwh=1200.0)
+    window = Window(case, tidy_plan(case, *amounts), state, actual)
+    return window.realised(actual, window.due.earliest)
+
+
+def network(window: Window) -> pypsa.Network:
+    """A committed furnace raises steam, which goes through the turbine or past it."""
+    case, state, data, tank = window.case, window.state, window.data, window.case.heat_store
+    unit, n = case.unit, pypsa.Network(snapshots=window.hours)
+    assert unit is not None and unit.heat_efficiency is not None
+    power, heat = unit.power_efficiency or 0.0, unit.heat_efficiency
+    start = case.year.first_hour + pd.Timedelta(weeks=state.week - 1)
+    days = pd.date_range(start, periods=168, freq="h").tz_convert(case.year.timezone).date
+
+    def hourly(values: np.ndarray) -> pd.Series:
+        return pd.Series(values, n.snapshots, float)
+
+    last = window.hours == 167
+    serving = hourly(np.array([not any(a <= day <= b for a, b in unit.outages) for day in days]))
+    running = unit.running_eur_mwh * {"fuel": 1.0, "heat": heat, "power": power}[unit.running_cost_per]
+    n.add("Bus", ["biomass", "steam", "power", "heat", "tank"])
+    n.add(
+        "Link",
+        "furnace",
+        bus0="biomass",
+        bus1="steam",
+        committable=True,
+        p_nom=unit.fuel_mw,
+        p_min_pu=unit.min_load,
+        p_max_pu=serving,
+        marginal_cost=running + FUEL_EUR_MWH,
+        start_up_cost=case.costs.start_eur,
+        min_up_time=unit.min_up_hours,
+        min_down_time=unit.min_down_hours,
+        up_time_before=state.hours_in_status,
+    )
+    steam = {"bus0": "steam", "bus1": "heat", "p_nom": unit.fuel_mw}
+    n.add("Link", "turbine", **steam, efficiency=heat, bus2="power", efficiency2=power)
+    if unit.bypass:
+        n.add("Link", "bypass", **steam, efficiency=heat + power)
+    n.add("Generator", "export", bus="power", sign=-1, p_nom=1e3, marginal_cost=hourly(-data.electricity[0]))
+    for peak in case.peak_units:
+        price = (data.gas if peak.fuel == "gas" else data.electricity)[0] + peak.fuel_charges_eur_mwh
+        cost = hourly(price / peak.efficiency + peak.running_eur_mwh)
+        n.add("Generator", peak.name, bus="heat", p_nom=peak.max_heat_mw, marginal_cost=cost)
+    n.add("Generator", "missed", bus="heat", p_nom=1e3, marginal_cost=case.penalties.missed_heat_eur_mwh)
+    n.add(
+        "Generator",
+        "cooler",
+        bus="heat",
+        sign=-1,
+        p_nom=1e3,
+        marginal_cost=case.penalties.cooled_heat_eur_mwh,
+    )
+    n.add(
+        "Generator",
+        "refill",
+        bus="tank",
+        p_nom=1e3,
+        p_max_pu=hourly(last),
+        marginal_cost=refill_price(window),
+    )
+    n.add("Load", "demand", bus="heat", p_set=hourly(data.demand[0]))
+    n.add("Load", "deliveries", bus="biomass", p_set=hourly(-window.due.settled_mwh))
+    n.add(
+        "Store",
+        "biomass",
+        bus="biomass",
+        e_nom=case.biomass_store.max_mwh,
+        e_initial=state.biomass_mwh,
+        marginal_cost_storage=case.costs.inventory_eur_mwh_hour,
+    )
+    n.add("Link", "charge", bus0="heat", bus1="tank", p_nom=tank.max_flow_mw, p_min_pu=-1)
+    lowest = hourly(np.where(last, state.heat_mwh, tank.min_mwh) / tank.max_mwh)
+    n.add("Store", "tank", bus="tank", e_nom=tank.max_mwh, e_initial=state.heat_mwh, e_min_pu=lowest)
+    return n
+
+
+def compare(window: Window) -> dict[str, object]:
+    fast = solve_window(window, solver="highs")
+    milp = solve_milp(window, fast, solver="highs", time_limit_s=SECONDS)
+    model = network(window).optimize.create_model(include_objective_constant=False)
+    limits = {"mip_rel_gap": 0.0, "mip_abs_gap": 1.0, "time_limit": SECONDS}
+    model.solve("highs", io_api="direct", output_flag=False, threads=1, **limits)
+    info = model.solver_model.getInfo()
+    # PyPSA's model pays for fuel as it is burnt, and leaves out what the fixed deliveries have decided.
+    settled = sum(fast.costs[name] for name in ("biomass", "premiums", "lateness"))
+    settled -= FUEL_EUR_MWH * (window.state.biomass_mwh + window.due.settled_mwh.sum())
+    return {
+        "data": "real",
+        "case": window.case.name,
+        "week": window.state.week,
+        "starts": round(fast.costs["starts"] / window.case.costs.start_eur),
+        "fast_eur": fast.objective_eur - settled,
+        "milp_eur": milp.objective_eur - settled,
+        "pypsa_eur": info.objective_function_value,
+        "milp_gap_eur": milp.gap_eur,
+        "pypsa_gap_eur": info.objective_function_value - info.mip_dual_bound,
+    }
+
+
+def main(out: Path) -> None:
+    with TemporaryDirectory() as folder:
+        cases = [real_plant(kind, Path(folder)) for kind in ("back-pressure", "heat-only")]
+        cases.append(cases[0].changed(name="back-pressure without bypass", unit={"bypass": False}))
+        table = pd.DataFrame(compare(week_of(case, week)) for case in cases for week in WEEKS).round(2)
+    write_csv(out / "benchmarks" / "pypsa_plants.csv", table)
+    print(table.to_string(index=False))
+    difference = table["milp_eur"] - table["pypsa_eur"]
+    if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():
+        sys.exit("One model found a plan below the other's proven bound.")
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)
+    main(Path(sys.argv[1]))
