@@ -14,6 +14,7 @@ from biochp.case.money import Currency
 from biochp.case.sections import MAX_CONTRACTS, Case, Contract, case_from
 from biochp.errors import Doubt, InputError
 from biochp.files import bundled
+from biochp.plan.gate import has_rules
 from biochp.reading.settings import DecimalMark
 from biochp.validation import Section, validated
 
@@ -61,6 +62,19 @@ def load_case(case: str | Path) -> Case:
         raise InputError(
             f"{error}\nHere, each setting in {currency.code} has the name and the value that it has in EUR."
         ) from None
+
+
+def as_printed(case: Case) -> Case:
+    """The case for the paper's equations alone. Case A stands in for one that they cannot describe."""
+    if case.unit or has_rules(case):
+        warnings.warn(
+            f"The paper's equations cannot describe case {case.name}, so case A stands in.", stacklevel=2
+        )
+        return load_case("A")
+    if case.may_stop or case.values_closing_heat or case.penalties.leftover_eur_mwh is not None:
+        printed = {"unit_may_stop": False, "value_closing_heat": False}
+        return case.changed(planning=printed, penalties={"leftover_eur_mwh": None})
+    return case
 
 
 def read_toml(path: Path, newest: int = 1) -> dict[str, Any]:
