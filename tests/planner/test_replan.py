@@ -65,6 +65,9 @@ def test_a_contract_that_is_used_up_leaves_a_further_one(danish_year):
     case = danish_year.case.changed(contracts=[forest.model_copy(update={"max_deliveries": 400}), spot])
     bought = replan(case, plan, DAY, 1000).purchases
     assert set(zip(bought["contract"], bought["kind"], strict=True)) == {("spot", "further contract")}
+    large = case.changed(contracts=[case.contracts[0], spot.model_copy(update={"min_deliveries": 290})])
+    result = replan(large, plan, DAY, 1000)
+    assert result.purchases.empty and any("min_deliveries of contract spot" in note for note in result.notes)
 
 
 def test_missed_loads_are_named_and_this_weeks_are_counted(danish_year):

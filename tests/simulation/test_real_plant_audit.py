@@ -79,3 +79,49 @@ def test_a_tampered_column_fails(bypass, column, rule):
     case, year = bypass
     with pytest.raises(AuditError, match=rule):
         audit_year(case, replace(year, hourly=year.hourly.assign(**{column: year.hourly[column] + 0.1})))
+
+
+def random_plant(seed):
+    """Three weeks of a plant whose stores, peak units, gate and fuel may each be too small."""
+    random = np.random.default_rng(seed)
+
+    def one(*choices):
+        return choices[random.integers(len(choices))]
+
+    tank, store, day = one(0, 15, 200), one(1500, 9000), one("01", "08", "12")
+    ship = contract("ship", price_eur_per_tonne=15, min_tonnes=300, max_tonnes=900, gap_hours=one(100, 200))
+    case = sheet_plant(
+        one(*SHEETS),
+        3,
+        {
+            "outages": [[f"2016-06-{day}", "2016-06-14"]] * one(0, 1),
+            "min_load": one(0.1, 0.4, 1.0),
+            "min_up_hours": one(1, 8, 30),
+            "min_down_hours": one(1, 12),
+        },
+        peak_units=one([], [GAS_BOILER], [GAS_BOILER, PUMP | {"outages": [["2016-06-02", "2016-06-09"]]}]),
+        heat_store={"initial_mwh": tank * one(0, 1), "max_mwh": tank, "max_flow_mw": one(2, 10)},
+        biomass_store={"initial_mwh": one(0, 600), "max_mwh": store, "max_outflow_mw": one(20, 100)},
+        deliveries={
+            "weekdays": one(["Mon", "Tue", "Fri"], ["Sun"]),
+            "opens": one(0, 7),
+            "any_time": ["ship"],
+        },
+        contracts=[TRUCK | {"up_share": 0.3, "down_share": 0.3, "min_per_week": one(0, 2)}, ship],
+        costs={"start_eur": one(0, 300, 5000), "inventory_eur_mwh_hour": 0.0002},
+        penalties={"cooled_heat_eur_mwh": one(0, 1000)},
+    )
+    hour, level = np.arange(504), one(2, 7, 14)
+    demand = level * random.uniform(0.6, 1.4, (3, 1)) * (1 + 0.5 * np.sin(hour / 4) * np.sin(hour / 50))
+    price = one(20, 120) * (1 + 1.3 * np.sin(hour / 4 + random.uniform(0, 6, (3, 1))))
+    return case, sample_of(scenarios(demand[:1], price[:1]), scenarios(demand[1:], price[1:]))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_real_plants_pass(seed):
+    case, sample = random_plant(seed)
+    plan = plan_contracts(case, sample).plan
+    valuation = value_stock(case, sample, plan) if seed % 2 else None
+    outlook = paper_outlook(sample, "P", 1 + seed % 3 % 2)
+    year = simulate_year(case, sample, plan, outlook, valuation=valuation)  # audits
+    assert len(year.deliveries) == plan.deliveries.sum()

@@ -7,9 +7,10 @@ import numpy as np
 
 from biochp.case import Case
 from biochp.contracts.ties import WHOLE_DELIVERIES
-from biochp.models.contract_selection import MONEY
+from biochp.models.contract_selection import MONEY, deliveries_per_window
 from biochp.models.replanning import Rest, build_replanning_model
 from biochp.plan import ContractPlan, terms, tidy_plan
+from biochp.plan.gate import weekly_limits
 from biochp.planner._calendar import week_date
 from biochp.planner._delivered import Progress
 from biochp.policy.amounts import in_money
@@ -85,6 +86,13 @@ def rest_of_year(
         min(_SHORTFALL * max(credit, 10.0), case.penalties.store_eur_mwh),
         _CREDIT * min(credit, fuel_eur_mwh.min()),
     )
+
+
+def too_late_to_sign(rest: Rest) -> list[str]:
+    """The further contracts that cannot bring their fewest deliveries any more."""
+    span = deliveries_per_window(rest.case)[1]
+    room = np.ceil(np.floor(rest.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
+    return [c.name for c, most in zip(rest.case.contracts, room, strict=True) if c.min_deliveries > most]
 
 
 def best_purchases(rest: Rest, solver: str, time_limit_s: float) -> tuple[Purchases, Purchases]:

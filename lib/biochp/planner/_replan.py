@@ -16,7 +16,7 @@ from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._departures import departures, weeks_that_fit
 from biochp.planner._planfile import checked_plan, read_plan
-from biochp.planner._purchases import Purchases, best_purchases, rest_of_year
+from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
 from biochp.policy.outlook import Paths, draw_paths, follow_stock, weekly_need
 from biochp.series import WEEK, Floats, Sample
 
@@ -112,6 +112,10 @@ def replan(
     if (known := min(data.sample.actual.periods // WEEK, now)) < now:
         notes.append(
             f"The data covers only {known} of the {now} past weeks, so less is known of this year's level."
+        )
+    if late := too_late_to_sign(rest):
+        notes.append(
+            f"The weeks that remain have no room for the min_deliveries of contract {', '.join(late)}."
         )
     cautions += [*input_cautions(case, data, now + 1), *departures(case, plan, now + 1)]
     cautions += _plan_cautions(case, plan, topped_up, best, now)

@@ -55,9 +55,13 @@ def verdict(result: Replan) -> list[str]:
 def risk_warnings(result: Replan) -> list[str]:
     """What is still likely after the best course."""
     best = result.risks.iloc[-1]
-    risks = {"runs_out": "the fuel runs out", "overflows": "the store overflows"}
+    risks = {
+        "runs_out": "the fuel runs out with a probability of {}. On average, the peak units must then stand in "
+        f"for {best['mean_lack_mwh'] / max(best['runs_out'], 1e-9):,.0f} MWh of it",
+        "overflows": "the store overflows with a probability of {}",
+    }
     return [
-        f"Even on the best course, {words} with a probability of {_chance(best[name])}."
+        f"Even on the best course, {words.format(_chance(best[name]))}."
         for name, words in risks.items()
         if best[name] >= 0.1
     ]
