@@ -93,7 +93,8 @@ class Sample:
     number: int
     label: str
     """Where heat and prices come from, for captions."""
-    data: Literal["real", "synthetic"]
+    data: Literal["real", "modelled", "synthetic"]
+    """A weather year is ``modelled``: its heat comes from real temperatures, and its prices are real."""
     start: pd.Timestamp
     """The year's first hour, UTC."""
     source_history: Scenarios

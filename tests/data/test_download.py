@@ -98,3 +98,24 @@ def test_a_missing_file_ends_the_command_with_its_name(served):
     (served / "remote-prices.csv").unlink()
     with pytest.raises(SystemExit, match=r"prices\.csv.*404"):
         download._main()
+
+
+@pytest.fixture
+def optional(served):
+    download._listing()["file"][1]["optional"] = True
+
+
+def test_an_optional_file_is_fetched_but_not_needed(optional, capsys):
+    download._main()
+    assert "All 2 raw files" in capsys.readouterr().out
+    ((folder := download.raw_folder()) / "prices.csv").unlink()
+    download.check_files(folder)
+    with pytest.raises(InputError, match=r"prices\.csv is missing"):
+        download.check_files(folder, optional=True)
+
+
+def test_a_failed_optional_file_is_named_and_does_not_stop_the_case_study(served, optional, capsys):
+    (served / "remote-prices.csv").unlink()
+    download._main()
+    said = capsys.readouterr()
+    assert "404" in said.err and "make weather" in said.err and "The case study's 1 raw" in said.out

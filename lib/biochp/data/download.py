@@ -19,9 +19,10 @@ def _listing() -> dict[str, Any]:
     return tomllib.loads((bundled("data") / "downloads.toml").read_text(encoding="utf-8"))
 
 
-def data_hashes() -> dict[str, str]:
-    """The SHA-256 that each raw file must have, by file name."""
-    return {file["name"]: file["sha256"] for file in _listing()["file"]}
+def data_hashes(optional: bool = False) -> dict[str, str]:
+    """The SHA-256 of each of the case study's raw files, by name. ``optional`` adds those of more years."""
+    files = _listing()["file"]
+    return {file["name"]: file["sha256"] for file in files if optional or not file.get("optional")}
 
 
 def raw_folder() -> Path:
@@ -29,10 +30,10 @@ def raw_folder() -> Path:
     return Path(os.environ.get("BIOCHP_DATA") or bundled("data") / "raw").expanduser().resolve()
 
 
-def check_files(folder: Path) -> None:
-    """Raise ``InputError`` unless every raw file is in ``folder`` with the right content."""
+def check_files(folder: Path, optional: bool = False) -> None:
+    """Raise ``InputError`` unless every file of ``data_hashes`` is in ``folder`` with the right content."""
     faults = []
-    for name, expected in data_hashes().items():
+    for name, expected in data_hashes(optional).items():
         try:
             if hashlib.sha256((folder / name).read_bytes()).hexdigest() != expected:
                 faults.append(f"{name} is corrupt (its SHA-256 is not the one in data/downloads.toml)")
@@ -48,19 +49,23 @@ def download(folder: str | Path | None = None, server: str | None = None) -> Pat
     """Fetch the raw files that are missing or corrupt, and return their folder.
 
     ``server`` replaces the address in ``data/downloads.toml``, for a mirror with the same paths. If files
-    fail, the others are still fetched before ``BiochpError`` names them all.
+    fail, the others are still fetched before ``BiochpError`` names them all. If only optional files fail,
+    they are named on standard error, since the case study runs without them.
     """
     folder = raw_folder() if folder is None else Path(folder).expanduser()
-    listing, faults = _listing(), []
+    listing, faults, needed = _listing(), [], False
     for file in listing["file"]:
         url = f"{(server or listing['server']).rstrip('/')}/{file['path']}"
         try:
             _fetch(url, folder / file["name"], file["sha256"])
         except (OSError, ValueError) as error:
             faults.append(f"{file['name']} from {url}: {error}")
+            needed |= not file.get("optional")
     if faults:
         title = f"Could not fetch {len(faults)} of {len(listing['file'])} files into {folder}:"
-        raise BiochpError("\n".join([title, *faults]))
+        if needed:
+            raise BiochpError("\n".join([title, *faults]))
+        print(title, *faults, "Only `make weather` needs these files.", sep="\n", file=sys.stderr)
     return folder
 
 
@@ -98,9 +103,15 @@ def _may_pass(error: Exception) -> bool:
 
 def _main() -> None:
     try:
-        print(f"All {len(data_hashes())} raw files are in {download()}, and their hashes match.")
+        folder = download()
     except BiochpError as error:
         sys.exit(str(error))
+    try:
+        check_files(folder, optional=True)
+        files = f"All {len(data_hashes(optional=True))} raw files"
+    except InputError:
+        files = f"The case study's {len(data_hashes())} raw files"
+    print(f"{files} are in {folder}, and their hashes match.")
 
 
 if __name__ == "__main__":

@@ -50,10 +50,13 @@ def read_sources(folder: Path) -> Sources:
 def _read_sources(folder: Path, _state_of_files: tuple[tuple[int, int, int], ...]) -> Sources:
     check_files(folder)
     electricity = pd.concat([read_energinet(folder).to_frame(), read_nordpool(folder)])
-    gas = read_gas(folder)["eur_mwh"]
-    months = pd.DatetimeIndex(electricity.index).tz_convert(TIMEZONE).tz_localize(None).to_period("M")
-    hourly_gas = pd.Series(gas.loc[months].to_numpy(), electricity.index)
-    return Sources(complete_heat(read_heat(folder)), electricity, hourly_gas)
+    return Sources(complete_heat(read_heat(folder)), electricity, hourly_gas(folder, electricity.index))
+
+
+def hourly_gas(folder: Path, hours: pd.Index) -> pd.Series:
+    """The gas price of each hour's Danish month, EUR/MWh."""
+    months = pd.DatetimeIndex(hours).tz_convert(TIMEZONE).tz_localize(None).to_period("M")
+    return pd.Series(read_gas(folder, months[-1].year)["eur_mwh"].loc[months].to_numpy(), hours)
 
 
 def read_heat(folder: Path) -> pd.DataFrame:
@@ -78,7 +81,7 @@ def read_energinet(folder: Path) -> pd.Series:
     The workbook's dates are unreliable, so rows are counted: 24 to each local day since 2010. Looking every
     UTC hour up by its local time skips the blank row in spring and uses one autumn row twice.
     """
-    hours = _hours(2011, 2012)
+    hours = hours_of_years(2011, 2012)
     rows = (hours.tz_convert(TIMEZONE).tz_localize(None) - pd.Timestamp("2010-01-01")) // pd.Timedelta("1h")
     with zipfile.ZipFile(folder / "energinet_marketdata_DK1_2010-2015.xlsx") as book:
         sheet = book.read("xl/worksheets/sheet1.xml")
@@ -94,23 +97,23 @@ def read_nordpool(folder: Path) -> pd.DataFrame:
     for year in range(2013, 2018):
         path = folder / f"nordpool_elspot-prices_{year}_hourly_eur.csv"
         table = pd.read_csv(path, sep=";", decimal=",", encoding="latin-1").dropna(subset="DK1")
-        years.append(table.drop(columns=["datetime", "Hours"]).set_axis(_hours(year, year)))
+        years.append(table.drop(columns=["datetime", "Hours"]).set_axis(hours_of_years(year, year)))
     return pd.concat(years, join="inner")
 
 
-def read_gas(folder: Path) -> pd.DataFrame:
-    """European gas by month of 2011-2017: ``usd_mmbtu``, ``eur_per_usd`` and from them ``eur_mwh``."""
+def read_gas(folder: Path, last_year: int = 2017) -> pd.DataFrame:
+    """European gas by month from 2011 on: ``usd_mmbtu``, ``eur_per_usd`` and from them ``eur_mwh``."""
     path = folder / "gas_worldbank_CMO-Historical-Data-Monthly.xlsx"
     sheet = pd.read_excel(path, sheet_name="Monthly Prices", header=4, index_col=0)
     rates = pd.read_csv(folder / "fx_fred_monthly.csv", index_col=["Country", "Date"])["Exchange rate"]
-    months = pd.period_range("2011-01", "2017-12", freq="M", name="month")
+    months = pd.period_range("2011-01", f"{last_year}-12", freq="M", name="month")
     usd = sheet["Natural gas, Europe"].loc[months.strftime("%YM%m")].to_numpy(float)
     rate = rates.loc["Euro"].loc[months.strftime("%Y-%m-01")].to_numpy(float)
     columns = {"usd_mmbtu": usd, "eur_per_usd": rate, "eur_mwh": usd * rate / _MWH_PER_MMBTU}
     return pd.DataFrame(columns, months)
 
 
-def _hours(first_year: int, last_year: int) -> pd.DatetimeIndex:
+def hours_of_years(first_year: int, last_year: int) -> pd.DatetimeIndex:
     """Every hour of these Danish calendar years, in UTC."""
     local = pd.date_range(f"{first_year}-01-01", f"{last_year}-12-31 23:00", freq="h", tz=TIMEZONE)
     return local.tz_convert("UTC")

@@ -60,7 +60,7 @@ def load_sample(case: Case, number: int = 0) -> Sample:
         from biochp.data.userdata import sample_from_files
 
         return sample_from_files(case)
-    _check_year(case)
+    check_year(case)
     folder = find_raw()
     if folder is None:
         return _cut(case, number, _synthetic_sources(), "synthetic")
@@ -72,12 +72,13 @@ def _definitions() -> list[dict[str, Any]]:
     return tomllib.loads((bundled("data") / "samples.toml").read_text(encoding="utf-8"))["samples"]
 
 
-def _check_year(case: Case) -> None:
+def check_year(case: Case, most_years: int = _HISTORY_YEARS) -> None:
+    """Raise ``InputError`` unless the case's year is one that the case study's data can give."""
     year = case.year
     for key, fits, expected in (
         ("start", year.start == _FIRST_DAY, _FIRST_DAY),
         ("timezone", year.timezone == TIMEZONE, TIMEZONE),
-        ("history_years", year.history_years <= _HISTORY_YEARS, f"at most {_HISTORY_YEARS}"),
+        ("history_years", year.history_years <= most_years, f"at most {most_years}"),
     ):
         if not fits:
             raise InputError(
@@ -102,14 +103,7 @@ def _cut(case: Case, number: int, sources: Sources, data: Literal["real", "synth
     """Clipping limits and the heat scale come from all hours between the history's start and the year's."""
     town, heat_year, zone = (_definitions()[number][key] for key in ("town", "heat_year", "zone"))
     years = case.year.history_years
-    past = [-round(back * 365.25 / 7) for back in range(years, 0, -1)]
-
-    weights = np.array(case.year.history_weights or [1.0] * years)
-    if len(weights) != years:
-        raise InputError(
-            f"Case {case.name}: year.history_weights needs {years} values, one per history year."
-        )
-    weights = weights / weights.sum()
+    past, weights = [-round(back * 365.25 / 7) for back in range(years, 0, -1)], history_weights(case)
 
     mean_year_gwh = _windows(sources.heat_mw["Flensburg"], past[:1], -past[0]).sum() / years / 1000
     past_prices = _windows(sources.electricity_eur_mwh["DK1"], past[:1], -past[0])
@@ -124,7 +118,7 @@ def _cut(case: Case, number: int, sources: Sources, data: Literal["real", "synth
             np.full(len(firsts), 1 / len(firsts)),
         )
 
-    shift = round((dt.date(heat_year, 6, 1) - _FIRST_DAY).days / 7)
+    shift = first_week(heat_year)
     label = f"{town} heat {heat_year}/{(heat_year + 1) % 100}, {zone} prices 2016/17"
     return Sample(
         number=number,
@@ -136,6 +130,27 @@ def _cut(case: Case, number: int, sources: Sources, data: Literal["real", "synth
         source_actual=scenarios(town, zone, [0], case.year.weeks, shift),
         heat_scale=float((case.data.mean_year_gwh or mean_year_gwh) / mean_year_gwh),
     )
+
+
+def history_weights(case: Case) -> Floats:
+    """The probability of each past year, oldest first."""
+    years = case.year.history_years
+    weights = np.array(case.year.history_weights or [1.0] * years)
+    if len(weights) != years:
+        raise InputError(
+            f"Case {case.name}: year.history_weights needs {years} values, one per history year."
+        )
+    return weights / weights.sum()
+
+
+def first_week(year: int) -> int:
+    """The weeks from the start of the test year to the Wednesday nearest 1 June of ``year``."""
+    return round((dt.date(year, 6, 1) - _FIRST_DAY).days / 7)
+
+
+def year_start(year: int) -> pd.Timestamp:
+    """The first hour of the heat year that starts on that Wednesday, UTC."""
+    return _START + pd.Timedelta(weeks=first_week(year))
 
 
 def _windows(series: pd.Series, firsts: list[int], weeks: int) -> Floats:

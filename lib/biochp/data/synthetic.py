@@ -69,6 +69,14 @@ def hourly(start: str | dt.date, end: str | dt.date, seed: int = 0) -> pd.DataFr
     return pd.DataFrame(columns, times)
 
 
+def temperature(heat_mw: pd.Series, seed: int = 0) -> pd.Series:
+    """Made-up daily temperatures in °C that go with a synthetic load, with noise and a warming trend."""
+    daily = heat_mw.resample("D").mean()
+    years_before_end = (len(daily) - np.arange(len(daily))) / 365.25
+    noise = np.random.default_rng(seed).standard_normal(len(daily))
+    return (19 - daily / 14 - 0.02 * years_before_end + noise).round(1).rename("celsius")
+
+
 def statistics(heat_mw: pd.Series, electricity_eur_mwh: pd.Series, gas_eur_mwh: pd.Series) -> dict[str, Any]:
     """What a stand-in should get right: a ``summary`` of numbers, and ``profiles`` of means and quantiles."""
     heat, price = heat_mw, electricity_eur_mwh.clip(-200, 200)  # five hours of 2013 cost about 2,000 EUR/MWh

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tqdm import tqdm
 
-from biochp.data.samples import load_sample
 from biochp.errors import BiochpError
 from biochp.series import Sample
 from biochp.simulation.year import FORMAT, SimulatedYear, parse_summary, parse_year
@@ -175,9 +174,9 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str) -> dict[Run, _Work]:
         return names[found, *reasons] if reasons else found  # only runs with the very same objects share it
 
     for run in dict.fromkeys(grid):
-        which = run.case.data, run.case.year, run.case.boiler.fuel, run.sample
+        which = run.case.data, run.case.year, run.case.boiler.fuel, run.years, run.sample
         if which not in samples:
-            samples[which] = load_sample(run.case, run.sample)
+            samples[which] = runs.sample_of(run)
         doubts: list[str] = []
         plan, forecasts, year = runs.piece_keys(run, samples[which], solver, key)
         shared = folder / "forecasts" / forecasts

@@ -14,6 +14,8 @@ STUDY_DEFAULTS = _SHARED | {"case": "A,B", "methods": "P,F1", "horizons": "1,2",
 """What a run of notebooks 06-08 takes for the parameters that are not given."""
 EXTENSION_DEFAULTS = _SHARED | {"case": "A", "weeks": 26, "workers": 1}
 """The same for notebooks 11-16."""
+WEATHER_DEFAULTS = _SHARED | {"case": "A", "samples": "2019-2021", "weeks": 4, "workers": 1}
+"""The same for notebooks 19 and 20."""
 
 
 def parse_cases(case: str) -> list[Case]:
@@ -33,7 +35,7 @@ def parse_numbers(text: str | int, name: str, every: Sequence[int]) -> list[int]
         first, dash, last = item.partition("-")
         if item == "all":
             numbers += every
-        elif first.isdecimal() and (not dash or (last.isdecimal() and int(first) <= int(last) < 1000)):
+        elif first.isdecimal() and (not dash or (last.isdecimal() and int(first) <= int(last) < 10_000)):
             numbers += range(int(first), int(last or first) + 1)
         else:
             raise InputError(f"{name} = {text!r}: expected numbers such as 2, 0,3 or 0-4, or all")
@@ -47,6 +49,14 @@ def parse_samples(samples: str | int, cases: Sequence[Case]) -> list[int]:
     if numbers[-1] > every[-1]:
         raise InputError(f"samples = {samples!r}: the last sample is {every[-1]}")
     return numbers
+
+
+def parse_years(samples: str | int, every: range) -> list[int]:
+    """Years out of ``every``, such as the weather years."""
+    years = parse_numbers(samples, "samples", every)
+    if years[0] < every[0] or years[-1] > every[-1]:
+        raise InputError(f"samples = {samples!r}: the years run from {every[0]} to {every[-1]}")
+    return years
 
 
 def parse_grid(case: str, samples: str | int, methods: str, horizons: str | int, seed: int = 0) -> list[Run]:

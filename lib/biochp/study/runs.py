@@ -9,6 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from biochp.case import Case
+from biochp.data.more_years import load_real_year, load_weather_year
+from biochp.data.samples import load_sample
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, State
 from biochp.policy import POLICIES, check_policy, value_stock
@@ -24,6 +26,7 @@ from biochp.study.fingerprint import key_of
 
 _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
 _CHOICES = {
+    "years": ("case-study", "weather", "real"),
     "policy": POLICIES,
     "value_on": ("history", "actual"),
     "plan_on": ("history", "resampled", "actual"),
@@ -43,6 +46,10 @@ class Run:
     expected_value: bool = False
     seed: int = 0
     _: KW_ONLY
+    years: Literal["case-study", "weather", "real"] = "case-study"
+    """What ``sample`` counts: the case's samples, or the weather years or real years by their first June."""
+    plan_years: int | None = None
+    """How many past years phase 1 sees, equally weighted, if not the case's. Phase 2 keeps the case's."""
     policy: Literal["paper", "stock-value"] = "paper"
     """Whether a week's plan gives fuel a value beyond its window."""
     plan_for: Literal["paper", "stock-value"] | None = None
@@ -75,6 +82,8 @@ class Run:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} should be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        if self.plan_years is not None and self.plan_years < 1:
+            raise InputError(f"plan_years should be at least 1, not {self.plan_years}")
         if self.plan_for is not None:
             check_policy(self.plan_for)
         if self.adaptive and self.method.startswith("F2"):
@@ -141,6 +150,19 @@ def paper_grid(
     return [Run(case, sample, *setting, seed) for case in cases for sample in samples for setting in settings]
 
 
+def sample_of(run: Run) -> Sample:
+    load = {"case-study": load_sample, "weather": load_weather_year, "real": load_real_year}[run.years]
+    return load(run.case, run.sample)
+
+
+def planning_sample(run: Run, sample: Sample) -> Sample:
+    """The run's sample as phase 1 sees it."""
+    if run.plan_years is None:
+        return sample
+    case = run.case.changed(year={"history_years": run.plan_years, "history_weights": None})
+    return replace(sample, source_history=sample_of(replace(run, case=case)).source_history)
+
+
 def forecasts_needed(run: Run) -> list[tuple[int, int]]:
     """The (week, length) of each forecast that the run uses."""
     weeks = 0 if run.outlook == "actual" else run.case.year.weeks
@@ -186,7 +208,7 @@ def _case_parts(case: Case) -> list[Any]:
 
 
 def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
-    weekly = (sample.actual if run.plan_on == "actual" else sample.history).weekly()
+    weekly = (sample.actual if run.plan_on == "actual" else planning_sample(run, sample).history).weekly()
     if run.plan_on == "resampled":
         weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
     weekly = weekly.mean() if run.expected_value else weekly

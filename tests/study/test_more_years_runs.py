@@ -1,0 +1,45 @@
+"""Runs on the weather years and the real years."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from studies import short_run
+
+from biochp.errors import InputError
+from biochp.study import run_study, runs
+from biochp.study.parameters import parse_years
+
+
+def test_each_kind_of_year_is_simulated_on_its_own_data_and_cached(tmp_path):
+    grid = [short_run(sample=2020, years="weather"), short_run(sample=2020, years="real")]
+    study = run_study(grid, tmp_path, workers=1, progress=False)
+    for run in grid:
+        demand = runs.sample_of(run).actual.demand[0]
+        assert study.year(run).hourly["demand_mwh"].to_numpy() == pytest.approx(demand, abs=1e-3)
+    assert study.years["total_cost_eur"].nunique() == 2 and len(list(tmp_path.glob("plans/*"))) == 2
+    assert run_study(grid, tmp_path, workers=1, progress=False).computed == 0
+
+
+@pytest.mark.parametrize(("years", "sample", "count"), [("weather", 1990, 10), ("case-study", 0, 2)])
+def test_phase_1_alone_sees_another_number_of_past_years(years, sample, count):
+    five = short_run(sample=sample, years=years)
+    other = replace(five, plan_years=count)
+    data = runs.sample_of(other)
+    weekly = runs.plan_arguments(other, data, "highs")[1]
+    assert data.history.count == 5 and list(weekly.probability) == [1 / count] * count
+    assert np.array_equal(weekly.demand[-2:], data.history.weekly().demand[-2:])
+    assert runs.year_key(other, data, "highs") != runs.year_key(five, data, "highs")
+
+
+@pytest.mark.parametrize("settings", [{"years": "wether"}, {"plan_years": 0}])
+def test_bad_settings_are_named(settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        short_run(**settings)
+
+
+def test_years_are_parsed_within_their_range():
+    assert parse_years("1960-1962,2000", range(1952, 2022)) == [1960, 1961, 1962, 2000]
+    assert parse_years("all", range(2019, 2021)) == [2019, 2020]
+    with pytest.raises(InputError, match="from 1952 to 2021"):
+        parse_years("0", range(1952, 2022))
