@@ -23,7 +23,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
+.PHONY: help setup paper extensions weather data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish publish-weather check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -31,6 +31,7 @@ help: ## List the targets and settings
 	@echo "          SOLVER=auto|gurobi|highs  WORKERS=0 (all cores)  SCHEDULER=tcp://host:port  PYTHON=python3"
 	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
 	@echo "make paper runs all samples on the real data, and sample 0 on the stand-in."
+	@echo "For make weather, SAMPLES names weather years, such as 1990-1999."
 
 setup: $(READY) ## Build .venv from the pinned versions
 
@@ -45,6 +46,9 @@ paper: $(READY) ## Run notebooks 01-08 and write every table and figure of the p
 
 extensions: $(READY) ## Run notebooks 11-16 on the paper's open questions
 	$(BIN)/biochp extensions $(STUDY)
+
+weather: $(READY) ## Run notebooks 19-20: seventy weather years, and five real years with the price crisis
+	$(BIN)/python -m biochp.report.weather $(STUDY)
 
 data: $(READY) ## Download the real data and check its hashes
 	$(BIN)/python -m biochp.data.download
@@ -95,6 +99,9 @@ bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the 
 
 publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)
+
+publish-weather: $(READY) ## Copy only the results of make weather to outputs/published
+	$(BIN)/python -m biochp.report.publish publish-weather $(call quote,OUT)
 
 check: $(READY) ## Recompute a few published years and compare
 	$(BIN)/python -m biochp.report.publish check outputs/published

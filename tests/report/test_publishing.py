@@ -10,7 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from biochp.errors import InputError
 from biochp.files import bundled, write_csv, write_json, write_text
 from biochp.report import publish
-from biochp.report.pipeline import EXTENSIONS, PAPER
+from biochp.report.pipeline import EXTENSIONS, PAPER, WEATHER
 
 NAMES = sorted(
     path.name
@@ -100,3 +100,48 @@ def test_an_unfinished_or_synthetic_study_leaves_the_published_one_alone(out, tm
     with pytest.raises(InputError, match=message):
         publish.publish(out, tmp_path / "published")
     assert json.loads((tmp_path / "published" / "manifest.json").read_text()) == {"commit": "old"}
+
+
+def write_weather(out, data="modelled", figure="weather_new.png"):
+    years = pd.DataFrame({"sample": [1960, 1961, 1962], "data": data, "solver": "highs", "seed": 0})
+    write_csv(out / "weather_years.csv", years)
+    write_csv(out / "results" / "real_years.csv", pd.DataFrame({"rests_on": ["real data, sample 2020"]}))
+    write_text(out / "figures" / figure, "picture")
+    for number in WEATHER:
+        write_notebook(out, next(bundled("notebooks").glob(f"{number}_*")).name)
+
+
+def content(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_weather_years_are_published_apart_and_outlive_a_study_without_them(out, tmp_path, monkeypatch):
+    publish.publish(out, target := tmp_path / "published")
+    before, manifest = content(target), json.loads((target / "manifest.json").read_text())
+    write_weather(other := tmp_path / "other")
+    write_text(other / "figures" / "ladder.png", "not of the weather years")
+    write_text(target / "figures" / "weather_old.png", "stale")
+    with monkeypatch.context() as patch:
+        patch.setattr(publish, "_git", lambda command, *_: "later" if command == "rev-parse" else "")
+        publish.publish_weather(other, target)
+    after, entry = content(target), json.loads((target / "manifest.json").read_text())["weather"]
+    assert {path.name for path in after if after[path] != before.get(path)} == {
+        *("manifest.json", "weather_years.csv", "real_years.csv", "weather_new.png"),
+        *("19_weather_years.ipynb", "20_real_years.ipynb"),
+    }
+    assert (entry["commit"], entry["years"], len(entry["data_sha256"])) == ("later", 3, 16)
+    assert json.loads((target / "manifest.json").read_text()) == manifest | {"weather": entry}
+    publish.publish(out, target)
+    assert content(target) == after
+    write_weather(out, figure="weather_newest.png")
+    publish.publish(out, target)
+    assert json.loads((target / "manifest.json").read_text())["weather"]["commit"] == "new"
+    assert [path.name for path in (target / "figures").iterdir()] == ["weather_newest.png"]
+
+
+def test_synthetic_weather_years_are_not_published(out, tmp_path):
+    write_weather(out, data="synthetic")
+    before = content(target := tmp_path / "published")
+    with pytest.raises(InputError, match="real weather"):
+        publish.publish_weather(out, target)
+    assert content(target) == before

@@ -9,7 +9,7 @@ from scipy import stats
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.report import figures, tables
-from biochp.report.intervals import Interval, heat_year, mean_interval, one_per_heat_year
+from biochp.report.intervals import Interval, heat_year, mean_interval, one_per_heat_year, series_interval
 from biochp.report.paper import SAVING_PERCENT, paper_cases, paper_table
 from biochp.report.verdicts import check_claims, judge, our_differences, paper_differences, verdict_table
 from biochp.scenarios import METHODS
@@ -93,6 +93,28 @@ def test_the_interval_is_students_on_the_means_of_equal_clusters():
     assert found == pytest.approx((5, *stats.ttest_1samp([2, 4, 9], 0).confidence_interval(), 3))
 
 
+def test_two_towns_in_one_winter_are_one_cluster():
+    assert mean_interval(pd.Series([1.0, 2, 3], index=[0, 1, 2])).heat_years == 1
+    assert mean_interval(pd.Series(np.arange(11.0))).heat_years == 5
+
+
+@pytest.mark.parametrize("shared", [1, 6])
+def test_the_interval_of_a_series_covers_its_mean_also_if_neighbours_share_shocks(shared):
+    shocks = pd.DataFrame(np.random.default_rng(1).standard_normal((69 + shared, 1000)))
+    series = shocks.rolling(shared).sum().dropna()
+    found = [series_interval(series[column]) for column in series]
+    assert 0.92 < np.mean([each.low < 0 < each.high for each in found]) < 0.97
+
+
+def test_the_interval_of_a_series_goes_by_year_and_needs_two():
+    series = pd.Series(np.arange(20.0) ** 2, range(1990, 2010))
+    assert series_interval(series.sample(frac=1, random_state=0)) == series_interval(series)
+    assert series_interval(pd.Series([1.0, 3.0])) == pytest.approx(
+        (2, *stats.ttest_1samp([1, 3], 0).confidence_interval(), 2)
+    )
+    assert np.isnan(series_interval(series[:1]).low)
+
+
 def test_one_heat_year_gives_no_interval():
     found = mean_interval(pd.Series([4.0, 5.0], index=[1, 2]))
     assert (found.mean, found.heat_years) == (4.5, 1)
@@ -136,6 +158,42 @@ def test_each_check_can_overturn_its_claim_and_no_other(rows, change, claim, ver
     years = made_up_years()
     years.update(years.query(rows).eval(change))
     assert verdicts_of(years) == [verdict if number == claim else "holds" for number in (1, 2, 3, 4)]
+
+
+def check_of(years, name):
+    return check_claims(years, ["A"]).set_index(["check", "measure"]).loc[name, "total"]
+
+
+def test_missed_heat_is_refuted_as_the_cause_where_none_is_missed():
+    years = made_up_years().assign(missed_heat_penalty_eur=0.0)
+    years.loc[(years["horizon"] == 1) & (years["sample"] == 8), "total_cost_eur"] *= 3  # a wide interval
+    check = check_of(years, "mostly through missed heat")
+    assert check["high_percent"] > 0 and check["verdict"] == "does not hold"
+    years.loc[0, "missed_heat_penalty_eur"] = 5.0
+    assert check_of(years, "mostly through missed heat")["verdict"] == "inconclusive"
+
+
+@pytest.mark.parametrize(("tied", "verdict"), [(11, "does not hold"), (9, "inconclusive")])
+def test_exact_ties_are_counted(tied, verdict):
+    years = made_up_years()
+    rows = (years["method"] == "P") & (years["sample"] < tied)
+    years.loc[rows, "total_cost_eur"] -= 2 * (1 + years["sample"])
+    check = check_of(years, "P costs more than F1")
+    assert check["verdict"] == verdict and f"{tied} of 11 tie exactly" in check["evidence"]
+
+
+def test_weather_years_are_judged_with_method_p_under_the_papers_policy_and_by_most_plans():
+    years = made_up_years(range(1990, 2020)).eval("weather_year = sample").assign(policy="paper")
+    years["method"] = years["method"].replace({"F1": "P", "P": "F1"})
+    years = years[(years["method"] == "P") | ((years["horizon"] == 2) & (years["sample"] >= 2000))]
+    years.loc[years["sample"] < 2000, "contracts"] = "12+13"
+    years = pd.concat([years, years.assign(policy="stock-value", total_cost_eur=1.0)])
+    assert verdicts_of(years) == ["holds", "holds", "holds", "does not hold"]
+    assert "12 in 20 plans, 12+13 in 10 plans" in check_of(years, "signs the paper's contract")["evidence"]
+    counts = [
+        check_of(years, name)["heat_years"] for name in ("stochastic is cheaper", "P costs more than F1")
+    ]
+    assert counts == [30, 20]
 
 
 def test_a_saving_that_is_only_an_emptier_store_fails_when_credited():

@@ -16,7 +16,9 @@ from matplotlib.figure import Figure
 from biochp.errors import InputError
 from biochp.files import write_csv, write_text
 
-_NOTE = re.compile(r"\b(real and synthetic|real|synthetic) data, samples? (\d+(?:[-,]\d+)*)", re.IGNORECASE)
+_NOTE = re.compile(
+    r"\b(real and synthetic|real|modelled|synthetic) data, samples? (\d+(?:[-,]\d+)*)", re.IGNORECASE
+)
 _ROWS_PER_PAGE = 50
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}

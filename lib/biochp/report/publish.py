@@ -6,9 +6,12 @@ import platform
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +20,11 @@ from biochp import __version__
 from biochp.case import load_case
 from biochp.data.download import data_hashes
 from biochp.data.raw import find_raw
+from biochp.data.record import find_record
 from biochp.errors import BiochpError, InputError
 from biochp.files import bundled, write_json, write_text
 from biochp.report.executed import publishable
-from biochp.report.pipeline import EXTENSIONS, PAPER
+from biochp.report.pipeline import EXTENSIONS, PAPER, WEATHER
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -30,49 +34,32 @@ TOLERANCE = 1e-7
 """Relative, on a year's cost: about a euro."""
 
 _RESULTS = ("years.csv", "bounds.csv", "report.html", "results", "tables", "figures")
+_WEATHER_FILES = "weather_years.csv", "*/weather_*", "*/real_years*"
+"""What notebooks 19 and 20 write. It is published apart, under a commit of its own."""
 _PACKAGES = "dask", "highspy", "kmedoids", "numba", "numpy", "pandas", "pmdarima", "scipy", "statsmodels"
 
 
 def publish(out: Path, target: Path) -> None:
     """Replace ``target`` with the results and executed notebooks in ``out``, and a manifest.
 
-    If ``out`` has no benchmarks, those in ``target`` stay, and the manifest names their commit.
+    If ``out`` has no benchmarks or no weather years, those in ``target`` stay, and the manifest names their
+    commit.
     """
     years = _read_years(out)
     if set(years["data"]) != {"real"} or years["sample"].nunique() == 1:
         raise InputError(
             f"{out / 'years.csv'}: only a study of several samples on the real data is published"
         )
-    for path in sorted((out / "results").glob("*.csv")):
-        if pd.read_csv(path, dtype=str)["rests_on"].str.contains("synthetic").any():
-            raise InputError(f"{path}: results on synthetic data are not published")
-    notebooks = {
-        source.name: publishable(out / "notebooks" / source.name, out)
-        for number in (*PAPER, *EXTENSIONS)
-        for source in bundled("notebooks").glob(f"{number:02}_*.ipynb")
-    }
-    if _git("status", "--porcelain", "--", "lib", "data", "notebooks", "requirements.txt"):
-        raise BiochpError("commit the code first, so that the manifest can name it")
-    manifest = {
-        "format": FORMAT,
-        "commit": _git("rev-parse", "HEAD"),
-        "model_code_key": code_key("study.runs"),
-        "versions": {"biochp": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _PACKAGES},
-        "data_sha256": data_hashes(),
-        "solver": sorted(set(years["solver"])),
-        "seed": sorted(set(years["seed"].tolist())),
-        "years": len(years),
-        "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
-        "wall_seconds": json.loads((out / "timings.json").read_text(encoding="utf-8"))["wall_seconds"],
-    }
+    _refuse_synthetic((out / "results").glob("*.csv"))
+    notebooks = _notebooks(out, (*PAPER, *EXTENSIONS))
+    manifest = {"format": FORMAT} | _origin(years, data_hashes())
+    manifest["wall_seconds"] = json.loads((out / "timings.json").read_text(encoding="utf-8"))["wall_seconds"]
     benchmarks = out / "benchmarks"
     if not benchmarks.is_dir() and (benchmarks := target / "benchmarks").is_dir():
-        earlier = json.loads((target / "manifest.json").read_text(encoding="utf-8"))
-        manifest["benchmarks_commit"] = earlier.get("benchmarks_commit", earlier["commit"])
-    with TemporaryDirectory(dir=target.parent) as scratch:
-        fresh = Path(scratch) / "new"
-        write_json(fresh / "manifest.json", manifest)
+        manifest["benchmarks_commit"] = _manifest(target).get(
+            "benchmarks_commit", _manifest(target)["commit"]
+        )
+    with _replacing(target) as fresh:
         for name, text in notebooks.items():
             write_text(fresh / "notebooks" / name, text)
         for source in (*(out / name for name in _RESULTS), benchmarks):
@@ -80,14 +67,32 @@ def publish(out: Path, target: Path) -> None:
                 shutil.copytree(source, fresh / source.name)
             elif source.is_file():
                 shutil.copy(source, fresh)
-        if target.exists():
-            target.rename(Path(scratch) / "old")
-        fresh.rename(target)
+        if (out / "weather_years.csv").is_file():
+            manifest["weather"] = _add_weather(out, fresh)
+        elif (target / "weather_years.csv").is_file():
+            manifest["weather"] = _manifest(target)["weather"]
+            _copy_weather(target, fresh)
+            for source in _sources(WEATHER):
+                shutil.copy(target / "notebooks" / source.name, fresh / "notebooks")
+        write_json(fresh / "manifest.json", manifest)
 
 
-def check(folder: Path, count: int = 6, workers: int = 0) -> pd.DataFrame:
-    """Compute ``count`` years spread over ``folder``/years.csv afresh, and compare their costs."""
-    years = _read_years(folder)
+def publish_weather(out: Path, target: Path) -> None:
+    """Replace only the results of notebooks 19 and 20 in ``target``, and their entry in the manifest."""
+    manifest = _manifest(target)
+    with _replacing(target) as fresh:
+        shutil.copytree(target, fresh)
+        write_json(fresh / "manifest.json", manifest | {"weather": _add_weather(out, fresh)})
+
+
+def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = False) -> pd.DataFrame:
+    """Compute ``count`` years spread over ``folder``/years.csv afresh, and compare their costs.
+
+    With ``weather`` they are those of weather_years.csv.
+    """
+    years = _read_years(folder, weather)
+    if "modelled" in set(years["data"]) and find_record() is None:
+        raise InputError("the published weather years rest on the optional raw files: run `make data`")
     if "real" in set(years["data"]) and find_raw() is None:
         raise InputError("the published years rest on the real data: run `make data`, or set BIOCHP_DATA")
     rows = years.iloc[np.unique(np.linspace(0, len(years) - 1, count).round().astype(int))]
@@ -99,6 +104,8 @@ def check(folder: Path, count: int = 6, workers: int = 0) -> pd.DataFrame:
             row["horizon"],
             row["approach"] == "expected",
             row["seed"],
+            years="weather" if weather else "case-study",
+            policy=row.get("policy", "paper"),
         )
         for row in rows.to_dict("records")
     ]
@@ -115,10 +122,83 @@ def check(folder: Path, count: int = 6, workers: int = 0) -> pd.DataFrame:
     return table
 
 
-def _read_years(folder: Path) -> pd.DataFrame:
-    if not (folder / "years.csv").is_file():
-        raise InputError(f"{folder / 'years.csv'}: no such file; `make paper` writes it")
-    return pd.read_csv(folder / "years.csv")
+def _add_weather(out: Path, folder: Path) -> dict[str, Any]:
+    """Put the results of notebooks 19 and 20 into ``folder``, and return their entry in the manifest."""
+    years = _read_years(out, weather=True)
+    if set(years["data"]) != {"modelled"} or years["sample"].nunique() == 1:
+        raise InputError(f"{out / 'weather_years.csv'}: only several years of real weather are published")
+    _refuse_synthetic(path for path in _weather_files(out) if path.parent.name == "results")
+    for name, text in _notebooks(out, WEATHER).items():
+        write_text(folder / "notebooks" / name, text)
+    _copy_weather(out, folder)
+    return _origin(years, data_hashes(optional=True))
+
+
+def _weather_files(folder: Path) -> list[Path]:
+    found = (path for pattern in _WEATHER_FILES for path in folder.glob(pattern))
+    return [path for path in found if path.parent == folder or path.parent.name in _RESULTS]
+
+
+def _copy_weather(source: Path, folder: Path) -> None:
+    for path in _weather_files(folder):
+        path.unlink()
+    for path in _weather_files(source):
+        (copy := folder / path.relative_to(source)).parent.mkdir(exist_ok=True)
+        shutil.copy(path, copy)
+
+
+def _refuse_synthetic(results: Iterable[Path]) -> None:
+    for path in sorted(results):
+        if pd.read_csv(path, dtype=str)["rests_on"].str.contains("synthetic").any():
+            raise InputError(f"{path}: results on synthetic data are not published")
+
+
+def _sources(numbers: Iterable[int]) -> list[Path]:
+    return [source for number in numbers for source in bundled("notebooks").glob(f"{number:02}_*.ipynb")]
+
+
+def _notebooks(out: Path, numbers: Iterable[int]) -> dict[str, str]:
+    return {source.name: publishable(out / "notebooks" / source.name, out) for source in _sources(numbers)}
+
+
+def _origin(years: pd.DataFrame, hashes: dict[str, str]) -> dict[str, Any]:
+    """What the manifest says of the code, data and machine behind ``years``."""
+    if _git("status", "--porcelain", "--", "lib", "data", "notebooks", "requirements.txt"):
+        raise BiochpError("commit the code first, so that the manifest can name it")
+    return {
+        "commit": _git("rev-parse", "HEAD"),
+        "model_code_key": code_key("study.runs"),
+        "versions": {"biochp": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        "data_sha256": hashes,
+        "solver": sorted(set(years["solver"])),
+        "seed": sorted(set(years["seed"].tolist())),
+        "years": len(years),
+        "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
+    }
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    if not (folder / "manifest.json").is_file():
+        raise InputError(f"{folder / 'manifest.json'}: no such file; `make publish` writes it")
+    return json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    """Yield the path of a new folder, which takes the place of ``target`` if the block succeeds."""
+    with TemporaryDirectory(dir=target.parent) as scratch:
+        yield (fresh := Path(scratch) / "new")
+        if target.exists():
+            target.rename(Path(scratch) / "old")
+        fresh.rename(target)
+
+
+def _read_years(folder: Path, weather: bool = False) -> pd.DataFrame:
+    path = folder / ("weather_years.csv" if weather else "years.csv")
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; `make {'weather' if weather else 'paper'}` writes it")
+    return pd.read_csv(path)
 
 
 def _git(*arguments: str) -> str:
@@ -137,8 +217,14 @@ if __name__ == "__main__":
     try:
         if sys.argv[1] == "publish":
             publish(Path(sys.argv[2]), Path("outputs/published"))
+        elif sys.argv[1] == "publish-weather":
+            publish_weather(Path(sys.argv[2]), Path("outputs/published"))
         else:
-            print(check(Path(sys.argv[2])).to_string(index=False))
+            print(check(published := Path(sys.argv[2])).to_string(index=False))
+            if (published / "weather_years.csv").is_file() and find_record() is None:
+                print("The weather years are not checked, because their raw files are absent.")
+            elif (published / "weather_years.csv").is_file():
+                print(check(published, 4, weather=True).to_string(index=False))
             print(f"All agree with the published costs within {TOLERANCE:g} of their size.")
     except BiochpError as error:
         sys.exit(f"biochp: {error}")

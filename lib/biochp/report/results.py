@@ -53,9 +53,9 @@ class Results:
         """The data and samples that a stored table rests on."""
         return str(_read(self._path(name))["rests_on"].iloc[0])
 
-    def years(self) -> pd.DataFrame:
-        """The study's ``years.csv``."""
-        return _read(self.folder / "years.csv")
+    def years(self, name: str = "years") -> pd.DataFrame:
+        """The study's ``years.csv``, or a table like it such as ``weather_years``."""
+        return _read(self.folder / f"{name}.csv")
 
     def table(self, table: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
         """Show the caption and, in a run, save the table as CSV and LaTeX. Returns it as text to show."""

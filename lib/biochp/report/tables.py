@@ -66,10 +66,10 @@ def horizon_table(years: pd.DataFrame, measure: str = "total", method: str = "F1
     return _rows(columns)
 
 
-def approach_table(years: pd.DataFrame, measure: str = "total") -> pd.DataFrame:
-    """Stochastic against expected value with F1, over the horizons from two weeks on at which both ran."""
+def approach_table(years: pd.DataFrame, measure: str = "total", method: str = "F1") -> pd.DataFrame:
+    """Stochastic against expected value, over the horizons from two weeks on at which both ran."""
     stochastic, expected = (
-        _by_horizon(years, MEASURES[measure], approach, "F1") for approach in ("stochastic", "expected")
+        _by_horizon(years, MEASURES[measure], approach, method) for approach in ("stochastic", "expected")
     )
     shared = [weeks for weeks in stochastic if weeks > 1 and weeks in expected]
     if not shared:

@@ -1,12 +1,12 @@
 """Judge the paper's four claims on a study's years, by the rules of docs/replication.md."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from biochp.report.intervals import Interval, mean_interval
+from biochp.report.intervals import Interval, mean_interval, series_interval
 from biochp.report.paper import CONTRACTS, SAVING_PERCENT, paper_table
 from biochp.report.tables import MEASURES, approach_table, horizon_table, method_table
 from biochp.scenarios import METHODS
@@ -19,6 +19,8 @@ CLAIMS = {
     4: "F1 is the best scenario method",
 }
 _RIVALS = [method for method in METHODS if method != "F1"]
+_TIE_PERCENT = 1e-6
+"""About ten cents of a year's cost."""
 
 
 def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +49,12 @@ def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.Da
 
 
 def our_differences(years: pd.DataFrame, measure: str = "total") -> pd.DataFrame:
-    return differences(*(table(years, measure) for table in (horizon_table, approach_table, method_table)))
+    years, method = _paper_policy(years), _main_method(years)
+    return differences(
+        horizon_table(years, measure, method),
+        approach_table(years, measure, method),
+        method_table(years, measure),
+    )
 
 
 def paper_differences() -> pd.DataFrame:
@@ -62,7 +69,12 @@ def judge(interval: Interval, above: float = -np.inf, below: float = np.inf) -> 
 
 
 def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFrame:
-    """A row for each case, check and cost measure. Only ``paper_cases`` on real data get verdicts."""
+    """A row for each case, check and cost measure. Only ``paper_cases`` on real data get verdicts.
+
+    A table with the column ``weather_year`` is judged as one series of years, and claims 1-3 with method P.
+    """
+    years, method = _paper_policy(years), _main_method(years)
+    interval_of = series_interval if "weather_year" in years else mean_interval
     ours, theirs = {measure: our_differences(years, measure) for measure in MEASURES}, paper_differences()
     rows = []
     for case, own in years.groupby("case", sort=False):
@@ -70,11 +82,14 @@ def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFr
         judged = known and "synthetic" not in set(own.get("data", ()))
         for measure in MEASURES:
             checks = [
-                *_plan_checks(own, CONTRACTS[case] if known else None),
+                *_plan_checks(own, CONTRACTS[case] if known else None, method),
                 *_cost_checks(
                     ours[measure].loc[case],
                     theirs.loc[case].mean() if known and measure == "total" else pd.Series(),
                     SAVING_PERCENT[case] if known else np.nan,
+                    interval_of,
+                    method,
+                    own.loc[own["horizon"] == 1, "missed_heat_penalty_eur"].max() < 1,
                 ),
             ]
             overruled = {} if judged else {"verdict": NOT_APPLICABLE}
@@ -97,50 +112,74 @@ def verdict_table(checks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).sort_values("claim", kind="stable", ignore_index=True)
 
 
-def _plan_checks(years: pd.DataFrame, contract: str | None) -> Iterator[dict[str, Any]]:
+def _paper_policy(years: pd.DataFrame) -> pd.DataFrame:
+    return years[years["policy"] == "paper"] if "weather_year" in years else years
+
+
+def _main_method(years: pd.DataFrame) -> str:
+    return "P" if "weather_year" in years else "F1"
+
+
+def _plan_checks(years: pd.DataFrame, contract: str | None, method: str) -> Iterator[dict[str, Any]]:
+    """The samples of the case study share one plan. Where each year has its own, most plans decide."""
+
     def row(check: str, verdict: str, evidence: str) -> dict[str, Any]:
         return {"claim": 1, "check": check, "verdict": verdict, "evidence": evidence}
 
-    stochastic, expected = (years[years["approach"] == name] for name in ("stochastic", "expected"))
-    signed = _listed(stochastic["contracts"])
-    evidence = f"stochastic: {signed}" + (
+    plans = years.drop_duplicates(["sample", "approach"])
+    stochastic, expected = (plans[plans["approach"] == name] for name in ("stochastic", "expected"))
+    usual = (stochastic["contracts"].astype(str) == contract).mean() > 0.5
+    evidence = f"stochastic: {_listed(stochastic['contracts'])}" + (
         f"; expected: {_listed(expected['contracts'])}" * (len(expected) > 0)
     )
-    yield row("signs the paper's contract", HOLDS if signed == contract else FAILS, evidence)
+    yield row("signs the paper's contract", HOLDS if usual else FAILS, evidence)
 
-    bought, also = stochastic["premiums_eur"].min(), expected["premiums_eur"].max()
+    bought, also = stochastic["premiums_eur"].median(), expected["premiums_eur"].median()
     verdict = FAILS if bought < 1 or also >= 1 else UNCLEAR if expected.empty else HOLDS
     other = "no expected-value year" if expected.empty else f"expected: {also:,.0f} EUR"
     yield row("only stochastic buys options", verdict, f"premiums, stochastic: {bought:,.0f} EUR; {other}")
 
-    shown = stochastic[(stochastic["method"] == "F1") & (stochastic["horizon"] > 1)]
+    shown = years[(years["approach"] == "stochastic") & (years["method"] == method) & (years["horizon"] > 1)]
     kinds = (shown[["up_used_tonnes", "down_used_tonnes"]] >= 1).sum(axis=1)
     both, none = (kinds == 2).sum(), (kinds == 0).sum()
     verdict = HOLDS if 2 * both > len(shown) else FAILS if 2 * none > len(shown) else UNCLEAR
     evidence = f"years that use both kinds: {both} of {len(shown)}; neither: {none}"
-    yield row("both kinds get used", verdict, evidence if len(shown) else "needs F1 beyond one week")
+    yield row("both kinds get used", verdict, evidence if len(shown) else f"needs {method} beyond one week")
 
 
-def _cost_checks(ours: pd.DataFrame, paper: pd.Series, saving: float) -> Iterator[dict[str, Any]]:
-    both, pair = "F1 at one week and beyond", "F1 beyond one week"
+def _cost_checks(
+    ours: pd.DataFrame,
+    paper: pd.Series,
+    saving: float,
+    interval_of: Callable[[pd.Series], Interval],
+    method: str,
+    no_heat_missed: bool,
+) -> Iterator[dict[str, Any]]:
+    both, pair = f"{method} at one week and beyond", f"{method} beyond one week"
     rules = [  # claim, check, difference, its limits, and the runs that it needs
         (2, "1 week costs over 1% more", "one_week", 1.0, np.inf, both),
         (2, "mostly through missed heat", "missed_less_rest", 0.0, np.inf, both),
-        (2, "2-4 weeks differ by under 0.5%", "spread", -np.inf, 0.5, "F1 at two of the horizons 2-4"),
+        (2, "2-4 weeks differ by under 0.5%", "spread", -np.inf, 0.5, f"{method} at two of the horizons 2-4"),
         (3, "stochastic is cheaper", "saving", 0.0, np.inf, pair),
         (3, "by about the paper's saving", "saving", saving / 2, saving * 2, pair),
         *((4, f"{rival} costs more than F1", rival, 0.0, np.inf, f"F1 and {rival}") for rival in _RIVALS),
     ]
     for claim, check, column, above, below, needs in rules:
         values = ours[column].dropna()
-        interval = mean_interval(values)
+        interval, ties = interval_of(values), int((values.abs() < _TIE_PERCENT).sum())
+        verdict = judge(interval, above, below)
         evidence = f"samples range from {values.min():z.2f}% to {values.max():z.2f}%"
         if interval.heat_years < 2:
-            evidence = "one heat year gives no interval" if len(values) else f"needs {needs}"
+            evidence = "one winter gives no interval" if len(values) else f"needs {needs}"
+        elif column == "missed_less_rest" and no_heat_missed:
+            verdict, evidence = FAILS, "no year misses any heat at one week"
+        elif claim == 4 and ties:
+            verdict = FAILS if ties == len(values) else verdict
+            evidence += f"; {ties} of {len(values)} tie exactly"
         yield {
             "claim": claim,
             "check": check,
-            "verdict": judge(interval, above, below),
+            "verdict": verdict,
             "mean_percent": interval.mean,
             "low_percent": interval.low,
             "high_percent": interval.high,
@@ -152,5 +191,8 @@ def _cost_checks(ours: pd.DataFrame, paper: pd.Series, saving: float) -> Iterato
         }
 
 
-def _listed(contracts: Iterable[object]) -> str:
-    return ", ".join(sorted({str(signed) or "none" for signed in contracts}))
+def _listed(contracts: pd.Series) -> str:
+    counts = contracts.astype(str).replace("", "none").value_counts().sort_index()
+    return ", ".join(
+        f"{signed}{f' in {count} plans' * (len(counts) > 1)}" for signed, count in counts.items()
+    )
