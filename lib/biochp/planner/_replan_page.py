@@ -56,8 +56,8 @@ def risk_warnings(result: Replan) -> list[str]:
     """What is still likely after the best course."""
     best = result.risks.iloc[-1]
     risks = {
-        "runs_out": "the fuel runs out with a probability of {}. On average, the peak units must then stand in "
-        f"for {best['mean_lack_mwh'] / max(best['runs_out'], 1e-9):,.0f} MWh of it",
+        "runs_out": "the fuel runs out with a probability of {}. The peak units must then stand in "
+        f"for {best['mean_lack_mwh'] / max(best['runs_out'], 1e-9):,.0f} MWh of it, on average",
         "overflows": "the store overflows with a probability of {}",
     }
     return [

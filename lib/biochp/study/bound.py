@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from biochp.case import Case
-from biochp.errors import SolveError
+from biochp.errors import InputError, SolveError
 from biochp.models import physics
 from biochp.plan import terms
 from biochp.series import WEEK, Floats, Scenarios
@@ -52,6 +52,8 @@ def lower_bound(
 
 def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = None) -> Cuts:
     """Cuts that make both bounds tight, and also those for the contracts ``sign`` at high biomass shares."""
+    if case.unit:
+        raise InputError(f"case {case.name}: the lower bound is for the paper's [chp], not for a [unit]")
     model = new_model("highs")
     totals = _add_plant(model, case, actual)
     model.setObjective(totals[2])
