@@ -265,7 +265,9 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
 
 def add_closing_heat_level(model: Model, built: OperationModel) -> None:
     """(56)  s at the window's end = s_0"""
-    model.addConstr(built.heat_level[:, -1] == built.window.state.heat_mwh, name="closing_heat_level")
+    window = built.window
+    level = window.state.heat_mwh if window.closing_heat_mwh is None else window.closing_heat_mwh
+    model.addConstr(built.heat_level[:, -1] == level, name="closing_heat_level")
 
 
 def add_beyond_the_paper(model: Model, built: OperationModel) -> None:

@@ -87,6 +87,7 @@ def obvious_deliveries(window: Window) -> list[Delivery] | None:
     plan, week, store = window.plan, window.state.week - 1, window.case.biomass_store
     earliest = [delivery for delivery in window.due.earliest if delivery.hour < window.week_hours]
     fits = window.state.biomass_mwh + plan.tonnes[:, week].sum() * store.mwh_per_tonne <= store.max_mwh
+    fits &= not window.late
     if not earliest or (fits and not plan.up_tonnes[:, week].any() and not plan.down_tonnes[:, week].any()):
         return earliest
     return None

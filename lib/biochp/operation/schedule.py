@@ -20,7 +20,7 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
     docks = [window.due.dock() for _ in range(count)]
     opening = window.state.biomass_mwh
     coming = window.due.settled_mwh.sum() + store.mwh_per_tonne * window.due.slot_tonnes[:, 0].sum()
-    crowded = bool(window.due.slots) and opening + coming > store.max_mwh
+    crowded = bool(window.due.slots) and (window.late or opening + coming > store.max_mwh)
     # A unit that cannot wind down on its stock gets every delivery at once, as ``trip_hour`` assumes.
     may_wait = crowded and window.carry_over.wind_down.sum() / window.case.chp.power_efficiency <= opening
     stock = np.zeros(window.tree.paths.shape)
@@ -34,7 +34,7 @@ def schedule_deliveries(window: Window) -> list[list[Delivery]]:
             hour = dock.earliest(slot.contract, slot.week * window.week_hours)
             if may_wait:
                 ahead = stock[group, hour : slot.latest + 1]
-                fits = ahead.max(axis=0) + least * store.mwh_per_tonne <= store.max_mwh
+                fits = (ahead.max(axis=0) + least * store.mwh_per_tonne <= store.max_mwh) & (not window.late)
                 room, dry = (
                     hour + int(hit.argmax()) if hit.any() else slot.latest
                     for hit in (fits, ahead.min(axis=0) < 0)

@@ -43,6 +43,10 @@ class Window:
     """Shorter weeks make models small enough to check by enumeration."""
     worth: Worth | None = None
     """What the stock-value policy knows of the weeks after the window. The paper's policy has none."""
+    late: bool = False
+    """Whether the fast route delivers as late as the stock allows, as the printed objective would."""
+    closing_heat_mwh: float | None = None
+    """The heat store's level at the window's end, if that is not the one at its start."""
 
     def __post_init__(self) -> None:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1

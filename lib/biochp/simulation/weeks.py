@@ -99,11 +99,13 @@ def run_weeks(
     mishaps: Mishaps | None = None,
     extend: Extend | None = None,
     valuation: Valuation | None = None,
+    adjust: Callable[[Window], Window] | None = None,
 ) -> Iterator[Operation]:
     """Yield each week's evaluated window. Its ``seconds`` and ``milp_took_over`` include the week's planning.
 
     ``extend`` is that of ``solve_window``, and applies to every window. With a ``valuation`` from
-    ``value_stock`` the policy is the stock-value one, and without it the paper's.
+    ``value_stock`` the policy is the stock-value one, and without it the paper's. ``adjust`` may change each
+    window before it is planned.
     """
     warm_up(case)
     solve = partial(plan_window, exact=exact, solver=solver, time_limit_s=time_limit_s, extend=extend)
@@ -113,6 +115,7 @@ def run_weeks(
         while state.week <= case.year.weeks:
             ahead = surprise[(state.week - 1) * WEEK :]
             window = Window(case, plan, state, outlook(state), surprise_mwh=ahead.copy() if mishaps else None)
+            window = adjust(window) if adjust else window
             began, deliveries, took_over = time.perf_counter(), obvious_deliveries(window), False
             if deliveries is None or (
                 deliveries and (exact or (extend and changes_anything(window, extend, solver)))

@@ -20,6 +20,7 @@ from biochp.series import Sample, Scenarios
 from biochp.simulation import Outlook, paper_outlook, simulate_year
 from biochp.simulation.horizon import choose_horizon
 from biochp.simulation.mishaps import Unreliability, draw_mishaps
+from biochp.simulation.printed import OF_PHASE_1, add_to_phase_1, check_readings, simulate_printed
 from biochp.simulation.weeks import plan_for_policy
 from biochp.simulation.year import year_files
 from biochp.study.fingerprint import key_of
@@ -68,6 +69,10 @@ class Run:
     defended_safety: float = 1.0
     """The fraction of phase 1's safety stock that phase 2 defends. The rest is there to be used."""
     unreliability: Unreliability | None = None
+    spread: float = 1.0
+    """A factor on how far phase 1's scenarios of demand lie from their mean."""
+    printed: tuple[str, ...] = ()
+    """The ``READINGS`` of the paper to follow as printed, in place of ours."""
     extend_contracts: Callable[[Any, Any], object] | None = None
     """``f(model, built)``, which adds your own constraints or costs to phase 1."""
     extend_operation: Callable[[Any, Any], object] | None = None
@@ -90,6 +95,13 @@ class Run:
             raise InputError(f"an adaptive horizon needs the method P, F1 or F1+P, not {self.method}")
         if not 0 <= self.defended_safety <= 1:
             raise InputError(f"defended_safety should be from 0 to 1, not {self.defended_safety}")
+        if not self.spread >= 0:
+            raise InputError(f"spread should be 0 or more, not {self.spread}")
+        check_readings(self.printed)
+        if self.printed and (
+            self.policy != "paper" or self.unreliability or self.extend_contracts or self.extend_operation
+        ):
+            raise InputError("printed readings go with the paper's policy, without own terms or mishaps")
         for name in _HOOKS:
             if (hook := getattr(self, name)) is not None and not callable(hook):
                 raise InputError(f"{name} should be a function f(model, built), not {hook!r}")
@@ -211,9 +223,14 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     weekly = (sample.actual if run.plan_on == "actual" else planning_sample(run, sample).history).weekly()
     if run.plan_on == "resampled":
         weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
+    if run.spread != 1:
+        mean = weekly.mean().demand
+        weekly = replace(weekly, demand=(mean + run.spread * (weekly.demand - mean)).clip(0))
     weekly = weekly.mean() if run.expected_value else weekly
+    printed = tuple(reading for reading in OF_PHASE_1 if reading in run.printed)
+    extend = partial(add_to_phase_1, printed) if printed else run.extend_contracts
     certain = run.expected_value or run.plan_on == "actual"
-    return run.case, weekly, run.sign, solver, run.extend_contracts, run.plan_for or run.policy, certain
+    return run.case, weekly, run.sign, solver, extend, run.plan_for or run.policy, certain
 
 
 def forecast_arguments(run: Run, sample: Sample) -> tuple[Any, ...]:
@@ -265,7 +282,10 @@ def compute_year(
     foresight = run.value_on == "actual"
     valuation = None if run.policy == "paper" else value_stock(case, sample, signed, foresight=foresight)
     settings = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation, "valuation": valuation}
-    year = simulate_year(case, sample, signed, outlook, **settings)
+    if run.printed:
+        year = simulate_printed(case, sample, signed, outlook, run.printed, solver)
+    else:
+        year = simulate_year(case, sample, signed, outlook, **settings)
     if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
         lost_mwh = -float(year.hourly["surprise_mwh"].sum())
         refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
