@@ -94,6 +94,7 @@ bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and i
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
 	$(BIN)/python benchmarks/own_plants.py $(call quote,OUT)
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_plants.py $(call quote,OUT)
+	$(BIN)/python benchmarks/outlook.py $(call quote,OUT)
 	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
 
 bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the released commit

@@ -66,21 +66,22 @@ def loss_percent(fast: Operation) -> tuple[float, float]:
 
 def replay(case: Case) -> dict[str, object]:
     sample = load_sample(case)
-    selection = plan_contracts(case, sample, solver="highs", policy="stock-value")
-    plan, began = selection.plan, time.perf_counter()
+    first = time.process_time()
+    plan = plan_contracts(case, sample, solver="highs", policy="stock-value").plan
+    began = time.process_time()
     valuation = value_stock(case, sample, plan)
     weeks = list(
         run_weeks(case, plan, sample.actual, paper_outlook(sample), solver="highs", valuation=valuation)
     )
-    year, seconds = book_year(case, sample, plan, weeks), time.perf_counter() - began
+    year, seconds = book_year(case, sample, plan, weeks), time.process_time() - began
     audit_year(case, year)
     loss, gap = zip(*(loss_percent(weeks[week - 1]) for week in PROVEN_WEEKS), strict=True)
     kept = ("data", "case", "total_cost_eur", "biomass_heat_share", "starts", "overflow_penalty_eur")
     return {name: year.summary[name] for name in (*kept, "cooled_heat_mwh", "closing_stock_mwh")} | {
         "missed_heat_mwh": year.hourly["missed_heat_mwh"].sum(),
         "loads": len(year.deliveries),
-        "phase_1_seconds": selection.seconds,
-        "year_seconds": seconds,
+        "phase_1_cpu_seconds": began - first,
+        "year_cpu_seconds": seconds,
         "worst_loss_percent": max(loss),
         "widest_gap_percent": max(gap),
     }

@@ -43,12 +43,10 @@ def test_the_spacing_of_deliveries(readings, expected):
     assert delivery_hours(year(*readings)) == expected
 
 
-def test_late_deliveries_wait_until_the_stock_is_used_up():
-    late = year("late delivery")
-    assert delivery_hours(late)[:2] == [67, 167] and 240 < delivery_hours(late)[2] <= 250
-    assert late.hourly["boiler_heat_mwh"].sum() == pytest.approx(
-        year().hourly["boiler_heat_mwh"].sum(), abs=10
-    )
+def test_late_deliveries_come_last_thing_unless_the_stock_would_run_out():
+    assert delivery_hours(year("late delivery")) == [67, 167, 267]
+    low = CASE.changed(biomass_store={"initial_mwh": 320})  # 20 hours of fuel
+    assert delivery_hours(year("late delivery", case=low))[0] == 20
 
 
 def test_the_printed_sign_makes_power_at_a_loss_which_is_booked():
