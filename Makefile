@@ -23,7 +23,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions weather data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish publish-weather check notebooks lock clean
+.PHONY: help setup paper extensions weather departures data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -49,6 +49,9 @@ extensions: $(READY) ## Run notebooks 11-16 on the paper's open questions
 
 weather: $(READY) ## Run notebooks 19-20: seventy weather years, and five real years with the price crisis
 	$(BIN)/python -m biochp.report.weather $(STUDY)
+
+departures: $(READY) ## Run notebook 21: the paper as printed, a map of missed heat, and equal plans
+	$(BIN)/python -m biochp.report.departures $(STUDY)
 
 data: $(READY) ## Download the real data and check its hashes
 	$(BIN)/python -m biochp.data.download
@@ -102,9 +105,6 @@ bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the 
 
 publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)
-
-publish-weather: $(READY) ## Copy only the results of make weather to outputs/published
-	$(BIN)/python -m biochp.report.publish publish-weather $(call quote,OUT)
 
 check: $(READY) ## Recompute a few published years and compare
 	$(BIN)/python -m biochp.report.publish check outputs/published

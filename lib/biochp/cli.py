@@ -287,18 +287,12 @@ def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
     from biochp.report.pipeline import run_notebooks
     from biochp.solvers import choose_solver
     from biochp.study.machine import worker_count
-    from biochp.study.parameters import parse_cases, parse_samples
+    from biochp.study.parameters import located, parse_cases, parse_samples
 
     cases = parse_cases(args.case)
     for case in cases:
         load_sample(case, parse_samples(args.samples, cases)[0])
     choose_solver(args.solver)
-    names = (
-        [args.case]
-        if Path(args.case).is_file()
-        else [name.strip() for name in args.case.split(",") if name.strip()]
-    )
-    located = ",".join(name if name in ("A", "B") else str(Path(name).resolve()) for name in names)
     two_at_once = args.workers != 1 and worker_count() > 1
-    run_notebooks(numbers, vars(args) | {"case": located}, args.out, two_at_once)
+    run_notebooks(numbers, vars(args) | {"case": located(args.case)}, args.out, two_at_once)
     print(f"Tables, figures and executed notebooks are in {args.out}.", data_notice(cases[0]))

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from biochp.data.download import check_files, data_hashes, raw_folder
 from biochp.data.raw import find_raw, hourly_gas, hours_of_years, read_sources
 
 _NORDPOOL_CSV = {"skiprows": 2}
-_NORDPOOL = {
+_NORDPOOL: dict[str, tuple[int, dict[str, Any]]] = {
     "nordpool_elspot-prices_2018_hourly_eur.csv": (2018, {"sep": ";", "decimal": ",", "encoding": "latin-1"}),
     "nordpool_elspot-prices_2019_hourly_eur.csv": (2019, _NORDPOOL_CSV),
     "nordpool_elspot-prices_2020_to-10-12_hourly_eur.csv": (2020, _NORDPOOL_CSV),

@@ -1,23 +1,31 @@
-"""The study's report, to which notebooks 06-08 each add a chapter as they save their tables and figures."""
+"""The study's report: the article, and an appendix to which notebooks 06-08 each add a chapter."""
 
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from biochp.data.samples import data_note
 from biochp.files import write_json
-from biochp.report.pages import Block, Caution, formatted, html_sections, save_table, write_page
+from biochp.report.article import article
+from biochp.report.pages import Block, Caution, folded, formatted, html_sections, save_table, write_page
 from biochp.report.results import show_caption
 from biochp.report.style import save_figure
 from biochp.study import Study
 from biochp.study.cache import key_of
 
-FORMAT = 1
+FORMAT = 2
+"""Like the cache, chapters of another format are made again."""
 _CHAPTERS = {"replication": "07", "results": "06", "sensitivity": "08"}
 """In the report's order, with the notebook that writes each."""
+_TITLES = {
+    "replication": "The checks behind the verdicts",
+    "results": "The paper's tables and figures, made anew",
+    "sensitivity": "Other biomass shares and seeds",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,33 +69,53 @@ class Chapter:
         self.sections.setdefault(heading, []).extend([caption, folder / f"{name}.png"])
 
     def finish(self) -> None:
-        """Store the chapter, and write report.html from all chapters that rest on the very same years."""
+        """Store the chapter, and write report.html with all chapters that rest on the very same years."""
         if self.out is None:
             return
+        years = key_of([path.name for path in self.study.paths.values()])
+        content = {"html": html_sections(self.sections)}
+        content["opening"] = html_sections({"": _describe(self.study.years, self.note)})
         folder = Path(self.out) / "chapters"
-        stamp = {"format": FORMAT, "years": key_of([path.name for path in self.study.paths.values()])}
-        write_json(folder / f"{self.name}.json", stamp | {"html": html_sections(self.sections)})
+        write_json(folder / f"{self.name}.json", {"format": FORMAT, "years": years} | content)
         written = None  # another notebook may add its chapter meanwhile
-        while (chapters := {name: _stored(folder / f"{name}.json", stamp) for name in _CHAPTERS}) != written:
-            self._write_report(Path(self.out) / "report.html", written := chapters)
-
-    def _write_report(self, path: Path, chapters: dict[str, str]) -> None:
-        opening = _describe(self.study.years, self.note) + [
-            f"The chapter on {name} is missing: notebook {_CHAPTERS[name]} has not run with these settings."
-            for name, html in chapters.items()
-            if not html
-        ]
-        body = html_sections({"": opening}) + "".join(chapters.values())
-        write_page(path, "Biomass supply planning for CHP plants: results", body)
+        while (chapters := _chapters(folder, years)) != written:
+            _write_page(Path(self.out), written := chapters)
 
 
-def _stored(path: Path, stamp: dict[str, object]) -> str:
-    """A chapter's HTML; nothing if it is absent, damaged or from another run."""
+def write_report(out: str | Path, folder: Path | None = None) -> None:
+    """Write ``out``/report.html anew, from the latest chapters in ``folder``. Without any, do nothing."""
+    folder = folder or Path(out) / "chapters"
+    for path in sorted(folder.glob("*.json"), key=lambda path: -path.stat().st_mtime_ns):
+        if (latest := _stored(path)) and (chapters := _chapters(folder, latest["years"])):
+            return _write_page(Path(out), chapters)
+
+
+def _write_page(out: Path, chapters: dict[str, dict[str, str]]) -> None:
+    missing = [
+        f"The chapter on {name} is missing: notebook {notebook} has not run with these settings."
+        for name, notebook in _CHAPTERS.items()
+        if name not in chapters
+    ]
+    body = next(iter(chapters.values()))["opening"] + html_sections({"": missing})
+    if "replication" in chapters:
+        body += html_sections(article(out, with_year="results" in chapters))
+    body += html_sections({"Appendix": ["Every table and figure of the case study is under these headings."]})
+    body += "".join(folded(_TITLES[name], chapter["html"]) for name, chapter in chapters.items())
+    write_page(out / "report.html", "Biomass supply planning for CHP plants: a replication", body)
+
+
+def _chapters(folder: Path, years: str) -> dict[str, dict[str, str]]:
+    found = {name: _stored(folder / f"{name}.json") for name in _CHAPTERS}
+    return {name: chapter for name, chapter in found.items() if chapter.get("years") == years}
+
+
+def _stored(path: Path) -> dict[str, Any]:
+    """A chapter; nothing if it is absent, damaged or of another format."""
     try:
         chapter = json.loads(path.read_text(encoding="utf-8"))
     except (FileNotFoundError, ValueError):
-        return ""
-    return chapter["html"] if all(chapter.get(key) == value for key, value in stamp.items()) else ""
+        return {}
+    return chapter if chapter.get("format") == FORMAT else {}
 
 
 def _describe(years: pd.DataFrame, note: str) -> list[Block]:

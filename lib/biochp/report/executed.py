@@ -22,9 +22,7 @@ _NEUTRAL = {"out": '"../.."', "scheduler": '""'}
 def publishable(path: Path, out: Path) -> str:
     """The text of the notebook at ``path``, which papermill executed with the output folder ``out``."""
     if not path.is_file():
-        raise InputError(
-            f"{path}: no such file; `make paper`, `extensions` and `weather` write the notebooks"
-        )
+        raise InputError(f"{path}: no such file; `make help` names the target that runs it")
     notebook = nbformat.read(path, as_version=4)
     notebook.metadata.pop("papermill", None)
     places = _places(out)

@@ -37,6 +37,7 @@ h2 {margin-top: 2.5rem} img {max-width: 100%} .table {overflow-x: auto; margin: 
 table {border-collapse: collapse; font-size: 13px; border-block: 2px solid} th {border-bottom: 1px solid}
 th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {background: #f4f4f4}
 .n {text-align: right; font-variant-numeric: tabular-nums}
+summary {cursor: pointer; font-weight: 600; margin: .6rem 0}
 .caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
 </style></head><body>
 <h1>{{ title }}</h1>
@@ -113,6 +114,13 @@ def html_sections(sections: Mapping[str, Iterable[Block]]) -> str:
     """The sections as HTML, with all text escaped."""
     content = [(heading, [_html_block(block) for block in blocks]) for heading, blocks in sections.items()]
     return _render(_SECTIONS, sections=content)
+
+
+def folded(title: str, body: str) -> str:
+    """``body``, which comes from ``html_sections``, behind a line that opens it."""
+    return _render(
+        "<details><summary>{{ title }}</summary>{{ body | safe }}</details>", title=title, body=body
+    )
 
 
 def write_page(path: str | Path, title: str, body: str) -> None:

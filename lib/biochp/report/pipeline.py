@@ -25,6 +25,7 @@ from biochp.files import atomic, bundled, write_json
 PAPER = range(1, 9)
 EXTENSIONS = range(11, 17)
 WEATHER = range(19, 21)
+DEPARTURES = range(21, 22)
 _SIDE_BY_SIDE = [([3, 1], [4, 2]), ([8], [6, 7])]
 """Series of notebooks that may run at the same time. Notebook 05 runs alone, since it times the solves."""
 

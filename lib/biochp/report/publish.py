@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,9 @@ from biochp.data.raw import find_raw
 from biochp.data.record import find_record
 from biochp.errors import BiochpError, InputError
 from biochp.files import bundled, write_json, write_text
+from biochp.report.chapters import write_report
 from biochp.report.executed import publishable
-from biochp.report.pipeline import EXTENSIONS, PAPER, WEATHER
+from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -34,16 +35,32 @@ TOLERANCE = 1e-7
 """Relative, on a year's cost: about a euro."""
 
 _RESULTS = ("years.csv", "bounds.csv", "report.html", "results", "tables", "figures")
-_WEATHER_FILES = "weather_years.csv", "*/weather_*", "*/real_years*"
-"""What notebooks 19 and 20 write. It is published apart, under a commit of its own."""
 _PACKAGES = "dask", "highspy", "kmedoids", "numba", "numpy", "pandas", "pmdarima", "scipy", "statsmodels"
+
+
+class _Part(NamedTuple):
+    """The results of a make target that are published apart, under a commit of their own."""
+
+    notebooks: range
+    years: str
+    """The table of its years."""
+    data: str
+    files: tuple[str, ...]
+
+
+_PARTS = {
+    "weather": _Part(
+        WEATHER, "weather_years.csv", "modelled", ("weather_years.csv", "*/weather_*", "*/real_years*")
+    ),
+    "departures": _Part(DEPARTURES, "results/departures_printed.csv", "real", ("*/departures_*",)),
+}
 
 
 def publish(out: Path, target: Path) -> None:
     """Replace ``target`` with the results and executed notebooks in ``out``, and a manifest.
 
-    If ``out`` has no benchmarks or no weather years, those in ``target`` stay, and the manifest names their
-    commit.
+    If ``out`` has no benchmarks, weather years or departures, those in ``target`` stay, and the manifest
+    names their commit.
     """
     years = _read_years(out)
     if set(years["data"]) != {"real"} or years["sample"].nunique() == 1:
@@ -67,22 +84,16 @@ def publish(out: Path, target: Path) -> None:
                 shutil.copytree(source, fresh / source.name)
             elif source.is_file():
                 shutil.copy(source, fresh)
-        if (out / "weather_years.csv").is_file():
-            manifest["weather"] = _add_weather(out, fresh)
-        elif (target / "weather_years.csv").is_file():
-            manifest["weather"] = _manifest(target)["weather"]
-            _copy_weather(target, fresh)
-            for source in _sources(WEATHER):
-                shutil.copy(target / "notebooks" / source.name, fresh / "notebooks")
+        for name, part in _PARTS.items():
+            if (out / part.years).is_file():
+                manifest[name] = _add_part(part, out, fresh)
+            elif (target / part.years).is_file():
+                manifest[name] = _manifest(target)[name]
+                _copy_part(part, target, fresh)
+                for source in _sources(part.notebooks):
+                    shutil.copy(target / "notebooks" / source.name, fresh / "notebooks")
+        write_report(fresh, out / "chapters")
         write_json(fresh / "manifest.json", manifest)
-
-
-def publish_weather(out: Path, target: Path) -> None:
-    """Replace only the results of notebooks 19 and 20 in ``target``, and their entry in the manifest."""
-    manifest = _manifest(target)
-    with _replacing(target) as fresh:
-        shutil.copytree(target, fresh)
-        write_json(fresh / "manifest.json", manifest | {"weather": _add_weather(out, fresh)})
 
 
 def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = False) -> pd.DataFrame:
@@ -122,27 +133,27 @@ def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = Fal
     return table
 
 
-def _add_weather(out: Path, folder: Path) -> dict[str, Any]:
-    """Put the results of notebooks 19 and 20 into ``folder``, and return their entry in the manifest."""
-    years = _read_years(out, weather=True)
-    if set(years["data"]) != {"modelled"} or years["sample"].nunique() == 1:
-        raise InputError(f"{out / 'weather_years.csv'}: only several years of real weather are published")
-    _refuse_synthetic(path for path in _weather_files(out) if path.parent.name == "results")
-    for name, text in _notebooks(out, WEATHER).items():
+def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
+    """Put the part's results into ``folder``, and return its entry in the manifest."""
+    years = pd.read_csv(out / part.years).dropna(subset="data").astype({"seed": int})
+    if set(years["data"]) != {part.data} or years["sample"].nunique() == 1:
+        raise InputError(f"{out / part.years}: only several years of real weather are published")
+    _refuse_synthetic(path for path in _part_files(part, out) if path.parent.name == "results")
+    for name, text in _notebooks(out, part.notebooks).items():
         write_text(folder / "notebooks" / name, text)
-    _copy_weather(out, folder)
-    return _origin(years, data_hashes(optional=True))
+    _copy_part(part, out, folder)
+    return _origin(years, data_hashes(optional=part.data == "modelled"))
 
 
-def _weather_files(folder: Path) -> list[Path]:
-    found = (path for pattern in _WEATHER_FILES for path in folder.glob(pattern))
+def _part_files(part: _Part, folder: Path) -> list[Path]:
+    found = (path for pattern in part.files for path in folder.glob(pattern))
     return [path for path in found if path.parent == folder or path.parent.name in _RESULTS]
 
 
-def _copy_weather(source: Path, folder: Path) -> None:
-    for path in _weather_files(folder):
+def _copy_part(part: _Part, source: Path, folder: Path) -> None:
+    for path in _part_files(part, folder):
         path.unlink()
-    for path in _weather_files(source):
+    for path in _part_files(part, source):
         (copy := folder / path.relative_to(source)).parent.mkdir(exist_ok=True)
         shutil.copy(path, copy)
 
@@ -217,8 +228,6 @@ if __name__ == "__main__":
     try:
         if sys.argv[1] == "publish":
             publish(Path(sys.argv[2]), Path("outputs/published"))
-        elif sys.argv[1] == "publish-weather":
-            publish_weather(Path(sys.argv[2]), Path("outputs/published"))
         else:
             print(check(published := Path(sys.argv[2])).to_string(index=False))
             if (published / "weather_years.csv").is_file() and find_record() is None:

@@ -16,6 +16,8 @@ EXTENSION_DEFAULTS = _SHARED | {"case": "A", "weeks": 26, "workers": 1}
 """The same for notebooks 11-16."""
 WEATHER_DEFAULTS = _SHARED | {"case": "A", "samples": "2019-2021", "weeks": 4, "workers": 1}
 """The same for notebooks 19 and 20."""
+DEPARTURE_DEFAULTS = EXTENSION_DEFAULTS | {"weeks": 4}
+"""The same for notebook 21."""
 
 
 def parse_cases(case: str) -> list[Case]:
@@ -26,6 +28,12 @@ def parse_cases(case: str) -> list[Case]:
             f"case = {case!r}: two cases have the same name, so their results could not be told apart"
         )
     return cases
+
+
+def located(case: str) -> str:
+    """``case`` with absolute paths, for a kernel that starts in another folder."""
+    names = [case] if Path(case).is_file() else _items(case, "case")
+    return ",".join(name if name in ("A", "B") else str(Path(name).resolve()) for name in names)
 
 
 def parse_numbers(text: str | int, name: str, every: Sequence[int]) -> list[int]:

@@ -1,0 +1,2 @@
+def article(out, with_year):
+    return {}
