@@ -1,6 +1,7 @@
 """Publishing a made-up study: what is kept of its notebooks, and what is refused."""
 
 import json
+import shutil
 
 import nbformat
 import pandas as pd
@@ -115,33 +116,39 @@ def content(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_the_weather_years_are_published_apart_and_outlive_a_study_without_them(out, tmp_path, monkeypatch):
-    publish.publish(out, target := tmp_path / "published")
-    before, manifest = content(target), json.loads((target / "manifest.json").read_text())
-    write_weather(other := tmp_path / "other")
-    write_text(other / "figures" / "ladder.png", "not of the weather years")
-    write_text(target / "figures" / "weather_old.png", "stale")
+def write_departures(out, figure="departures_new.png"):
+    years = {"sample": [0, 3], "data": "real", "solver": "highs", "seed": 0, "rests_on": "real data"}
+    write_csv(out / "results" / "departures_printed.csv", pd.DataFrame(years))
+    write_text(out / "figures" / figure, "picture")
+    write_notebook(out, "21_departures.ipynb")
+
+
+@pytest.mark.parametrize(
+    ("part", "write", "years", "raw_files"),
+    [("weather", write_weather, 3, 16), ("departures", write_departures, 2, 9)],
+)
+def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, write, years, raw_files):
+    def entry():
+        return json.loads((target / "manifest.json").read_text())[part]
+
+    shutil.copytree(out, fuller := tmp_path / "fuller")
+    write(fuller)
     with monkeypatch.context() as patch:
-        patch.setattr(publish, "_git", lambda command, *_: "later" if command == "rev-parse" else "")
-        publish.publish_weather(other, target)
-    after, entry = content(target), json.loads((target / "manifest.json").read_text())["weather"]
-    assert {path.name for path in after if after[path] != before.get(path)} == {
-        *("manifest.json", "weather_years.csv", "real_years.csv", "weather_new.png"),
-        *("19_weather_years.ipynb", "20_real_years.ipynb"),
-    }
-    assert (entry["commit"], entry["years"], len(entry["data_sha256"])) == ("later", 3, 16)
-    assert json.loads((target / "manifest.json").read_text()) == manifest | {"weather": entry}
+        patch.setattr(publish, "_git", lambda command, *_: "earlier" if command == "rev-parse" else "")
+        publish.publish(fuller, target := tmp_path / "published")
+    before = content(target)
     publish.publish(out, target)
-    assert content(target) == after
-    write_weather(out, figure="weather_newest.png")
+    assert content(target).keys() == before.keys()
+    assert (entry()["commit"], entry()["years"], len(entry()["data_sha256"])) == ("earlier", years, raw_files)
+    write(out, figure=f"{part}_newest.png")
     publish.publish(out, target)
-    assert json.loads((target / "manifest.json").read_text())["weather"]["commit"] == "new"
-    assert [path.name for path in (target / "figures").iterdir()] == ["weather_newest.png"]
+    assert entry()["commit"] == "new"
+    assert [path.name for path in (target / "figures").iterdir()] == [f"{part}_newest.png"]
 
 
 def test_synthetic_weather_years_are_not_published(out, tmp_path):
     write_weather(out, data="synthetic")
     before = content(target := tmp_path / "published")
     with pytest.raises(InputError, match="real weather"):
-        publish.publish_weather(out, target)
+        publish.publish(out, target)
     assert content(target) == before

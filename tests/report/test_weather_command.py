@@ -6,8 +6,9 @@ from biochp.report import weather
 
 
 @pytest.fixture
-def calls(monkeypatch):
+def calls(monkeypatch, tmp_path):
     calls = []
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(weather, "run_notebooks", lambda numbers, given, out: calls.append((*numbers, given)))
     return calls
 

@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from biochp.errors import BiochpError
 from biochp.solvers import choose_solver
