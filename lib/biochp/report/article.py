@@ -1,2 +1,135 @@
-def article(out, with_year):
-    return {}
+"""The short article at the top of report.html. Every number is read from the tables of the run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from biochp.report.claims import claims_table, estimate, saving_figure
+from biochp.report.pages import Block, Caution
+from biochp.report.style import save_figure
+from biochp.report.verdicts import NOT_APPLICABLE
+
+_STUDY, _WEATHER = "case study", "weather years"
+
+
+def article(out: Path, with_year: bool) -> dict[str, list[Block]]:
+    """The sections that the tables in ``out`` allow. ``with_year`` says that notebook 06 drew its figures."""
+    if (study := _table(out, "checks")) is None:
+        return {}
+    checks, weather = {_STUDY: study}, _table(out, "weather_checks")
+    if weather is not None:
+        checks[_WEATHER] = weather
+    note = "; ".join(f"{name}: {_note(table)}" for name, table in checks.items())
+    return {
+        "What we did": list(_method(out, checks)),
+        "The paper's claims": list(_claims(checks, _table(out, "departures_noise"), note)),
+        "What lies behind them": list(_figures(out, checks, note, with_year)),
+        "What a planner should take from it": list(_lessons(out, checks)),
+        "Limits": list(_limits(checks)),
+    }
+
+
+def _method(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
+    yield (
+        "Blanco, Guericke, Morales and Madsen plan the biomass supply of a combined heat and power plant in two "
+        "phases. The first signs a year's contracts, with options to take more or less. The second runs the "
+        "plant hour by hour, looking a few weeks ahead under scenarios. They try it on two plants: A is small "
+        "and has a gas boiler, and B is larger and has an electric boiler. We rebuilt both phases from the "
+        "paper, and ran them on substitutes for its data. Every comparison is between runs of the same year."
+    )
+    if _WEATHER in checks:
+        count = checks[_WEATHER]["heat_years"].max()
+        yield (
+            f"A few winters cannot resolve effects of 1%. So we also turned {count:.0f} years of weather into "
+            "hourly heat, and planned each on the five before it."
+        )
+    else:
+        yield "A few winters cannot resolve effects of 1%. Run make weather to add seventy modelled years."
+    if _table(out, "departures_printed") is None:
+        yield "Run make departures to add the paper's model as printed, and the noise of equal plans."
+
+
+def _claims(checks: dict[str, pd.DataFrame], noise: pd.DataFrame | None, note: str) -> Iterator[Block]:
+    yield (
+        "Numbers are mean differences in percent of a year's cost, with 95% intervals. For claim 4 they are the "
+        f"range of the four other methods' means ({note})."
+    )
+    yield claims_table(checks, noise)
+    if noise is not None:
+        yield (
+            "The noise is how far a mean effect moves between contract plans that a solver would take for equal "
+            f"({_note(noise)}). An effect below it says nothing about the method."
+        )
+    if any(table["evidence"].str.contains("tie exactly").any() for table in checks.values()):
+        yield (
+            "The scenario methods tie exactly in some years. The real data replaces the first week before it is "
+            "run, so its forecast acts only through the deliveries, and most weeks have none to decide."
+        )
+    if (printed := _table(out, "departures_printed")) is not None:
+        others = printed[printed["setting"] != "ours"]
+        missing = others[others["one_week_missed_mwh"] > others["base_missed_mwh"] + 1]
+        named = "; ".join(f"{row.setting} ({row.case})" for row in missing.itertuples())
+        yield (
+            f"We also followed the print where we had departed from it, in {others['setting'].nunique()} "
+            f"settings ({_note(printed)}). One week then misses more heat than two under "
+            + (f"these: {named}." if named else "none of them.")
+        )
+
+
+def _figures(out: Path, checks: dict[str, pd.DataFrame], note: str, with_year: bool) -> Iterator[Block]:
+    if checks[_STUDY].query("claim == 3")["mean_percent"].notna().any():
+        save_figure(figure := saving_figure(checks, note), out / "figures", "saving")
+        plt.close(figure)
+        yield "What stochastic planning saves, as the paper counts it and with the closing stock credited."
+        yield out / "figures" / "saving.png"
+    captions = {
+        "biomass_store": "The stock and the deliveries over one year." * with_year,
+        "weather_surprise": "Each point is a weather year. Above zero, the paper's stochastic plan is cheaper.",
+        "departures_map": "A sensitivity study: the plants at which a one-week horizon misses more heat.",
+    }
+    for name, caption in captions.items():
+        if caption and (path := out / "figures" / f"{name}.png").is_file():
+            yield from (caption, path)
+
+
+def _lessons(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
+    if any((table["verdict"] == NOT_APPLICABLE).all() for table in checks.values()):
+        yield Caution("We draw lessons only from the paper's cases on real data.")
+        return
+    effects, tails = _table(out, "weather_effects"), _table(out, "weather_tails")
+    if effects is None or tails is None:
+        yield (
+            "Count the fuel that is left at the year's end before you compare two plans, as the credited cost "
+            "does. Lessons on cold and mild years need the weather years."
+        )
+        return
+    yield f"These rest on {_note(effects)}. Costs are credited, and in percent of a year's."
+    yield "LESSONS"
+
+
+def _limits(checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
+    winters = checks[_STUDY]["heat_years"].fillna(1).max()
+    yield (
+        "The paper's data is not public, so a claim that fails here may hold for its plants. Our plants' demand "
+        "is scaled to fit their capacities, and the biomass share, which the paper does not state, is our "
+        f"choice. The case study has {winters:.0f} winter{'s' * (winters > 1)}, and all its samples share one plan. "
+        "Weeks are solved by a fast route that is close to the optimum but not proven."
+    )
+    if _WEATHER in checks:
+        yield (
+            "No meter saw the heat of the weather years, and their prices do not follow the weather. Their claims "
+            "1-3 use past years as weekly scenarios, where the paper has forecasts."
+        )
+
+
+def _table(out: Path, name: str) -> pd.DataFrame | None:
+    path = out / "tables" / f"{name}.csv"
+    if not path.is_file():
+        return None
+    return pd.read_csv(path, dtype={"case": str, "samples": str}, keep_default_na=False, na_values=[""])
+
+
+def _note(table: pd.DataFrame) -> str:
+    return f"{table['data'].iloc[0]} data, samples {table['samples'].iloc[0]}"
