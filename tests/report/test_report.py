@@ -8,7 +8,7 @@ import pytest
 
 from biochp.errors import InputError
 from biochp.report import Caution, data_note, formatted, save_table, write_html
-from biochp.report.chapters import Chapter
+from biochp.report.chapters import Chapter, write_report
 from biochp.report.style import new_figure
 from biochp.study import Study
 
@@ -95,3 +95,12 @@ def test_a_damaged_chapter_is_reported_as_missing(tmp_path):
     write_chapter(tmp_path, "results", "first", "apples")
     (tmp_path / "chapters" / "results.json").write_text('{"format": 1, "ye')
     assert "notebook 06 has not run" in write_chapter(tmp_path, "replication", "first", "pears")
+
+
+def test_the_report_is_written_again_from_its_chapters_alone(tmp_path):
+    write_report(tmp_path)
+    assert not list(tmp_path.iterdir())
+    page = write_chapter(tmp_path, "results", "first", "apples")
+    (tmp_path / "report.html").unlink()
+    write_report(tmp_path)
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == page

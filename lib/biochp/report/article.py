@@ -12,6 +12,16 @@ from biochp.report.style import save_figure
 from biochp.report.verdicts import NOT_APPLICABLE
 
 _STUDY, _WEATHER = "case study", "weather years"
+_SHORT, _FULL = (
+    ("with_avoidable_missed_heat", "Heat is missed needlessly"),
+    ("with_overflow", "The store overflows"),
+)
+_CHOICES = {
+    "1 week": ("Should you look only one week ahead?", *_SHORT),
+    "4 weeks": ("Should you look four weeks ahead?", *_SHORT),
+    "expected value": ("Should you plan on the mean year alone?", *_FULL),
+    "stock-value policy": ("Should you use our stock-value policy?", *_FULL),
+}
 
 
 def article(out: Path, with_year: bool) -> dict[str, list[Block]]:
@@ -24,7 +34,7 @@ def article(out: Path, with_year: bool) -> dict[str, list[Block]]:
     note = "; ".join(f"{name}: {_note(table)}" for name, table in checks.items())
     return {
         "What we did": list(_method(out, checks)),
-        "The paper's claims": list(_claims(checks, _table(out, "departures_noise"), note)),
+        "The paper's claims": list(_claims(out, checks, note)),
         "What lies behind them": list(_figures(out, checks, note, with_year)),
         "What a planner should take from it": list(_lessons(out, checks)),
         "Limits": list(_limits(checks)),
@@ -33,17 +43,18 @@ def article(out: Path, with_year: bool) -> dict[str, list[Block]]:
 
 def _method(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
     yield (
-        "Blanco, Guericke, Morales and Madsen plan the biomass supply of a combined heat and power plant in two "
-        "phases. The first signs a year's contracts, with options to take more or less. The second runs the "
-        "plant hour by hour, looking a few weeks ahead under scenarios. They try it on two plants: A is small "
-        "and has a gas boiler, and B is larger and has an electric boiler. We rebuilt both phases from the "
-        "paper, and ran them on substitutes for its data. Every comparison is between runs of the same year."
+        "Blanco, Guericke, Morales and Madsen plan the biomass supply of a combined heat and power plant in "
+        "two phases. The first signs a year's contracts, with options to take more or less. The second runs "
+        "the plant hour by hour, looking a few weeks ahead under scenarios. They try it on two plants: A is "
+        "small and has a gas boiler, and B is larger and has an electric boiler. We rebuilt both phases "
+        "from the paper, and ran them on substitutes for its data. Every comparison is between runs of the "
+        "same year."
     )
     if _WEATHER in checks:
         count = checks[_WEATHER]["heat_years"].max()
         yield (
-            f"A few winters cannot resolve effects of 1%. So we also turned {count:.0f} years of weather into "
-            "hourly heat, and planned each on the five before it."
+            f"A few winters cannot resolve effects of 1%. So we also turned {count:.0f} years of weather "
+            "into hourly heat, and planned each on the five before it."
         )
     else:
         yield "A few winters cannot resolve effects of 1%. Run make weather to add seventy modelled years."
@@ -51,21 +62,23 @@ def _method(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
         yield "Run make departures to add the paper's model as printed, and the noise of equal plans."
 
 
-def _claims(checks: dict[str, pd.DataFrame], noise: pd.DataFrame | None, note: str) -> Iterator[Block]:
+def _claims(out: Path, checks: dict[str, pd.DataFrame], note: str) -> Iterator[Block]:
+    noise = _table(out, "departures_noise")
     yield (
-        "Numbers are mean differences in percent of a year's cost, with 95% intervals. For claim 4 they are the "
-        f"range of the four other methods' means ({note})."
+        "Numbers are mean differences in percent of a year's cost, with 95% intervals. For claim 4 they are "
+        f"the range of the four other methods' means ({note})."
     )
     yield claims_table(checks, noise)
     if noise is not None:
         yield (
-            "The noise is how far a mean effect moves between contract plans that a solver would take for equal "
-            f"({_note(noise)}). An effect below it says nothing about the method."
+            "The noise is how far a mean effect moves between contract plans that a solver would take for "
+            f"equal ({_note(noise)}). An effect below it says nothing about the method."
         )
     if any(table["evidence"].str.contains("tie exactly").any() for table in checks.values()):
         yield (
-            "The scenario methods tie exactly in some years. The real data replaces the first week before it is "
-            "run, so its forecast acts only through the deliveries, and most weeks have none to decide."
+            "The scenario methods tie exactly in some years. The real data replaces the first week before "
+            "it is run, so its forecast acts only through the deliveries, and most weeks have none to "
+            "decide."
         )
     if (printed := _table(out, "departures_printed")) is not None:
         others = printed[printed["setting"] != "ours"]
@@ -86,7 +99,7 @@ def _figures(out: Path, checks: dict[str, pd.DataFrame], note: str, with_year: b
         yield out / "figures" / "saving.png"
     captions = {
         "biomass_store": "The stock and the deliveries over one year." * with_year,
-        "weather_surprise": "Each point is a weather year. Above zero, the paper's stochastic plan is cheaper.",
+        "weather_surprise": "Each point is a weather year. Above zero, the paper's setting is cheaper.",
         "departures_map": "A sensitivity study: the plants at which a one-week horizon misses more heat.",
     }
     for name, caption in captions.items():
@@ -98,29 +111,47 @@ def _lessons(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
     if any((table["verdict"] == NOT_APPLICABLE).all() for table in checks.values()):
         yield Caution("We draw lessons only from the paper's cases on real data.")
         return
+    yield (
+        "Count the fuel that is left at the year's end before you compare two plans, as the credited cost "
+        "does. Otherwise a plan looks cheap just because it empties the store."
+    )
     effects, tails = _table(out, "weather_effects"), _table(out, "weather_tails")
     if effects is None or tails is None:
-        yield (
-            "Count the fuel that is left at the year's end before you compare two plans, as the credited cost "
-            "does. Lessons on cold and mild years need the weather years."
-        )
+        yield "Lessons on cold and mild years need the weather years."
         return
-    yield f"These rest on {_note(effects)}. Costs are credited, and in percent of a year's."
-    yield "LESSONS"
+    yield (
+        "Each choice below is set against stochastic planning with two weeks and the paper's policy. Costs "
+        f"are credited, with 95% intervals ({_note(effects)})."
+    )
+    costs, counts = (
+        effects.set_index(["change", "measure", "case"]).sort_index(),
+        tails.set_index(["run", "case"]),
+    )
+    for change, (question, column, failure) in _CHOICES.items():
+        answers = []
+        for case, cost in costs.loc[(change, "credited")].iterrows():
+            word = "dearer" if cost["low_percent"] > 0 else "cheaper" if cost["high_percent"] < 0 else ""
+            own, base = counts.loc[(change, case)], counts.loc[("base", case)]
+            answers.append(
+                f"In {case} {f'it is {word}' if word else 'the mean does not settle it'}: {estimate(cost)} "
+                f"percent, and {cost['median_percent']:z.2f} in the median year. {failure} in {own[column]} "
+                f"of {own['years']} years, against {base[column]}."
+            )
+        yield " ".join([question, *answers])
 
 
 def _limits(checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
     winters = checks[_STUDY]["heat_years"].fillna(1).max()
     yield (
-        "The paper's data is not public, so a claim that fails here may hold for its plants. Our plants' demand "
-        "is scaled to fit their capacities, and the biomass share, which the paper does not state, is our "
-        f"choice. The case study has {winters:.0f} winter{'s' * (winters > 1)}, and all its samples share one plan. "
-        "Weeks are solved by a fast route that is close to the optimum but not proven."
+        "The paper's data is not public, so a claim that fails here may hold for its plants. Our plants' "
+        "demand is scaled to fit their capacities, and the biomass share, which the paper does not state, "
+        f"is our choice. The case study has {winters:.0f} winter{'s' * (winters > 1)}, and all its samples "
+        "share one plan. Weeks are solved by a fast route that is close to the optimum but not proven."
     )
     if _WEATHER in checks:
         yield (
-            "No meter saw the heat of the weather years, and their prices do not follow the weather. Their claims "
-            "1-3 use past years as weekly scenarios, where the paper has forecasts."
+            "No meter saw the heat of the weather years, and their prices do not follow the weather. Their "
+            "claims 1-3 use past years as weekly scenarios, where the paper has forecasts."
         )
 
 

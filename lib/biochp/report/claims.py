@@ -1,4 +1,4 @@
-"""The article's one table of claims and its figure, from the checks of the case study and the weather years."""
+"""The article's table of claims and its figure, from the checks of the case study and the weather years."""
 
 from collections.abc import Mapping
 
