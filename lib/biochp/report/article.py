@@ -141,11 +141,11 @@ def _lessons(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
 
 
 def _limits(checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
-    winters = checks[_STUDY]["heat_years"].fillna(1).max()
+    winters = max(int(checks[_STUDY]["heat_years"].fillna(1).max()), 1)
     yield (
         "The paper's data is not public, so a claim that fails here may hold for its plants. Our plants' "
         "demand is scaled to fit their capacities, and the biomass share, which the paper does not state, "
-        f"is our choice. The case study has {winters:.0f} winter{'s' * (winters > 1)}, and all its samples "
+        f"is our choice. The case study has {winters} winter{'s' * (winters > 1)}, and all its samples "
         "share one plan. Weeks are solved by a fast route that is close to the optimum but not proven."
     )
     if _WEATHER in checks:

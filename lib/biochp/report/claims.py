@@ -64,7 +64,7 @@ def saving_figure(checks: Mapping[str, pd.DataFrame], note: str) -> Figure:
 
 def estimate(row: pd.Series) -> str:
     """The mean of a row, and its interval if it has one."""
-    known = pd.notna(row["low_percent"])
+    known = bool(pd.notna(row["low_percent"]))
     return (
         f"{row['mean_percent']:z.2f}" + f" ({row['low_percent']:z.2f} to {row['high_percent']:z.2f})" * known
     )
