@@ -65,8 +65,9 @@ def _method(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
 def _claims(out: Path, checks: dict[str, pd.DataFrame], note: str) -> Iterator[Block]:
     noise = _table(out, "departures_noise")
     yield (
-        "Numbers are mean differences in percent of a year's cost, with 95% intervals. For claim 4 they are "
-        f"the range of the four other methods' means ({note})."
+        "P takes the past years as weekly scenarios, F1 forecasts the first week, and F2 forecasts all "
+        "weeks. Numbers are mean differences in percent of a year's cost, with 95% intervals. For claim 4 "
+        f"they are the range of the four other methods' means ({note})."
     )
     yield claims_table(checks, noise)
     if noise is not None:
@@ -133,9 +134,9 @@ def _lessons(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
             word = "dearer" if cost["low_percent"] > 0 else "cheaper" if cost["high_percent"] < 0 else ""
             own, base = counts.loc[(change, case)], counts.loc[("base", case)]
             answers.append(
-                f"In {case} {f'it is {word}' if word else 'the mean does not settle it'}: {estimate(cost)} "
-                f"percent, and {cost['median_percent']:z.2f} in the median year. {failure} in {own[column]} "
-                f"of {own['years']} years, against {base[column]}."
+                f"In {case} {f'it is {word}' if word else 'the mean does not settle it'}: the cost changes "
+                f"by {estimate(cost)} percent, and by {cost['median_percent']:z.2f} in the median year. "
+                f"{failure} in {own[column]} of {own['years']} years, against {base[column]}."
             )
         yield " ".join([question, *answers])
 

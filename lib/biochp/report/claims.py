@@ -11,11 +11,14 @@ from biochp.report.tables import MEASURES
 from biochp.report.verdicts import NOT_APPLICABLE, verdict_table
 
 _ROWS = {  # the checks behind a row, and the effects of notebook 21 that show its noise
-    "1. The contracts, and options of both kinds": ("contract|options|kinds", ()),
+    "1. The plan signs the paper's contract": ("contract", ()),
+    "1. Only the stochastic plan buys options": ("options", ()),
+    "1. Both kinds of option get used": ("kinds", ()),
     "2. One week is over 1% dearer": ("1 week costs", ("one week",)),
     "2. Missed heat is the cause": ("missed heat", ()),
     "2. Longer horizons differ by under 0.5%": ("2-4 weeks", ()),
-    "3. Stochastic planning saves about 1%": ("cheaper|saving", ("expected", "expected, credited")),
+    "3. Stochastic planning is cheaper": ("cheaper", ("expected", "expected, credited")),
+    "3. By half to twice the paper's saving": ("saving", ()),
     "4. Other methods are dearer than F1": ("than F1", ("past",)),
 }
 
@@ -25,7 +28,7 @@ def claims_table(checks: Mapping[str, pd.DataFrame], noise: pd.DataFrame | None)
     rows = []
     for claim, (pattern, effects) in _ROWS.items():
         chosen = {name: table[table["check"].str.contains(pattern)] for name, table in checks.items()}
-        with_numbers = "missed heat" not in pattern
+        with_numbers = pattern not in ("missed heat", "saving")
         for case, first in next(iter(chosen.values())).groupby("case", sort=False):
             row = {"claim": claim, "case": case}
             row["the paper"] = _span(first["paper_percent"]) if with_numbers else ""
