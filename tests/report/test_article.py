@@ -28,7 +28,7 @@ def test_there_is_one_table_and_it_follows_the_checks(out):
     (table,) = (block for block in blocks if isinstance(block, pd.DataFrame))
     row = table[table["claim"].str.startswith("3") & (table["case"] == "A")].iloc[0]
     assert (row["the paper"], row["weather years, credited"]) == ("0.80", "holds: 1.50 (1.25 to 1.75)")
-    assert float(row["noise"]) > 0
+    assert 0 < float(row["noise, near"]) < float(row["noise, loose"])
 
 
 @pytest.mark.parametrize(

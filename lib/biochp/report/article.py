@@ -72,8 +72,10 @@ def _claims(out: Path, checks: dict[str, pd.DataFrame], note: str) -> Iterator[B
     yield claims_table(checks, noise)
     if noise is not None:
         yield (
-            "The noise is how far a mean effect moves between contract plans that a solver would take for "
-            f"equal ({_note(noise)}). An effect below it says nothing about the method."
+            "The noise is the range of a mean effect over contract plans of almost equal cost "
+            f"({_note(noise)}). Near plans are within some euros of the best, like ours. Loose ones are "
+            "within what a solver's usual gap accepts. An effect below the noise may be chance in the "
+            "choice of plan."
         )
     if any(table["evidence"].str.contains("tie exactly").any() for table in checks.values()):
         yield (

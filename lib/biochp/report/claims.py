@@ -39,7 +39,9 @@ def claims_table(checks: Mapping[str, pd.DataFrame], noise: pd.DataFrame | None)
             if noise is not None:
                 own = noise[(noise["case"] == case) & noise["effect"].isin(effects)]
                 ranges = own["highest_percent"] - own["lowest_percent"]
-                row["noise"] = f"{ranges.max():.2f}" if len(own) else ""
+                for plans in ("near", "loose"):
+                    widest = ranges[own["plans"] == plans].max()
+                    row[f"noise, {plans}"] = f"{widest:.2f}" if len(own) else ""
             rows.append(row)
     return pd.DataFrame(rows)
 
