@@ -135,7 +135,7 @@ def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = Fal
 
 def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
     """Put the part's results into ``folder``, and return its entry in the manifest."""
-    years = pd.read_csv(out / part.years).dropna(subset="data").astype({"seed": int})
+    years = pd.read_csv(out / part.years)
     if set(years["data"]) != {part.data} or years["sample"].nunique() == 1:
         raise InputError(f"{out / part.years}: only several years of real weather are published")
     _refuse_synthetic(path for path in _part_files(part, out) if path.parent.name == "results")
