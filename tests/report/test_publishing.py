@@ -131,14 +131,18 @@ def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, wr
     def entry():
         return json.loads((target / "manifest.json").read_text())[part]
 
-    shutil.copytree(out, fuller := tmp_path / "fuller")
-    write(fuller)
+    shutil.copytree(out, without := tmp_path / "without")
+    write(out)
     with monkeypatch.context() as patch:
         patch.setattr(publish, "_git", lambda command, *_: "earlier" if command == "rev-parse" else "")
-        publish.publish(fuller, target := tmp_path / "published")
+        publish.publish(out, target := tmp_path / "published")
+    shutil.rmtree(out)
+    without.rename(out)
     before = content(target)
     publish.publish(out, target)
-    assert content(target).keys() == before.keys()
+    after = content(target)
+    assert after.keys() == before.keys()
+    assert {path.name for path in after if after[path] != before[path]} == {"manifest.json"}
     assert (entry()["commit"], entry()["years"], len(entry()["data_sha256"])) == ("earlier", years, raw_files)
     write(out, figure=f"{part}_newest.png")
     publish.publish(out, target)
