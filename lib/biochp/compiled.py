@@ -1,16 +1,88 @@
-"""Compile a function with numba, keeping the machine code for the next process."""
+"""Compile a function with numba, keeping the machine code for the next process.
 
-from collections.abc import Callable
+numba builds a kernel's constants and helpers into its machine code, but notices only edits of the kernel's
+file. So the machine code is kept under a label of what that file takes from other files.
+"""
+
+import hashlib
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import numpy as np
 from numba import njit
+from numba.core import event
+from numba.extending import is_jitted
 
 
 def compiled(**options: Any) -> Callable[[Any], Any]:
     def compile_(function: Any) -> Any:
-        try:
-            return njit(cache=True, **options)(function)
-        except (RuntimeError, OSError):  # nowhere to write the machine code, so each process compiles it
-            return njit(**options)(function)
+        kernel, scope = njit(**options)(function), function.__globals__
+        if is_jitted(kernel):  # NUMBA_DISABLE_JIT leaves it a plain function
+            _keep_under(kernel, hashlib.sha256(b"\0".join(_inputs(scope, set()))).hexdigest())
+            watch().kernels.append(kernel)
+            watch().globals += [(scope, n, scope[n]) for n in function.__code__.co_names if n in scope]
+        return kernel
 
     return compile_
+
+
+class Watch(event.Listener):
+    """Keeps machine code that is compiled during a patch away from other processes."""
+
+    def __init__(self) -> None:
+        self.kernels: list[Any] = []
+        self.globals: list[tuple[dict[str, Any], str, Any]] = []
+        self.patched = ""
+        """A name that was patched while a kernel compiled. Undoing the patch does not undo that."""
+
+    def on_start(self, compiling: Any) -> None:
+        if (kernel := compiling.data["dispatcher"]) not in self.kernels:
+            return
+        for scope, name, value in self.globals:
+            if scope.get(name) is not value:
+                self.patched = f"{scope['__name__']}.{name}"
+        if self.patched:
+            _keep_under(kernel, uuid.uuid4().hex)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+@cache
+def watch() -> Watch:
+    event.register("numba:compile", listener := Watch())
+    return listener
+
+
+def _keep_under(kernel: Any, label: str) -> None:
+    """numba names its files after the function."""
+    name = kernel.py_func.__qualname__
+    kernel.py_func.__qualname__ = f"{name}_{label[:12]}"
+    with suppress(RuntimeError, OSError):  # nowhere to write the machine code, so each process compiles it
+        kernel.enable_caching()
+    kernel.py_func.__qualname__ = name
+
+
+def _inputs(scope: dict[str, Any], seen: set[str]) -> Iterator[bytes]:
+    """A module's constants, and the files and constants of the kernels and sister modules that it imports."""
+    seen.add(scope["__name__"])
+    package = scope["__name__"].partition(".")[0] + "."
+    for name, value in scope.items():
+        if name.startswith("__"):
+            continue
+        if isinstance(value, np.ndarray):
+            yield f"{name} {value.dtype} {value.shape}".encode() + value.tobytes()
+        elif isinstance(value, int | float | str | tuple | np.generic):
+            yield f"{name} {value!r}".encode()
+        elif is_jitted(value) or (isinstance(value, ModuleType) and value.__name__.startswith(package)):
+            source: Any = value if isinstance(value, ModuleType) else value.py_func
+            other = getattr(source, "__globals__", vars(source))
+            yield f"{name} {other['__name__']} {source.__name__}".encode()
+            if other["__name__"] not in seen and other.get("__file__"):
+                yield Path(other["__file__"]).read_bytes()
+                yield from _inputs(other, seen)
