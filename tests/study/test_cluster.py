@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,8 +15,8 @@ from distributed.core import Status
 from studies import environment, past_only, results, started, stored, wait_for
 
 from biochp.errors import BiochpError, InputError
-from biochp.study import cluster, machine, run_study
-from biochp.study.cluster import Workers
+from biochp.study import cluster, machine, run_study, sources
+from biochp.study.cluster import Job, Workers
 
 GB = 10**9
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -32,6 +33,7 @@ def study_in_process(folder, **options):
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_costs_only_the_years_in_flight(alone, tmp_path):
     with study_in_process(tmp_path, workers=2) as process:
         wait_for(lambda: stored(tmp_path) or process.poll() is not None)
@@ -45,6 +47,7 @@ def test_ctrl_c_costs_only_the_years_in_flight(alone, tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_an_existing_cluster_survives_a_killed_worker(alone, tmp_path):
     info, folder = tmp_path / "scheduler.json", tmp_path / "cache"
     common = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
@@ -92,26 +95,35 @@ def test_paused_workers_end_the_study_with_the_cause(threads):
     threads.loop.add_callback(setattr, worker, "status", Status.paused)
     wait_for(lambda: not threads.scheduler.running)
     with Workers(scheduler=threads.scheduler_address) as pool, pytest.raises(BiochpError, match="memory"):
-        list(pool.run([("job", abs, (-1,))]))
+        list(pool.run([Job("job", abs, (-1,))]))
+
+
+def test_a_worker_with_other_sources_leaves_the_job_to_its_sender(threads, monkeypatch, capsys):
+    threads.scale(1)
+    answers = iter(["the sender's", "the worker's"])
+    monkeypatch.setattr(sources, "sources_key", lambda: next(answers))
+    with Workers(scheduler=threads.scheduler_address) as pool:
+        assert list(pool.run([Job("job", threading.get_ident, ())])) == [("job", threading.get_ident(), "")]
+    assert "workers have other code" in capsys.readouterr().err
 
 
 def test_a_cluster_without_workers_is_reported_and_waited_for(threads, monkeypatch):
     said = []
-    monkeypatch.setattr(cluster, "say", lambda message: (said.append(message), threads.scale(1)))
+    monkeypatch.setattr(cluster.tqdm, "write", lambda message, file: (said.append(message), threads.scale(1)))
     with Workers(scheduler=threads.scheduler_address) as pool:
-        assert list(pool.run([("job", abs, (-1,))])) == [("job", 1)]
+        assert list(pool.run([Job("job", abs, (-1,))])) == [("job", 1, "")]
     assert len(said) == 1
     assert "has no workers" in said[0]
 
 
 def test_a_scheduler_that_leaves_ends_the_wait(threads, monkeypatch):
-    monkeypatch.setattr(cluster, "say", lambda message: threads.close())
+    monkeypatch.setattr(cluster.tqdm, "write", lambda message, file: threads.close())
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
         Workers(scheduler=threads.scheduler_address) as pool,
         pytest.raises(BiochpError, match="no longer answers"),
     ):
-        list(pool.run([("job", abs, (-1,))]))
+        list(pool.run([Job("job", abs, (-1,))]))
 
 
 @pytest.fixture
@@ -156,7 +168,7 @@ def test_too_many_local_workers_get_a_warning_and_still_finish(computer, monkeyp
     computer(1)
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 10**8)  # Dask's own limit would stop them
     with Workers(2) as pool:
-        ((_, process),) = pool.run([("job", os.getpid, ())])
+        ((_, process, _),) = pool.run([Job("job", os.getpid, ())])
     assert isinstance(process, int)
     assert process != os.getpid()
     assert "enough for 1 of the 2 workers" in capsys.readouterr().err

@@ -1,77 +1,61 @@
 """The cache serves only what the running code would compute, however that code was changed."""
 
-import importlib
-import inspect
 import json
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from types import CodeType, FunctionType
+from importlib import import_module
 from unittest import mock
 
 import pytest
 from studies import LIBRARY, environment, short_run, stored
 
-from biochp.data.samples import load_sample
-from biochp.simulation import year
-from biochp.study import run_study, runs
-from biochp.study.fingerprint import Snapshot, key_of
+from biochp.case import Case, calendar
+from biochp.plan import Window
+from biochp.simulation import audit, year
+from biochp.study import run_study, runs, sources
+from biochp.study.batch import missing_work
+from biochp.study.cluster import Job, Workers
 
 
-def keys(run):
-    return runs.piece_keys(run, load_sample(run.case), "highs", Snapshot().key_of)
+def test_no_module_looks_patched_and_loading_one_changes_no_key():
+    before = runs.year_key(run := short_run(), sample := runs.sample_of(run), "highs")
+    for module in sources.FILES:
+        import_module(module)
+    assert sources.patched() == sources.edited() == ""
+    assert runs.year_key(run, sample, "highs") == before
+    assert not [
+        module for module in sources.FILES if sources.is_within(module, "biochp.report", "biochp.cli")
+    ]
 
 
-def codes_within(code):
-    return {code}.union(*(codes_within(each) for each in code.co_consts if isinstance(each, CodeType)))
+PATCHES = {
+    "TOLERANCE": lambda: mock.patch.object(audit, "TOLERANCE", 0.5),
+    "year_files": lambda: mock.patch.object(runs, "year_files", wraps=runs.year_files),
+    "compute_year": lambda: mock.patch.object(runs, "compute_year", autospec=True),
+    "paper_grid": lambda: mock.patch.object(runs.paper_grid, "__defaults__", (0, 0, 0, 0)),
+    "Case": lambda: mock.patch.object(Case, "safety_levels", lambda case: 0),
+    "Window": lambda: mock.patch.object(Window, "__getattribute__", lambda window, name: 0),
+    "_CHOICES": lambda: mock.patch.dict(runs._CHOICES, years=()),
+    "min": lambda: mock.patch.object(runs, "min", max, create=True),
+}
 
 
-def test_every_function_that_runs_is_in_the_key():
-    run = replace(short_run(), method="F1")
-    sample, before, ran = load_sample(run.case), keys(run), {}
-    planning, forecasting = runs.plan_arguments(run, sample, "highs"), runs.forecast_arguments(run, sample)
-
-    def compute():
-        forecasts = {(w, n): runs.compute_forecasts(*forecasting, w, [n])[n] for w, n in needed}
-        runs.compute_year(run, sample, "highs", runs.compute_plan(*planning), forecasts)
-
-    def note(frame, event, _):
-        if (module := frame.f_globals.get("__name__", "")).startswith("biochp."):
-            ran[frame.f_code] = module
-
-    needed, tracer = runs.forecasts_needed(run), sys.gettrace()
-    compute()  # importing and compiling would be slow under the tracer
-    sys.settrace(note)
-    try:
-        compute()
-    finally:
-        sys.settrace(tracer)
-    snapshot = Snapshot()
-    assert runs.piece_keys(run, sample, "highs", snapshot.key_of) == before
-    keyed = set().union(
-        *(codes_within(f.__code__) for f in snapshot.definitions() if type(f) is FunctionType)
-    )
-    assert len(ran) > 100
-    assert [code for code in ran.keys() - keyed if ran[code] != "biochp._moved"] == []
+@pytest.mark.parametrize("name", PATCHES)
+def test_a_patch_is_named_until_it_is_undone(name):
+    with PATCHES[name]():
+        assert f".{name} is not what the files define" in sources.patched()
+    assert sources.patched() == ""
 
 
-@pytest.mark.parametrize(
-    ("module", "changes"),
-    [
-        ("biochp.physics", (True, False, True)),
-        ("biochp.models.weekly_operation", (False, False, True)),
-        ("biochp.forecast", (False, True, True)),
-    ],
-)
-def test_a_patch_discards_only_the_pieces_that_use_it(module, changes, monkeypatch):
-    """The pieces are the plan, the forecasts and the year. Two modules go by their released names."""
-    run, patched = short_run(), importlib.import_module(module)
-    before = keys(run)
-    for function in vars(patched).values():
-        if inspect.isfunction(function) and function.__module__ == patched.__name__:
-            monkeypatch.setattr(function, "__kwdefaults__", {"patched": True})
-    assert tuple(old != new for old, new in zip(before, keys(run), strict=True)) == changes
+def test_names_of_earlier_releases_are_no_patch(monkeypatch):
+    exec("def old(*arguments): raise AttributeError", scope := {"__name__": "biochp.compat.names"})
+    for owner, name in ((Window, "__getattr__"), (Window, "__repr__"), (runs, "__getattr__"), (runs, "old")):
+        monkeypatch.setattr(owner, name, scope["old"], raising=False)
+    monkeypatch.setattr(runs, "old_name", runs.compute_year, raising=False)
+    import_module("biochp.runs")
+    assert sources.patched() == ""
 
 
 def marked(files):
@@ -79,91 +63,134 @@ def marked(files):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_patched_result_is_never_the_baseline(workers, tmp_path, monkeypatch, capsys):
-    def study():
-        return run_study([short_run()], tmp_path, workers=workers, progress=False)
-
+def test_a_patched_study_neither_reads_nor_writes_the_cache(workers, tmp_path, monkeypatch, capsys):
+    run = short_run()
+    run_study([run], tmp_path, workers=1, progress=False)
+    files = set(tmp_path.rglob("*"))
     with monkeypatch.context() as patch:
         patch.setattr(runs, "year_files", marked(year.year_files))  # bound there by "from ... import"
-        assert study().years["mark"].tolist() == [1]
-        assert study().computed == 0
-    assert ("this process runs other code" in capsys.readouterr().err) == (workers == 2)
-    baseline = run_study([short_run()], tmp_path, workers=1)
-    assert baseline.computed == 1
-    assert "mark" not in baseline.years
+        assert missing_work([run], tmp_path).years == [run]
+        study = run_study([run], tmp_path, workers=workers, progress=False)
+    assert study.year(run).summary["mark"] == 1
+    (said,) = capsys.readouterr().err.splitlines()
+    assert "biochp.study.runs.year_files" in said and "undo the change" in said
+    assert set(tmp_path.rglob("*")) == files
+    assert run_study([run], tmp_path, workers=1, progress=False).computed == 0
 
 
-def test_a_patched_constant_or_method_or_a_mock_gives_another_key(monkeypatch):
-    run = short_run()
-    found = [keys(run)[2]]
-    monkeypatch.setattr("biochp.audit.TOLERANCE", 0.5)
-    found.append(keys(run)[2])
-    monkeypatch.setattr(type(run.case), "safety_levels", lambda case: 0)
-    found.append(keys(run)[2])
-    with mock.patch.object(runs, "year_files", wraps=runs.year_files):
-        found.append(Snapshot().examine(runs.compute_year)[0])
-    assert len({*found, key_of(runs.compute_year)}) == 5
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_hook_that_patches_biochp_does_not_poison_the_cache(workers, tmp_path, monkeypatch, capsys):
+    def patching(model, built):
+        audit.TOLERANCE = 0.5
+
+    monkeypatch.setattr(audit, "TOLERANCE", audit.TOLERANCE)  # to restore it
+    grid = [short_run(extend_operation=patching), short_run()]
+    study = run_study(grid, tmp_path, workers=workers, progress=False)
+    assert stored(tmp_path) in ([], [study.paths[grid[1]]] * (workers - 1))  # another worker may be sound
+    assert capsys.readouterr().err.count("audit.TOLERANCE") == 1
 
 
-def test_unidentified_code_is_computed_afresh_and_not_stored(tmp_path, monkeypatch, capsys):
-    (mark := tmp_path / "mark.txt").touch()
-
-    def files(simulated):
-        return year.year_files(replace(simulated, summary=simulated.summary | {"mark": mark.read_text()}))
-
-    monkeypatch.setattr(runs, "year_files", files)
-    for text, workers in (("first", 1), ("second", 2)):
-        mark.write_text(text)
-        study = run_study([run := short_run()], tmp_path, workers=workers, progress=False)
-        assert study.year(run).summary["mark"] == text
-        assert "cannot be identified: files uses read_text" in capsys.readouterr().err
-    assert not stored(tmp_path)
+def test_a_study_drops_what_was_remembered_during_a_patch():
+    memos = [each for each in vars(calendar).values() if hasattr(each, "cache_info")]
+    with mock.patch.object(memos[0], "cache_clear") as clear:
+        list(Workers(1).run([Job("job", abs, (1,))]))
+    clear.assert_called_once()
 
 
 KERNEL = """
 import json, sys
 from pathlib import Path
 from IPython.core.interactiveshell import InteractiveShell
-from studies import short_run
-from biochp.study import run_study
+import biochp.simulation.year as year
 
-def study(workers):
-    found = run_study([short_run()], sys.argv[1], workers=workers, progress=False)
-    print(json.dumps([found.computed, int(found.years.get("edition", [1])[0])]))
+def study():
+    from studies import short_run, stored
+    from biochp.study import run_study
+    found = run_study([short_run()], sys.argv[1], workers=1, progress=False)
+    print(json.dumps([found.computed, int(found.years.get("edition", [1])[0]), len(stored(sys.argv[1]))]))
 
 def edit(edition):
-    source = Path(sys.modules["biochp.simulation.year"].__file__)
-    source.write_text(original.replace('{"format": FORMAT}', f'{{"format": FORMAT, "edition": {edition}}}'))
+    changed = original.replace('{"format": FORMAT}', f'{{"format": FORMAT, "edition": {edition}}}')
+    Path(year.__file__).write_text(changed if edition > 1 else original)
 
-if __name__ == "__main__":
-    original = Path(sys.modules["biochp.simulation.year"].__file__).read_text()
-    shell = InteractiveShell.instance(user_ns=globals())
-    for cell in sys.argv[2:]:
-        shell.run_cell(cell).raise_error()
+original = Path(year.__file__).read_text()
+shell = InteractiveShell.instance(user_ns=globals())
+for cell in sys.argv[2:]:
+    shell.run_cell(cell).raise_error()
 """
 
 
-def test_a_file_edited_while_the_kernel_lives(tmp_path):
+@pytest.fixture
+def python(tmp_path):
+    """Runs a script with a copy of biochp, and returns the lists that it prints."""
     shutil.copytree(LIBRARY / "biochp", tmp_path / "lib" / "biochp")
     shutil.copytree(LIBRARY.parent / "data", tmp_path / "data", ignore=shutil.ignore_patterns("raw"))
+    variables = environment(tmp_path / "lib", IPYTHONDIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
 
-    def kernel(*cells):
-        variables = environment(tmp_path / "lib", IPYTHONDIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
-        command = [sys.executable, "-c", KERNEL, tmp_path / "cache", *cells]
+    def run(*arguments):
+        command = [sys.executable, "-c", *arguments]
         printed = subprocess.check_output(command, env=variables, cwd=tmp_path, text=True)
         return [tuple(json.loads(line)) for line in printed.splitlines() if line.startswith("[")]
 
-    reload = "import importlib, biochp.year, biochp.runs; importlib.reload(biochp.year)"
-    assert kernel(
-        "edit(2); study(2)",  # the workers import the new file, but this process runs the old one
-        f"{reload}; biochp.runs.year_files = biochp.year.year_files; study(1)",
+    return run
+
+
+@pytest.mark.slow
+def test_a_file_edited_while_the_kernel_lives(python, tmp_path):
+    """Each study prints how many years it computed, the edition that did so, and how many are stored."""
+    run_study([short_run()], tmp_path / "cache", workers=1, progress=False)
+    reload = "import importlib, biochp.runs; importlib.reload(year); biochp.runs.year_files = year.year_files"
+    assert python(
+        KERNEL,
+        tmp_path / "cache",
+        "study()",  # another process and another installation find the result
+        "edit(2); study()",
+        f"{reload}; study()",
         "%load_ext autoreload\n%autoreload 2",
         "edit(30)",
-        "study(1)",
-        "edit(400)\n%autoreload 0",
-        "study(1)",
-    ) == [(1, 1), (1, 2), (1, 30), (0, 30)]
-    assert kernel("study(1)") == [(1, 400)]
-    # The first result is that of the unedited code, also for another process and another installation.
-    again = run_study([short_run()], tmp_path / "cache", workers=1)
-    assert (again.computed, "edition" in again.years) == (0, False)
+        "study()",
+        "edit(1)\n%autoreload 0",  # the file is as at first, but the process is not
+        "study()",
+    ) == [(0, 1, 1), (1, 1, 1), (1, 2, 1), (1, 30, 1), (1, 30, 1)]
+    # Both of these happen before biochp.study is imported.
+    cells = "kept, year._TABLES = year._TABLES, year._TABLES[::-1]; study()", "year._TABLES = kept; study()"
+    assert python(KERNEL, tmp_path / "cache", *cells) == [(1, 1, 1), (0, 1, 1)]
+    assert python(KERNEL, tmp_path / "cache", "edit(400); study()") == [(1, 1, 1)]
+    assert python(KERNEL, tmp_path / "cache", "study()") == [(1, 400, 2)]
+
+
+@pytest.mark.slow
+def test_an_edit_of_the_models_keeps_only_the_forecasts(python, tmp_path):
+    script = """
+import json, studies
+from biochp.study import keys, runs
+run = studies.short_run()
+print(json.dumps(runs.piece_keys(run, runs.sample_of(run), "highs", keys.Keys())))
+"""
+    (before,) = python(script)
+    for package in ("models", "report"):
+        (tmp_path / "lib" / "biochp" / package / "added.py").write_text("LIMIT = 1")
+    (after,) = python(script)
+    assert [old == new for old, new in zip(before, after, strict=True)] == [False, True, False]
+
+
+@pytest.mark.slow
+def test_machine_code_follows_other_files_and_outlives_no_patch(python, tmp_path):
+    def write(name, text):
+        (tmp_path / f"{name}.py").write_text(f"from biochp.compiled import compiled\n{text}")
+
+    def run(patch=""):
+        """The kernel's result, whether it came from disk, and whether biochp knows of a patch."""
+        found = "outer.f(), len(outer.f.stats.cache_hits), bool(compiled.watch().patched)"
+        return python(
+            f"import json, outer\nfrom biochp import compiled\n{patch}\nprint(json.dumps([{found}]))"
+        )[0]
+
+    write("limits", "LIMIT = 1")
+    write("inner", "@compiled()\ndef g(): return 10")
+    write("outer", "from limits import LIMIT\nfrom inner import g\n@compiled()\ndef f(): return LIMIT + g()")
+    assert [run("outer.LIMIT = 5"), run(), run()] == [(15, 0, True), (11, 0, False), (11, 1, False)]
+    write("limits", "LIMIT = 2")
+    assert run() == (12, 0, False)
+    write("inner", "@compiled()\ndef g(): return 20")
+    assert run() == (22, 0, False)

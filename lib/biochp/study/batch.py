@@ -1,11 +1,10 @@
 """Simulate many years on Dask, computing only what the cache lacks."""
 
 import os
-import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +17,10 @@ from biochp.simulation.year import FORMAT, SimulatedYear, parse_summary, parse_y
 from biochp.solvers import choose_solver
 from biochp.study import cache, runs
 from biochp.study.cluster import Job, Workers, say
-from biochp.study.fingerprint import Snapshot
+from biochp.study.keys import UNSTORED, Keys
 from biochp.study.runs import Run
 
 _BAR = "{desc:<32} {bar:20} {n:>4}/{total} years {elapsed_s:7.1f} s"
-_UNIDENTIFIED = "unidentified-"
 _WEEKS_PER_JOB = 4
 """Of forecasts. Sending a job and checking its code would else take a good part of the time."""
 
@@ -36,7 +34,7 @@ class Study:
     years: pd.DataFrame
     """A row for each run, in order: its labels and its summary."""
     paths: dict[Run, Path]
-    """Each year's file in the cache. There is no such file for a year whose code was not identified."""
+    """Each year's file in the cache. There is no such file for a year that was not stored."""
     computed: int
     """How many years were not in the cache."""
     _unstored: Mapping[Path, bytes] = field(default_factory=dict, repr=False)
@@ -64,10 +62,8 @@ class _Work:
     plan: Path
     forecasts: dict[tuple[int, int], Path]
     year: Path
-    code: str
-    """The key of the run's code when the study began."""
-    doubts: list[str]
-    """Why that code cannot be identified."""
+    settings_key: str
+    """The key of the run's settings when the study began."""
 
 
 def run_study(
@@ -86,14 +82,12 @@ def run_study(
     ``StudyError`` names them.
     """
     solver = choose_solver(solver)
-    works = _locate(grid, Path(folder), solver)
+    works = _locate(grid, Path(folder), solver, keys := Keys())
     summaries = {run: _summary(work.year) for run, work in works.items()}
     unstored: dict[Path, bytes] = {}
-    if doubtful := [work for work in works.values() if work.doubts]:
-        say(
-            f"{len(doubtful)} of {len(works)} years are computed afresh and not stored in the cache, because "
-            f"their code cannot be identified: {doubtful[0].doubts[0]}."
-        )
+    doubts = [keys.difference] if keys.difference else list(keys.doubts)
+    if known := sum(work.year.name.startswith(UNSTORED) for work in works.values()):
+        say(f"{known} of {len(works)} years are computed afresh and not stored in the cache: {doubts[0]}.")
     missing = [works[run] for run, summary in summaries.items() if summary is None]
     missing.sort(key=lambda work: -work.run.horizon)  # long years first, so that no worker idles at the end
     failures: dict[Any, Exception] = {}
@@ -105,29 +99,38 @@ def run_study(
         mininterval=1,
         ncols=90,
     )
+
+    def keep(path: Path, content: Any, doubt: str, inputs: Sequence[Path] = ()) -> None:
+        """Store a piece, or hold it in memory if its key may not be that of the code that computed it."""
+        if doubt or any(name.startswith(UNSTORED) for name in path.parts[-2:]) or unstored.keys() & inputs:
+            unstored[path] = cache.pack(content)
+            doubts.extend([doubt] if doubt else [])
+        else:
+            cache.store(path, content)
+
     with bar, Workers(workers, scheduler) as pool:
-        keep = partial(_keep, pool, unstored)
-        jobs = _preparations(missing, solver)
-        for done, ((work, paths), result) in enumerate(pool.run(jobs), 1):
+        jobs = _preparations(missing, solver, keys)
+        for done, (paths, result, doubt) in enumerate(pool.run(jobs), 1):
             if isinstance(result, Exception):
                 failures |= {path: result for _, path in paths}
             else:
-                keep(work, {path: result if part is None else result[part] for part, path in paths})
+                for part, path in paths:
+                    keep(path, result if part is None else result[part], doubt)
             bar.set_description_str(f"plans and forecasts {done}/{len(jobs)}", refresh=done % 5 == 1)
         bar.set_description_str("simulating")
-        for work, result in pool.run(_year_jobs(missing, solver, failures, unstored)):
+        for work, result, doubt in pool.run(_year_jobs(missing, solver, failures, unstored)):
             if isinstance(result, Exception):
                 failures[work] = result
             else:
-                keep(work, {work.year: result})
+                keep(work.year, result, doubt, (work.plan, *work.forecasts.values()))
                 summaries[work.run] = parse_summary(result["summary.json"], work.year)
                 bar.update()
         bar.set_description_str("done", refresh=False)
-    if changed := [work for work in missing if work.year in unstored and not work.doubts]:
-        say(
-            f"{len(changed)} of {len(works)} years are not stored in the cache, because a value that their "
-            "code uses changed while they ran. A function that counts or logs its calls does that."
-        )
+    paths_of_years = {run: work.year for run, work in works.items()}
+    if late := sum(
+        path in unstored and not path.name.startswith(UNSTORED) for path in paths_of_years.values()
+    ):
+        say(f"{late} of {len(works)} years are not stored in the cache: {doubts[-1]}.")
     if slow := [
         summary["milp_weeks"] for summary in summaries.values() if summary and summary.get("milp_weeks")
     ]:
@@ -141,14 +144,13 @@ def run_study(
         title = f"{len(failed)} of {len(works)} years failed; the others are in the cache:"
         raise StudyError("\n".join([title, *lines])) from failures[failed[0]]
     table = pd.DataFrame([summaries[run] for run in grid]).assign(format=FORMAT)
-    return Study(table, {run: work.year for run, work in works.items()}, len(missing), unstored)
+    return Study(table, paths_of_years, len(missing), unstored)
 
 
 def missing_work(grid: Sequence[Run], folder: str | Path, solver: str = "auto") -> Missing:
     """What ``run_study`` would compute, going by which files the cache has."""
-    works = [
-        work for work in _locate(grid, Path(folder), choose_solver(solver)).values() if not work.year.exists()
-    ]
+    located = _locate(grid, Path(folder), choose_solver(solver), Keys())
+    works = [work for work in located.values() if not work.year.exists()]
     plans = {work.plan: work.run for work in works}
     forecasts = {path for work in works for path in work.forecasts.values()}
     return Missing(
@@ -163,22 +165,14 @@ def cache_folder(out: str | Path) -> Path:
     return Path(os.environ.get("BIOCHP_CACHE") or Path(out) / "cache")
 
 
-def _locate(grid: Sequence[Run], folder: Path, solver: str) -> dict[Run, _Work]:
+def _locate(grid: Sequence[Run], folder: Path, solver: str, keys: Keys) -> dict[Run, _Work]:
     samples: dict[Any, Sample] = {}
-    snapshot, works = Snapshot(), {}
-    names: dict[tuple[Any, ...], str] = defaultdict(lambda: f"{_UNIDENTIFIED}{uuid.uuid4().hex}")
-
-    def key(*parts: Any) -> str:
-        found, reasons = snapshot.examine(*parts)
-        doubts.extend(map(str, reasons))
-        return names[found, *reasons] if reasons else found  # only runs with the very same objects share it
-
+    works = {}
     for run in dict.fromkeys(grid):
         which = run.case.data, run.case.year, run.case.boiler.fuel, run.years, run.sample
         if which not in samples:
             samples[which] = runs.sample_of(run)
-        doubts: list[str] = []
-        plan, forecasts, year = runs.piece_keys(run, samples[which], solver, key)
+        plan, forecasts, year = runs.piece_keys(run, samples[which], solver, keys)
         shared = folder / "forecasts" / forecasts
         works[run] = _Work(
             run,
@@ -188,22 +182,9 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str) -> dict[Run, _Work]:
                 (week, length): shared / f"{week}-{length}.zip" for week, length in runs.forecasts_needed(run)
             },
             year=folder / "years" / f"{year}.zip",
-            code=snapshot.examine(*runs.code_of(run))[0],
-            doubts=doubts,
+            settings_key=keys(*runs.settings_of(run)),
         )
     return works
-
-
-def _keep(pool: Workers, unstored: dict[Path, bytes], work: _Work, pieces: Mapping[Path, Any]) -> None:
-    """Store each piece, or hold it in memory if its key may not be that of the code that computed it."""
-    changed = pool.ran_here and Snapshot().examine(*runs.code_of(work.run))[0] != work.code
-    for path, content in pieces.items():
-        inputs = (work.plan, *work.forecasts.values()) if path == work.year else ()
-        unidentified = any(name.startswith(_UNIDENTIFIED) for name in path.parts[-2:])
-        if changed or unidentified or any(each in unstored for each in inputs):
-            unstored[path] = cache.pack(content)
-        else:
-            cache.store(path, content)
 
 
 def _load(path: Path, unstored: Mapping[Path, bytes]) -> dict[str, Any] | None:
@@ -215,15 +196,13 @@ def _summary(path: Path) -> dict[str, Any] | None:
     return None if files is None else parse_summary(files["summary.json"], path)
 
 
-def _preparations(works: Sequence[_Work], solver: str) -> list[Job]:
-    """Jobs for the missing plans and forecasts. Each is named by a work that needs it, and by the (part of
-    its result, path) to store."""
-    plans = {work.plan: work for work in works}
-    jobs: list[Job] = [
-        ((work, ((None, path),)), runs.compute_plan, runs.plan_arguments(work.run, work.sample, solver))
-        for path, work in plans.items()
-        if cache.load(path) is None
-    ]
+def _preparations(works: Sequence[_Work], solver: str, keys: Keys) -> list[Job]:
+    """Jobs for the missing plans and forecasts. Each is named by the (part of its result, path) to store."""
+    jobs = []
+    for path, work in {work.plan: work for work in works}.items():
+        if cache.load(path) is None:
+            arguments = runs.plan_arguments(work.run, work.sample, solver)
+            jobs.append(Job(((None, path),), runs.compute_plan, arguments, arguments, keys(*arguments)))
     forecasts = {
         path: (work, week, length) for work in works for (week, length), path in work.forecasts.items()
     }
@@ -233,20 +212,22 @@ def _preparations(works: Sequence[_Work], solver: str) -> list[Job]:
             together[path.parent, (week - 1) // _WEEKS_PER_JOB].append(((week, length), path))
     for parts in together.values():
         work = forecasts[parts[0][1]][0]
-        arguments = runs.compute_forecasts, runs.forecast_arguments(work.run, work.sample)
-        jobs.append(((work, tuple(parts)), _forecast_weeks, (*arguments, [when for when, _ in parts])))
+        arguments = runs.forecast_arguments(work.run, work.sample)
+        watched = tuple(each for each in arguments if not isinstance(each, Sample))
+        wanted = [when for when, _ in parts]
+        jobs.append(Job(tuple(parts), _forecast_weeks, (arguments, wanted), watched, keys(*watched)))
     return jobs
 
 
 def _forecast_weeks(
-    compute: Callable[..., Mapping[int, Any]], arguments: tuple[Any, ...], wanted: Sequence[tuple[int, int]]
+    arguments: tuple[Any, Sample, int], wanted: Sequence[tuple[int, int]]
 ) -> dict[tuple[int, int], Any]:
     """The forecast for each (week, length)."""
-    return {
-        (week, length): forecast
-        for week in dict(wanted)
-        for length, forecast in compute(*arguments, week, [n for w, n in wanted if w == week]).items()
-    }
+    forecasts = {}
+    for week in dict(wanted):
+        made = runs.compute_forecasts(*arguments, week, [n for w, n in wanted if w == week])
+        forecasts |= {(week, length): forecast for length, forecast in made.items()}
+    return forecasts
 
 
 def _year_jobs(
@@ -259,7 +240,9 @@ def _year_jobs(
             failures[work] = failures.get(lost[0], BiochpError(f"{lost[0]} was removed while the study ran"))
             continue
         forecasts = {when: inputs[path] for when, path in work.forecasts.items()}
-        yield work, runs.compute_year, (work.run, work.sample, solver, inputs[work.plan], forecasts)
+        sample = deepcopy(work.sample)  # a user's function may write into its arrays
+        arguments = work.run, sample, solver, inputs[work.plan], forecasts
+        yield Job(work, runs.compute_year, arguments, tuple(runs.settings_of(work.run)), work.settings_key)
 
 
 def _describe(error: Exception) -> str:

@@ -6,7 +6,6 @@ A piece is a zip file, written atomically. One that is missing, cut short or dam
 import zipfile
 import zlib
 from collections.abc import Mapping
-from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -14,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from biochp.files import atomic
-from biochp.study.fingerprint import Snapshot, key_of
+from biochp.study.keys import key_of
 
 __all__ = ["code_key", "key_of", "load", "pack", "store", "unpack"]
 
 
 def code_key(module: str) -> str:
-    """A label for all the running code that a biochp module, such as ``"operation"``, holds or calls."""
-    return Snapshot().examine(import_module(f"biochp.{module}"))[0]
+    """A label for the code behind a biochp module, such as ``"operation"``: all computing sources."""
+    return key_of(module)
 
 
 def store(path: Path, content: Mapping[str, str | np.ndarray]) -> None:

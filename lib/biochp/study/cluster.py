@@ -1,22 +1,22 @@
 """Run functions on Dask workers. Arguments and results travel over the network, so no disk is shared."""
 
 import logging
+import pickle
 import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import ExitStack
-from typing import Any
+from functools import cache, cached_property
+from io import BytesIO
+from typing import Any, NamedTuple
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from biochp.errors import BiochpError
-from biochp.study import machine, parcels
-from biochp.study.fingerprint import Snapshot
-from biochp.study.memos import forget
-
-Job = tuple[Hashable, Callable[..., Any], tuple[Any, ...]]
-"""A name, a function and its arguments."""
+from biochp.study import machine, sources
+from biochp.study.keys import MEMOISED, UNSTORED, Keys, is_named
 
 # By default Dask has glibc hand freed memory back at once. Every solve would then fault its pages in again.
 _WORKER_ENVIRONMENT = {
@@ -30,7 +30,7 @@ _POLL_S = 5.0
 _PATIENCE = 12
 """For how many polls in a row a cluster may be unable to work."""
 _MEMORY_ADVICE = "Each worker needs up to 1.5 GB: use fewer workers, or give them more memory."
-_UNSENT = "That code cannot be identified or pickled, so it cannot be sent to a worker."
+_UNSENT = "That code cannot be pickled, so it cannot be sent to a worker."
 _OTHER_FILES = (
     "The workers import their code from disk, and this process runs other code. "
     "To use them, save your changes in the files and restart Python."
@@ -39,20 +39,32 @@ _OTHER_CLUSTER = (
     "The cluster's workers have other code. To use them, install the same source and packages on both "
     "sides, and restart both."
 )
-
-_refreshed: set[Any] = set()
-"""On a worker: the functions that have dropped what they remembered."""
+_CHANGED = "a value that the code uses changed while it ran, as when a function counts or logs its calls"
 
 
-class _OtherCode:
-    """A worker's answer to a job that it would not compute as its sender does."""
+class Job(NamedTuple):
+    name: Hashable
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    watched: tuple[Any, ...] = ()
+    """What may hold the user's code. It must be the same on a worker, and before and after the job."""
+    key: str = ""
+    """The key of ``watched`` when the result's key was made. If it is not for storing, no worker is asked."""
+
+
+class Finished(NamedTuple):
+    name: Any
+    result: Any
+    """Or the exception that the job raised."""
+    doubt: str = ""
+    """Why the result must not be stored, if the code or its values changed after the key was made."""
 
 
 class Workers(ExitStack):
     """A context with the cluster at ``scheduler``, or else a local one, started when the first job comes.
 
     ``count`` is the number of local workers: 0 for as many as the cores and the memory allow, and 1 to work
-    in this process. A job also runs in this process unless its worker has the very same code for it.
+    in this process. A job also runs in this process unless its worker has the same code for it.
     """
 
     def __init__(self, count: int = 0, scheduler: str = "") -> None:
@@ -60,13 +72,10 @@ class Workers(ExitStack):
         self._count, self._scheduler = machine.workers_asked(count), scheduler
         self._client: Any = None
         self._said: set[str] = set()
-        self._refreshed: set[Any] = set()
-        self._code = Snapshot()
-        self.ran_here = False
-        """Whether any job has run in this process."""
+        self._ran_here = False
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[tuple[Any, Any]]:
-        """Yield each job's name with its result, or with the exception that it raised, as it finishes."""
+    def run(self, jobs: Iterable[Job]) -> Iterator[Finished]:
+        """Yield each job's outcome as it finishes."""
         if self._count == 1 and not self._scheduler:
             yield from map(self._run_here, jobs)
             return
@@ -75,31 +84,35 @@ class Workers(ExitStack):
             # Only a few jobs wait at the scheduler, which keeps memory flat however large the study is.
             room = 2 * sum(worker["nthreads"] for worker in self._workers().values()) if sent else 0
             while len(sent) < max(room, 2) and (job := next(waiting, None)) is not None:
-                if (parcel := parcels.wrap(job[1:], self._code.of_code())) is None:
+                if job.key.startswith(UNSTORED):
+                    yield self._run_here(job)
+                elif (pickled := _pickled(job)) is None:
                     yield self._run_instead(job, _UNSENT)
                 else:
-                    sent[self._connect().submit(_on_worker, *parcel, pure=False)] = job
+                    sent[self._connect().submit(_on_worker, sources.sources_key(), pickled, pure=False)] = job
             if not sent:
                 return
             for future in self._finished(list(sent)):
                 job = sent.pop(future)
                 try:
-                    result = future.result()
+                    outcome = future.result()
                 except Exception as error:  # the job's workers kept dying, or the scheduler left
                     self._workers()  # raises in the second case
-                    result = _explained(error)
-                if isinstance(result, _OtherCode):
+                    outcome = _explained(error), ""
+                if outcome is None:
                     yield self._run_instead(job, _OTHER_CLUSTER if self._scheduler else _OTHER_FILES)
                 else:
-                    yield job[0], result
+                    yield Finished(job.name, *outcome)
 
-    def _run_here(self, job: Job) -> tuple[Any, Any]:
-        name, function, arguments = job
-        self.ran_here, self._code = True, Snapshot()  # the job may change a value that code uses
-        (snapshot := Snapshot()).examine(function, *arguments)
-        return name, _attempt(function, arguments, snapshot, self._refreshed)
+    def _run_here(self, job: Job) -> Finished:
+        if not self._ran_here:
+            sources.clear_memos()
+            self._ran_here = True
+        before = _doubt(job)
+        result = _attempt(job)
+        return Finished(job.name, result, before or _doubt(job))
 
-    def _run_instead(self, job: Job, reason: str) -> tuple[Any, Any]:
+    def _run_instead(self, job: Job, reason: str) -> Finished:
         self._say_once(f"This process does some of the work itself, one job at a time. {reason}")
         return self._run_here(job)
 
@@ -196,17 +209,48 @@ def _explained(error: Exception) -> Exception:
     return error
 
 
-def _on_worker(key: str, content: bytes) -> Any:
-    call = parcels.unwrap(key, content, snapshot := Snapshot())
-    return _OtherCode() if call is None else _attempt(*call, snapshot, _refreshed)
+class _Pickler(cloudpickle.Pickler):
+    """Also sends the two kinds of memo from a notebook's cell, which cloudpickle cannot."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, MEMOISED) and (thing.__module__ == "__main__" or not is_named(thing)):
+            return cache, (thing.__wrapped__,)
+        if type(thing) is cached_property:
+            return cached_property, (thing.func,), {"attrname": thing.attrname}
+        return super().reducer_override(thing)
 
 
-def _attempt(
-    function: Callable[..., Any], arguments: tuple[Any, ...], snapshot: Snapshot, refreshed: set[Any]
-) -> Any:
+def _pickled(job: Job) -> bytes | None:
     try:
-        forget(snapshot, refreshed)
+        _Pickler(content := BytesIO()).dump(job._replace(name=None))
+    except Exception:
+        return None
+    return content.getvalue()
+
+
+def _on_worker(sources_key: str, pickled: bytes) -> tuple[Any, str] | None:
+    """The result and any doubt about it, or None if this worker would not compute as the sender does."""
+    try:
+        job = pickle.loads(pickled)
+    except Exception:  # such as a module or a function that only the sender has
+        return None
+    if sources_key != sources.sources_key() or _doubt(job):
+        return None
+    result = _attempt(job)
+    return result, _doubt(job)
+
+
+def _doubt(job: Job) -> str:
+    """Why this process does not run the code that the job's key stands for, or ""."""
+    if job.key.startswith(UNSTORED):
+        return ""
+    changed = job.key and Keys(difference="")(*job.watched) != job.key
+    return sources.patched() or (_CHANGED if changed else "")
+
+
+def _attempt(job: Job) -> Any:
+    try:
         with threadpool_limits(1):
-            return function(*arguments)
+            return job.function(*job.arguments)
     except Exception as error:
         return error

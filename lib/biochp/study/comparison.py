@@ -15,8 +15,8 @@ from biochp.errors import AuditError, InputError
 from biochp.study import cache
 from biochp.study.batch import Study, cache_folder, run_study
 from biochp.study.bound import Cuts, lower_bound, plant_cuts
-from biochp.study.cluster import Workers, say
-from biochp.study.fingerprint import Snapshot
+from biochp.study.cluster import Job, Workers, say
+from biochp.study.keys import UNSTORED, Keys
 from biochp.study.parameters import parse_cases, parse_samples
 from biochp.study.runs import Run
 
@@ -106,23 +106,26 @@ def cached(
     experiment: Experiment, function: Callable[..., Any], arguments: Mapping[Any, tuple[Any, ...]]
 ) -> dict[Any, dict[str, np.ndarray]]:
     """By name, the dict or dataclass of arrays that ``function`` returns: from the cache or a worker."""
-    snapshot = Snapshot()
-    keys = {name: snapshot.examine(function, *given) for name, given in arguments.items()}
-    paths = {
-        name: experiment.folder / function.__name__ / f"{key}.zip"
-        for name, (key, doubts) in keys.items()
-        if not doubts
-    }
-    if doubts := [doubt for _, found in keys.values() for doubt in found]:
-        say(f"{function.__name__} is computed afresh and not stored in the cache: {doubts[0]}.")
-    results = {name: found for name, path in paths.items() if (found := cache.load(path)) is not None}
+    keys, results, jobs = Keys(), {}, []
+    folder = experiment.folder / getattr(function, "__name__", type(function).__name__).strip("<>")
+    for name, given in arguments.items():
+        key = keys(function, *given)
+        if (found := cache.load(folder / f"{key}.zip")) is None:
+            jobs.append(Job((name, key), function, given, (function, *given), key))
+        else:
+            results[name] = found
+    doubts = [keys.difference or doubt for doubt in keys.doubts]
     with Workers(experiment.workers, experiment.scheduler) as pool:
-        for name, result in pool.run([(n, function, arguments[n]) for n in arguments if n not in results]):
+        for (name, key), result, doubt in pool.run(jobs):
             if isinstance(result, Exception):
                 raise result
             results[name] = result if isinstance(result, dict) else vars(result)
-            if name in paths:
-                cache.store(paths[name], results[name])
+            if doubt or key.startswith(UNSTORED):
+                doubts.append(keys.difference or doubt)
+            else:
+                cache.store(folder / f"{key}.zip", results[name])
+    if doubts:
+        say(f"{folder.name} is computed afresh and not stored in the cache: {doubts[0]}.")
     return {name: results[name] for name in arguments}
 
 

@@ -23,7 +23,7 @@ from biochp.simulation.mishaps import Unreliability, draw_mishaps
 from biochp.simulation.printed import OF_PHASE_1, add_to_phase_1, check_readings, simulate_printed
 from biochp.simulation.weeks import plan_for_policy
 from biochp.simulation.year import year_files
-from biochp.study.fingerprint import key_of
+from biochp.study.keys import Keys
 
 _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
 _CHOICES = {
@@ -185,33 +185,33 @@ def forecasts_needed(run: Run) -> list[tuple[int, int]]:
     ]
 
 
-def plan_key(run: Run, sample: Sample, solver: str, key: Callable[..., str] = key_of) -> str:
+def plan_key(run: Run, sample: Sample, solver: str, keys: Keys | None = None) -> str:
     """Samples with the same past years share their plan."""
     case, *others = plan_arguments(run, sample, solver)
-    return key(compute_plan, *_case_parts(case), *others)
+    return (keys or Keys())("plan", *_case_parts(case), *others)
 
 
-def forecast_key(run: Run, sample: Sample, key: Callable[..., str] = key_of) -> str:
+def forecast_key(run: Run, sample: Sample, keys: Keys | None = None) -> str:
     """Cases that differ only in size, and all methods and horizons, share their forecasts."""
-    return key(compute_forecasts, *forecast_arguments(run, sample))
+    make, unscaled, *others = forecast_arguments(run, sample)
+    series = [getattr(unscaled, f.name) for f in fields(unscaled)]  # ``keys`` has met these objects before
+    return (keys or Keys())("forecasts", make, type(sample), *series, *others, without="biochp.models")
 
 
-def year_key(run: Run, sample: Sample, solver: str, key: Callable[..., str] = key_of) -> str:
-    return piece_keys(run, sample, solver, key)[2]
+def year_key(run: Run, sample: Sample, solver: str, keys: Keys | None = None) -> str:
+    return piece_keys(run, sample, solver, keys or Keys())[2]
 
 
-def piece_keys(run: Run, sample: Sample, solver: str, key: Callable[..., str]) -> tuple[str, str, str]:
-    """The keys of the plan, the forecasts and the year. Each is made by ``key`` from code and arguments."""
-    plan, forecasts = plan_key(run, sample, solver, key), forecast_key(run, sample, key)
-    settings = [getattr(run, f.name) for f in fields(run) if f.name != "case"]
-    code = compute_year, forecasts_needed, type(run)
-    return plan, forecasts, key(*code, *_case_parts(run.case), *settings, sample, solver, plan, forecasts)
+def piece_keys(run: Run, sample: Sample, solver: str, keys: Keys) -> tuple[str, str, str]:
+    """The keys of the plan, the forecasts and the year."""
+    plan, forecasts = plan_key(run, sample, solver, keys), forecast_key(run, sample, keys)
+    year = keys("year", *_case_parts(run.case), *settings_of(run), sample, solver, plan, forecasts)
+    return plan, forecasts, year
 
 
-def code_of(run: Run) -> list[Any]:
-    """The functions from which all the run's work starts."""
-    hooks = [getattr(run, name) for name in _HOOKS]
-    return [compute_plan, compute_forecasts, _forecaster(run), compute_year, *hooks]
+def settings_of(run: Run) -> list[Any]:
+    """All of a run but its case. Any of these may be, or hold, a function of the user's."""
+    return [type(run), *(getattr(run, f.name) for f in fields(run) if f.name != "case")]
 
 
 def _case_parts(case: Case) -> list[Any]:

@@ -1,20 +1,21 @@
 """Keys of code and values: what must change them, what must not, and what has none."""
 
+import pickle
 import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 from types import ModuleType
 
-import numba
 import pytest
-from studies import environment
+from studies import environment, short_case
 
-from biochp.study.fingerprint import Snapshot, Unidentified, key_of
-from biochp.study.memos import forget
-from biochp.study.parcels import unwrap, wrap
+from biochp.data.samples import load_sample
+from biochp.study import cluster, sources
+from biochp.study.keys import UNSTORED, Keys
 
 IMPORTS = """
-import dataclasses, enum, functools, os, random
+import dataclasses, enum, functools, os, random, threading, time
 import numba, numpy as np, pandas as pd
 from biochp.case import load_case
 """
@@ -37,7 +38,10 @@ CELLS = {
     "memoised helper": "g = functools.cache(lambda: @)\ndef f(): return g()",
     "library's wrapper": "f = np.vectorize(lambda x: x + @)",
     "wrapper with a library's name": "f = functools.wraps(np.round)(lambda x: @)",
-    "numba": "x = @\nf = numba.njit(lambda: x)",
+    "import of a library": "def f():\n from numpy import round\n return round(@)",
+    "which helper comes again": "a, b = lambda: 0, lambda: 1\nf = [[a], [b], (a, b)[@ - 1]]",
+    "dict of functions": "f = {'tag': lambda: @}",
+    "function of biochp": "from biochp.series import rounded\ndef f(): return rounded(@)",
     "callable object": "class F:\n def __call__(self): return self.x\nf = F()\nf.x = @",
     "object in a circle": "class F:\n def g(self): pass\nf = F()\nf.again, f.x = f.g, @",
     "slots": "class F:\n __slots__ = ('x',)\nf = F()\nf.x = @",
@@ -70,6 +74,13 @@ def defined(cell, number=1):
     return scope["f"]
 
 
+def key_of(*parts):
+    keys = Keys(difference="")
+    key = keys(*parts)
+    assert keys.doubts == []
+    return key
+
+
 def all_keys():
     return [key_of(defined(cell)) for cell in CELLS.values()]
 
@@ -83,19 +94,23 @@ def test_a_key_follows_each_value_that_the_code_uses(cell):
 def test_a_key_survives_the_way_to_a_worker(cell):
     sent = defined(cell)
     key = key_of(sent)
-    assert unwrap(*wrap((sent, ())), Snapshot()) is not None
-    assert key_of(sent) == key
+    assert key_of(pickle.loads(cluster._pickled(cluster.Job("job", sent, ()))).function) == key
 
 
 def test_keys_are_the_same_under_another_hash_seed():
-    code = "from study.test_fingerprint import all_keys; print(*all_keys())"
+    code = "from study.test_keys import all_keys; print(*all_keys())"
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment(PYTHONHASHSEED="7"))
     assert printed.decode().split() == all_keys()
 
 
-def test_comments_docstrings_line_numbers_and_unused_globals_do_not_count():
-    plain = "def f(x):\n    return x + 0.5"
-    adorned = "unused = open\n\n\ndef f(x):\n    'Add a half.'\n    # a remark\n\n    return x + 0.5"
+def test_a_global_that_only_an_inner_class_reads_counts():
+    cell = "x = @\ndef f():\n class C: y = x\n return C"
+    assert key_of(defined(cell, 1)) != key_of(defined(cell, 2))
+
+
+def test_comments_line_numbers_and_globals_named_like_an_attribute_do_not_count():
+    plain = "def f(x):\n    return x.stock + 0.5"
+    adorned = "stock = open\n\n\ndef f(x):\n    # a remark\n\n    return x.stock + 0.5"
     assert key_of(defined(plain)) == key_of(defined(adorned))
 
 
@@ -105,7 +120,7 @@ def test_only_the_used_part_of_a_users_module_counts(monkeypatch):
     module.used = module.other = 1
     cells = (
         "import my_limits\ndef f(): return my_limits.used",
-        "def f():\n from my_limits import used\n return used",
+        "import my_limits\ndef g(module): return module.used\ndef f(): return g(my_limits)",
         "import my_limits\ndef f(name): return getattr(my_limits, name)",
     )
     functions = [defined(cell) for cell in cells]
@@ -116,23 +131,21 @@ def test_only_the_used_part_of_a_users_module_counts(monkeypatch):
     assert not {key_of(f) for f in functions} & set(before)
 
 
-@pytest.mark.parametrize("cell", ["def f(): return np.round(1)", "def f():\n from numpy import round"])
-def test_a_librarys_version_and_a_patch_to_it_count(cell, monkeypatch):
-    f = defined(cell)
-    keys = {key_of(f)}
-    monkeypatch.setattr("numpy.__version__", "0.1")
-    keys.add(key_of(f))
-    monkeypatch.setattr("numpy.round", lambda x: x)
-    assert len(keys | {key_of(f)}) == 3
+def test_the_versions_of_the_numerical_libraries_count(monkeypatch):
+    before = sources.sources_key()
+    monkeypatch.setattr(sources, "_VERSIONS", ["numpy 0.1"])
+    assert sources.sources_key.__wrapped__() != before
 
 
-def test_a_cached_property_counts_only_if_it_was_tampered_with():
-    f = defined("class F:\n x = functools.cached_property(lambda self: [1])\nf = F()")
-    before = key_of(f)
-    assert f.x == [1]
-    assert key_of(f) == before
-    f.x.append(2)
-    assert key_of(f) != before
+def test_using_a_table_or_a_sample_does_not_change_its_key():
+    table = defined("f = pd.DataFrame({'a': [1, 2]}, pd.date_range('2020', periods=2, tz='UTC'))")
+    table["b"] = 2
+    sample = replace(load_sample(short_case()))
+    before = key_of(table, sample)
+    assert table.loc["2020-01-02", "a"] == table.sum()["a"] - 1
+    assert table.index.is_unique and table.index.inferred_freq is None and table.to_numpy().any()
+    assert sample.actual.count == 1
+    assert key_of(table, sample) == before
 
 
 @pytest.mark.parametrize(
@@ -143,36 +156,36 @@ def test_a_cached_property_counts_only_if_it_was_tampered_with():
         ("def f(): return pd.read_csv('limits.csv')", "read_csv"),
         ("from numpy import load as get\ndef f(): return get('limits.npy')", "load"),
         ("def f():\n import numpy\n return numpy.loadtxt('limits')", "loadtxt"),
-        ("def f(): return load_case('mine.toml')", "uses"),
-        ("def f(): return os.environ['LIMIT']", "environ"),
+        ("def f(): return load_case('mine.toml')", "load_case"),
+        ("def f(): return os.environ['LIMIT']", "uses os"),
         ("def f(): return globals()['x']", "globals"),
-        ("class Proxy(type(os)): pass\nx = Proxy('limits')\ndef f(): return dir(x)", "limits as a whole"),
+        ("class Proxy(type(os)): pass\nx = Proxy('limits')\ndef f(): return dir(x)", "limits makes up"),
         ("def f(): return eval('x')", "eval"),
+        ("def f(): return time.time()", "time"),
+        ("from time import monotonic\ndef f(): return monotonic()", "monotonic"),
+        ("from os import environ\ndef f(): return environ['LIMIT']", "uses os"),
+        ("def f(): return pd.Timestamp.now()", "now"),
+        ("def f(): return np.loadtxt('limits')", "loadtxt"),
+        ("def f(): return np.random.normal()", "normal"),
+        ("x = threading.Lock()\ndef f(): return x", "cannot be pickled"),
+        ("def f():\n from studies import LIBRARY", "move that import"),
+        ("f = numba.njit(lambda: 1)", "numba"),
     ],
 )
-def test_code_that_depends_on_the_outside_has_no_key(cell, cause):
-    with pytest.raises(Unidentified, match=cause):
-        key_of(defined(cell))
+def test_code_that_depends_on_the_outside_has_no_key_for_storing(cell, cause):
+    keys, f = Keys(difference=""), defined(cell)
+    assert keys(f).startswith(UNSTORED)
+    assert keys(f) != Keys(difference="")(f)
+    assert cause in keys.doubts[0]
 
 
 def test_a_column_named_load_is_not_a_file():
     assert key_of(defined("load = pd.DataFrame({'load': [1]})\ndef f(): return load.load"))
 
 
-@pytest.mark.parametrize(
-    "decorator", ["functools.cache", "numba.njit", "numba.njit('i8()')", "numba.njit(cache=True)"]
-)
-def test_what_was_remembered_from_other_code_is_dropped(decorator, tmp_path, monkeypatch):
-    source = f"@{decorator}\ndef inner(): return LIMIT\n@{decorator}\ndef outer(): return inner()"
-    (tmp_path / "remembering.py").write_text(f"import functools, numba\nLIMIT = 1\n{source}")
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "numba"))
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "remembering", raising=False)
-    import remembering
-
-    assert remembering.outer() == 1
-    for limit in (2, 1, 2):
-        remembering.LIMIT = limit
-        (snapshot := Snapshot()).key_of(remembering.outer)
-        forget(snapshot, set())
-        assert remembering.outer() == limit
+def test_what_a_users_helper_remembers_from_earlier_values_is_dropped():
+    f = defined("x = [1]\nf = functools.cache(lambda: x[0])")
+    assert f() == 1
+    f.__wrapped__.__globals__["x"][0] = 2
+    key_of(f)
+    assert f() == 2
