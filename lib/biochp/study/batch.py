@@ -223,7 +223,7 @@ def _forecast_weeks(
     arguments: tuple[Any, Sample, int], wanted: Sequence[tuple[int, int]]
 ) -> dict[tuple[int, int], Any]:
     """The forecast for each (week, length)."""
-    forecasts = {}
+    forecasts: dict[tuple[int, int], Any] = {}
     for week in dict(wanted):
         made = runs.compute_forecasts(*arguments, week, [n for w, n in wanted if w == week])
         forecasts |= {(week, length): forecast for length, forecast in made.items()}
