@@ -95,6 +95,7 @@ bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and i
 	test -d .venv-bench || $(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
 	$(BIN)/python benchmarks/quality.py $(call quote,OUT)
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
+	$(BIN)/python benchmarks/own_terms.py $(call quote,OUT)
 	$(BIN)/python benchmarks/own_plants.py $(call quote,OUT)
 	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_plants.py $(call quote,OUT)
 	$(BIN)/python benchmarks/outlook.py $(call quote,OUT)

@@ -13,7 +13,7 @@ from biochp.case import load_case
 from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, load_weather_year
 from biochp.files import write_csv
 from biochp.policy.levels import FACTORS
-from biochp.policy.outlook import draw_paths
+from biochp.policy.stock_paths import draw_paths
 from biochp.series import WEEK, Sample
 
 WEEKS_GONE = (13, 26, 39)

@@ -16,9 +16,8 @@ from biochp.data.samples import load_sample
 from biochp.files import bundled, write_csv
 from biochp.operation import Operation, solve_with_gap
 from biochp.policy import value_stock
-from biochp.simulation import paper_outlook, plan_contracts, run_weeks
+from biochp.simulation import book_year, paper_outlook, plan_contracts, run_weeks
 from biochp.simulation.audit import audit_year
-from biochp.simulation.weeks import book_year
 
 KINDS = ("back-pressure", "heat-only", "extraction")
 PRICES = ("eds_elspotprices_DK1_DK2_2021-2024Q1.csv", "eds_spot_DK1_2024.csv")

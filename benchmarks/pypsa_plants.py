@@ -18,7 +18,7 @@ from own_plants import real_plant
 from biochp.case import Case
 from biochp.data.samples import load_sample
 from biochp.files import write_csv
-from biochp.models.own_plant import refill_price
+from biochp.models.beyond import refill_price
 from biochp.operation import solve_milp, solve_window
 from biochp.plan import Window, initial_state, tidy_plan
 

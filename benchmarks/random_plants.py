@@ -1,19 +1,20 @@
 """Windows of seeded random plants, on the prices of a calm year, a crisis and a year with negative hours."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from biochp.case import Case, load_case
+from biochp.case.sections import case_from
 from biochp.data import synthetic
 from biochp.data.raw import find_raw, read_heat, read_nordpool
-from biochp.models.physics import max_burn_mw
+from biochp.models.whole import Extend
 from biochp.operation.routes import decide_deliveries
-from biochp.plan import ContractPlan, State, Window, tidy_plan
+from biochp.plan import ClosingStockValue, ContractPlan, State, Window, initial_state, tidy_plan
 from biochp.plan.tree import Integers
-from biochp.plan.worth import Worth
 from biochp.reading import read_series
 from biochp.series import WEEK, Floats, Scenarios
 
@@ -33,6 +34,7 @@ SHAPES = (
     (2, 5, True),
 )
 """Weeks, scenarios, and whether the first week is evaluated. The MILP can still search such windows."""
+OWN_FLOWS = ("spot market", "decay", "heat loss", "surplus heat", "heat sales")
 RECENT_PRICES = "eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
 
 
@@ -113,19 +115,80 @@ def random_case(rng: np.random.Generator, store_hours: int, start_eur_per_mw: in
     )
 
 
-def random_worth(rng: np.random.Generator, case: Case, plan: ContractPlan) -> Worth:
+def as_data_sheet(rng: np.random.Generator, case: Case) -> Case:
+    """The same stores, contract and start cost around a data-sheet unit with a gas and an electric boiler."""
+    sheets: list[dict[str, Any]] = [
+        {"kind": "heat-only", "heat_efficiency": 0.95},
+        {
+            "kind": "back-pressure",
+            "power_efficiency": 0.22,
+            "heat_efficiency": 0.75,
+            "bypass": rng.random() < 0.5,
+        },
+        {"kind": "extraction", "power_efficiency": 0.36, "power_to_heat": 0.4, "power_loss": 0.15},
+    ]
+    unit = sheets[rng.integers(3)] | {
+        "fuel_mw": rng.uniform(16, 28),
+        "min_load": rng.uniform(0.2, 0.5),
+        "min_up_hours": int(rng.choice([1, 4, 12])),
+        "min_down_hours": int(rng.choice([2, 8, 48])),
+        "running_eur_mwh": 1.5,
+    }
+    peaks = [
+        {"name": "gas", "fuel": "gas", "efficiency": 1, "max_heat_mw": 25, "running_eur_mwh": 30},
+        {
+            "name": "electric",
+            "fuel": "electricity",
+            "efficiency": 1,
+            "max_heat_mw": 8,
+            "fuel_charges_eur_mwh": 20,
+        },
+    ]
+    fields = case.model_dump(exclude={"chp", "boiler", "costs", "penalties"})
+    money = {
+        "costs": {"start_eur": case.costs.start_eur},
+        "penalties": {"cooled_heat_eur_mwh": rng.choice([5, 1000])},
+    }
+    return case_from(fields | money | {"unit": unit, "peak_units": peaks}, "random")
+
+
+def own_flows(name: str, size: float, model: Any, built: Any) -> None:
+    """``size`` is from 0.5 to 1.5."""
+    if name == "spot market":
+        built.add_to_balance("biomass", spot := built.add_flow("spot", ub=8 * size))
+        built.book("spot", 35 / size * spot)
+    elif name == "decay":
+        built.add_to_balance("biomass", -2e-4 * size * built.stock)
+    elif name == "heat loss":
+        built.add_to_balance("heat", -0.004 * size * built.heat_level)
+    elif name == "surplus heat":
+        built.add_to_balance("heat", bought := built.add_flow("bought", ub=4 * size))
+        built.book("bought", 20 * size * bought)
+    else:
+        built.add_to_balance("heat", -(sold := built.add_flow("sold", ub=4 * size)))
+        built.book("sold", -50 * size * sold)
+
+
+def random_worth(rng: np.random.Generator, case: Case, plan: ContractPlan) -> ClosingStockValue:
     """From well above the contract price in an empty store to below zero in a full one."""
     levels = case.biomass_store.max_mwh * np.array([0, 0.1, 0.2, 0.35, 0.6, 0.9])
     slopes = plan.mean_price_eur_mwh(case) * rng.uniform(0.9, 1.2) * np.array([2, 1.3, 1.1, 1, 0.7, -0.3])
-    return Worth(levels, slopes.round(2), float(rng.choice([0, 20])))
+    return ClosingStockValue(levels, slopes.round(2), float(rng.choice([0, 20])))
 
 
-def random_window(seed: int, number: int, years: dict[int, Market]) -> tuple[dict[str, Any], Window]:
-    """The lists above have lengths without a common factor, so consecutive numbers mix them evenly."""
+def random_window(
+    seed: int, number: int, years: dict[int, Market]
+) -> tuple[dict[str, Any], Window, Extend | None]:
+    """The lists above have lengths without a common factor, so consecutive numbers mix them evenly.
+
+    Every third window has a store that runs dry, and every third has flows of the user's own.
+    """
     rng = np.random.default_rng([seed, number])
-    year, store_hours = list(years)[number % 3], STORE_HOURS[number % 5]
+    year, store_hours = list(years)[number // 3 % 3], STORE_HOURS[number % 5]
     start_eur_per_mw, (weeks, count, evaluated) = START_EUR_PER_MW[number % 4], SHAPES[number % 7]
     case = random_case(rng, store_hours, start_eur_per_mw, year > 2016)
+    case = as_data_sheet(rng, case) if rng.random() < 0.4 else case
+    group, unit = ("ordinary", "dry store", "own flows")[number % 3], case.plant.main
     market, week = years[year], int(rng.integers(1, 51))
 
     def course(firsts: Integers, length: int) -> Scenarios:
@@ -137,23 +200,31 @@ def random_window(seed: int, number: int, years: dict[int, Market]) -> tuple[dic
     outlook = course(week + rng.permutation([-3, -2, -1, 1, 2, 3])[:count], weeks)
     fuel, full_week = (
         str(rng.choice(["ample", "valued", "short"], p=[0.2, 0.4, 0.4])),
-        max_burn_mw(case.chp) * WEEK,
+        unit.most_burn_mw * WEEK,
     )
-    need = full_week * min(outlook.demand.mean() / case.chp.max_heat_mw, 1)
+    need = full_week * min(outlook.demand.mean() / float(unit.region.most_heat()), 1)
     weekly = need * (rng.uniform(0.4, 0.8) if fuel == "short" else rng.uniform(0.9, 1.3))
     stock = need * rng.uniform(0.1, 0.3) + {"short": 0, "valued": 0.5, "ample": 2}[fuel] * full_week
     safety = round(0.15 * need)
+    if group == "dry store":
+        fuel, safety = "dry", 0
+        weekly, stock = need * rng.uniform(0.1, 0.6), need * rng.uniform(0.02, 0.3)
     store = {"max_mwh": stock + rng.uniform(1.5, 4) * weekly, "initial_mwh": stock}
+    if rng.random() < 0.25:  # it starts full, so that deliveries have to wait for room
+        stock = 1.2 * weekly * (0.7 if fuel == "dry" else 1)
+        store, weekly = {"max_mwh": stock, "initial_mwh": stock}, 0.6 * weekly
     case = case.changed(biomass_store=store | {"safety_mwh": safety, "season_safety_mwh": safety})
     tonnes = np.full((1, 52), weekly / case.biomass_store.mwh_per_tonne)
     options = tonnes * rng.choice([0, 0.25])
     plan = tidy_plan(case, np.full((1, 52), rng.integers(1, 4)), tonnes, options, options)
     on = bool(rng.integers(2))
-    state = State(week, stock, case.heat_store.initial_mwh, on, on * case.chp.min_power_mw, 10)
+    state = State(week, stock, case.heat_store.initial_mwh, on, on * initial_state(case).power_mw, 10)
     window = Window(case, plan, state, outlook)
     if fuel == "valued":
         window = replace(window, worth=random_worth(rng, case, plan))
     if evaluated:
         window = window.realised(course(np.array([week]), 1), decide_deliveries(window, "highs"))
-    labels = {"data": market.data, "case": f"random {number}", "prices": year, "fuel": fuel}
-    return labels | {"store_hours": store_hours, "start_eur_per_mw": start_eur_per_mw}, window
+    flows = str(rng.choice(OWN_FLOWS)) if group == "own flows" else ""
+    labels = {"data": market.data, "case": f"random {number}", "group": group, "prices": year, "fuel": fuel}
+    labels |= {"own_flows": flows, "store_hours": store_hours, "start_eur_per_mw": start_eur_per_mw}
+    return labels, window, partial(own_flows, flows, rng.uniform(0.5, 1.5)) if flows else None

@@ -22,7 +22,7 @@ from biochp.data.raw import find_raw
 from biochp.files import write_csv
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "f338f89"
+RELEASE = "48a6fd9"
 _KEYS = ["case", "sample", "approach", "method", "horizon"]
 _STUDY = """
 import sys

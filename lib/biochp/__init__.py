@@ -2,8 +2,8 @@
 
 import sys
 
-from biochp._moved import Importer
+from biochp.compat import Importer
 
 __version__ = "0.1.0"
 
-sys.meta_path.append(Importer())
+sys.meta_path.insert(0, Importer())

@@ -19,3 +19,7 @@ class AuditError(BiochpError):
 
 class Doubt(UserWarning):
     """An input was read, but may not say what was meant."""
+
+
+class PlanNote(UserWarning):
+    """A plan may be poor, or a cost that steered it is in no books."""

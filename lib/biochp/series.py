@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from biochp.errors import InputError
+
 WEEK = 168
 """Hours in a week. Weeks are counted on a UTC clock, so every week has this many."""
 
@@ -22,6 +24,10 @@ def rounded(values: Floats, decimals: int = 4) -> Floats:
     Sums and means of rounded data often lie exactly halfway, so halves are nudged up.
     """
     return np.floor(np.asarray(values) * 10.0**decimals + 0.5003183) / 10.0**decimals
+
+
+def weekly_mean(hourly: np.ndarray) -> Floats:
+    return hourly.reshape(*hourly.shape[:-1], -1, WEEK).mean(axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,41 @@ class Scenarios:
     """Gas price, EUR/MWh."""
     probability: Floats
     """π, shaped (scenario,)."""
+
+    def __post_init__(self) -> None:
+        for name, given in vars(self).items():
+            try:
+                vars(self)[name] = given if isinstance(given, np.ndarray) else np.asarray(given, float)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"scenarios: {name} should be an array of numbers, with equal rows"
+                ) from None
+        shapes = self.demand.shape, self.electricity.shape, self.gas.shape
+        if len(set(shapes)) > 1 or self.demand.ndim != 2:
+            raise InputError(
+                "scenarios: demand, electricity and gas should all be shaped (scenario, period), "
+                f"found {shapes[0]}, {shapes[1]} and {shapes[2]}"
+            )
+        if self.probability.shape != (self.count,):
+            raise InputError(
+                f"scenarios: expected {self.count} probabilities, found the shape {self.probability.shape}"
+            )
+        if not (abs(self.probability.sum() - 1) <= 1e-5 and self.probability.min() >= 0):
+            raise InputError(
+                "scenarios: the probabilities should be 0 or more and sum to 1, found "
+                f"{self.probability[:8].round(6).tolist()} with the sum {self.probability.sum():g}"
+            )
+
+    def check(self, where: str) -> None:
+        """Refuse values that no model can take. Hours that no model sees may be missing."""
+        for name in ("demand", "electricity", "gas"):
+            values = getattr(self, name)
+            if (bad := ~np.isfinite(values) | ((values < 0) & (name == "demand"))).any():
+                scenario, period = np.argwhere(bad)[0]
+                raise InputError(
+                    f"{where}: the scenarios have missing values or negative demand, first "
+                    f"{name}[{scenario}, {period}] = {values[scenario, period]:g}"
+                )
 
     @property
     def count(self) -> int:

@@ -110,7 +110,7 @@ def test_a_ranking_has_the_best_sets_and_true_gaps(solver):
 def test_an_lp_of_some_contracts_bounds_every_set_and_is_exact_for_its_own():
     case, data = random_plant(3)
     task = Task(case, data.rounded(), "highs", None, 600, fee)
-    relaxation = Relaxation(task, model := new_model("highs"), task.build(model, case, relaxed=True)[0])
+    relaxation = Relaxation(task, model := new_model("highs"), task.build(model, case, relaxed=True))
     sets = np.array(list(itertools.product((False, True), repeat=4)))
     costs = np.array([whole_milp(case, data, fee, signed, relaxed=True) for signed in sets])
     assert np.isinf(costs).any() and np.isfinite(costs).any()
@@ -127,7 +127,7 @@ def test_an_lp_of_some_contracts_bounds_every_set_and_is_exact_for_its_own():
 def test_a_few_scenarios_enclose_the_optimum_of_all(likely):
     case, data = random_plant(0, 20, offers=2)
     task = Task(case, data.rounded(), "highs", 1.0, 600, None)
-    built = task.build(model := new_model("highs"), case)[0]
+    built = task.build(model := new_model("highs"), case)
     built.signed.LB = 1
     money, options = coefficients(model, model.getObjective()), np.full((2, 4), likely)
     best = whole_milp(case, data, signed=[1, 1])

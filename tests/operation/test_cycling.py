@@ -10,12 +10,12 @@ from biochp.case import load_case
 from biochp.operation import commitment, decide_deliveries, fast, solve_milp, solve_window, solve_with_gap
 from biochp.operation.bound import hourly_bound
 from biochp.operation.cycling import may_cycle
+from biochp.operation.lp import solve_lp
 from biochp.operation.schedule import schedule_deliveries, supply
 from biochp.operation.steady import stays_on
-from biochp.plan import Window, initial_state
-from biochp.plan.worth import Worth
+from biochp.plan import ClosingStockValue, Window, initial_state
 
-WORTH = Worth(np.array([0.0, 150, 400, 900]), np.array([70.0, 45, 35, -5]), 10.0)
+WORTH = ClosingStockValue(np.array([0.0, 150, 400, 900]), np.array([70.0, 45, 35, -5]), 10.0)
 
 
 def window_of(case, data, *rows, week_hours=None, worth=None, **state):
@@ -49,6 +49,11 @@ def cycler(seed, fuel, evaluated=False):
     return window.realised(actual, decide_deliveries(window)) if evaluated else window
 
 
+def proposed(window):
+    """The programmes' plan, before any check."""
+    return fast.fast_route(window, lambda on, schedules: solve_lp(window, on, schedules, "highs"))
+
+
 def loss(plan, best):
     return (plan.objective_eur - best.objective_eur) / best.gross_cost_eur
 
@@ -71,9 +76,9 @@ def test_the_unit_fills_the_heat_store_while_power_is_dear():
 def test_a_cycling_unit_comes_near_the_optimum_only_by_seeing_its_heat_store(fuel, evaluated, monkeypatch):
     window = cycler(0, fuel, evaluated)
     best = solve_milp(window, gap_eur=0.01)
-    assert loss(solve_window(window), best) < 0.005
+    assert loss(proposed(window), best) < 0.005
     monkeypatch.setattr(fast, "may_cycle", lambda plan: False)
-    assert loss(solve_window(window), best) > 0.02
+    assert loss(proposed(window), best) > 0.02
 
 
 def test_a_cycling_unit_heeds_own_prices_and_outages():
@@ -83,7 +88,7 @@ def test_a_cycling_unit_heeds_own_prices_and_outages():
 
     window = cycler(1, "ample")
     plan = solve_window(window, extend=terms)
-    assert not plan.milp_took_over and not plan.hourly()["on"][3:6].any()
+    assert not plan.hourly()["on"][3:6].any()
     assert loss(plan, solve_milp(window, extend=terms, gap_eur=0.01)) < 0.005
 
 
@@ -117,13 +122,13 @@ def test_the_test_for_no_stop_agrees_with_the_programme_that_it_spares():
 @pytest.mark.parametrize(("eur_mwh", "share_eur_mwh", "on"), [(20, 0, 1), (30, 0, 0), (30, 20, 1)])
 def test_the_unit_runs_only_if_its_fuel_is_worth_less_than_the_boilers_heat(eur_mwh, share_eur_mwh, on):
     # A MWh of heat takes 2 MWh of fuel, or 50 EUR of gas and the price of the share.
-    worth = Worth(np.zeros(1), np.array([float(eur_mwh)]), share_eur_mwh)
+    worth = ClosingStockValue(np.zeros(1), np.array([float(eur_mwh)]), share_eur_mwh)
     plan = solve_window(window_of(round_plant(), scenarios([6] * 24), worth=worth, biomass_mwh=1000))
     assert plan.hourly()["on"].tolist() == [on] * 24
 
 
 def test_the_unit_burns_what_is_a_burden_and_keeps_what_is_dear():
-    worth = Worth(np.array([0.0, 880]), np.array([60.0, -10]))
+    worth = ClosingStockValue(np.array([0.0, 880]), np.array([60.0, -10]))
     window = window_of(round_plant(), scenarios([6] * 24, -2), worth=worth, biomass_mwh=1000)
     plan = solve_window(window)
     assert plan.hourly().iloc[-1][["on", "biomass_store_mwh"]].tolist() == pytest.approx([0, 880])
@@ -134,7 +139,7 @@ def test_a_delivery_waits_longer_for_room_if_the_unit_saves_its_fuel():
     # Free fuel is burnt at full load for the power. At 15 EUR/MWh only the heat pays, for 12 MWh an hour.
     case, data = round_plant(biomass_store={"max_mwh": 500}), scenarios([6] * 24, 20)
     window = window_of(case, data, (0, 1, 1, 120), biomass_mwh=500)
-    valued = solve_window(replace(window, worth=Worth(np.zeros(1), np.array([15.0]))))
+    valued = solve_window(replace(window, worth=ClosingStockValue(np.zeros(1), np.array([15.0]))))
     assert solve_window(window).deliveries[0].hour < valued.deliveries[0].hour == 9
     assert valued.hourly()["biomass_store_mwh"][9] == pytest.approx(500)
     assert valued.costs["overflow"] == pytest.approx(0, abs=1e-4)
@@ -154,7 +159,7 @@ def test_every_bound_lies_below_the_optimum(fuel):
     window = cycler(2, fuel, evaluated=fuel == "valued")
     best = solve_milp(window, gap_eur=0.01)
     proven, hurried = solve_with_gap(window, time_limit_s=np.inf), solve_with_gap(window, time_limit_s=0)
-    assert hurried.objective_eur == solve_window(window).objective_eur
+    assert hurried.objective_eur == proposed(window).objective_eur
     assert best.objective_eur - best.gross_cost_eur < hurried.bound_eur < proven.bound_eur
     assert proven.bound_eur <= best.objective_eur + 1e-4
     assert proven.gap_eur < 0.001 * best.gross_cost_eur
@@ -178,6 +183,6 @@ def test_the_search_mends_a_poor_plan_and_its_cuts_spare_the_optimum(seed, solve
     window = window_of(case, data, (0, 1, 1, 50), biomass_mwh=[60, 60, 20, 60][seed], power_mw=3 + 3 * seed)
     monkeypatch.setattr(fast, "may_cycle", lambda plan: False)
     best, plan = solve_milp(window, gap_eur=0.01), solve_with_gap(window, exact=True, solver=solver)
-    assert solve_window(window).objective_eur > best.objective_eur + 1
+    assert proposed(window).objective_eur > best.objective_eur + 1
     assert plan.objective_eur == pytest.approx(best.objective_eur, abs=1)
     assert plan.gap_eur <= 1 and plan.bound_eur <= best.objective_eur + 1e-4

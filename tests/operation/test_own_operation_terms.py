@@ -1,13 +1,12 @@
 """Phase 2 with a user's own constraints and costs, and with edited equations."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from plants import contract, hours, plan_of, round_plant, sample_of, scenarios
 
-from biochp.errors import SolveError
+from biochp.errors import PlanNote, SolveError
 from biochp.models import weekly_operation
 from biochp.operation import solve_milp, solve_window
 from biochp.plan import Window, initial_state
@@ -75,23 +74,19 @@ def own_binary(model, built):
 @solvers
 @pytest.mark.parametrize("evaluated", [False, True])
 @pytest.mark.parametrize(
-    ("extend", "takes_over"),
-    [
-        (f, False)
-        for f in (outage, outage_as_a_sum, outage_as_a_bound, cheap_gas, dear_stock, loose_limit, soft_limit)
-    ]
+    ("extend", "checked"),
+    [(f, False) for f in (cheap_gas, dear_stock)]
+    + [(f, True) for f in (outage, outage_as_a_sum, outage_as_a_bound, loose_limit, soft_limit)]
     + [(f, True) for f in (reserve, late_delivery, paid_stop, own_binary)],
 )
-def test_own_terms_give_the_milps_optimum_and_a_takeover_is_announced(solver, evaluated, extend, takes_over):
+def test_own_terms_give_the_milps_optimum(solver, evaluated, extend, checked):
     window = window_of(evaluated)
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        operation = solve_window(window, solver=solver, extend=extend)
+    operation = solve_window(window, solver=solver, extend=extend)
     best = solve_milp(window, solver=solver, extend=extend, gap_eur=1e-4)
     assert operation.objective_eur == pytest.approx(best.objective_eur, abs=1)
     assert sum(operation.costs.values()) == pytest.approx(operation.objective_eur)
-    assert operation.milp_took_over == takes_over
-    assert ["MILP took over" in str(warning.message) for warning in said] == [True] * takes_over
+    assert (operation.bound_eur is not None) == checked
+    assert not checked or operation.bound_eur <= best.objective_eur + 1e-3
 
 
 @pytest.mark.parametrize("exact", [False, True])
@@ -111,11 +106,12 @@ def test_no_plan_is_proven_and_names_the_conflict(solver):
 
 
 @pytest.mark.parametrize("terms", [outage, reserve])
-def test_the_fast_route_obeys_an_edited_model(monkeypatch, recwarn, terms):
+def test_an_edited_model_is_obeyed_and_checked(monkeypatch, terms):
     best, ramps = solve_milp(window_of(), extend=terms), weekly_operation.add_ramps
     monkeypatch.setattr(weekly_operation, "add_ramps", lambda *given: (ramps(*given), terms(*given)))
-    assert solve_window(window_of()).objective_eur == pytest.approx(best.objective_eur, abs=1)
-    assert "MILP took over" in str(recwarn.pop().message)
+    operation = solve_window(window_of())
+    assert operation.objective_eur == pytest.approx(best.objective_eur, abs=1)
+    assert operation.gap_percent <= 0.5
 
 
 def test_a_stock_limit_between_the_watched_hours_binds_the_lp(monkeypatch):
@@ -141,7 +137,8 @@ def test_a_co2_price_as_an_own_cost_makes_the_year_that_it_makes_as_a_tax():
             model.getObjective() + 30 * (built.window.data.probability @ built.boiler_heat).sum()
         )
 
-    own = short_year(round_plant(2), co2).summary
+    with pytest.warns(PlanNote, match="steers the plan but is not in total_cost_eur"):
+        own = short_year(round_plant(2), co2).summary
     taxed = short_year(round_plant(2, costs={"boiler_co2_tax_eur_mwh": 30}), None).summary
     assert own["own_terms_eur"] > 1000 and own["milp_weeks"] == 0
     assert own["total_cost_eur"] + own["own_terms_eur"] == pytest.approx(taxed["total_cost_eur"])
@@ -152,13 +149,12 @@ def test_a_function_that_adds_nothing_changes_no_hour():
     assert plain.hourly.equals(same.hourly)
 
 
-def test_a_year_names_the_weeks_in_which_the_milp_took_over(caplog):
+def test_a_year_counts_the_weeks_that_were_checked():
     def late(model, built):
         if built.window.state.week == 2 and built.arrivals:
             model.addConstr(built.arrivals[0].comes[:, :5].sum() == 0)
 
-    with pytest.warns(UserWarning, match="week 2: .*MILP took over"):
-        year = short_year(round_plant(2), late)
-    assert year.summary["milp_weeks"] == 1
-    assert "week 2, planning: the added terms need the MILP, for up to 60 s" in caplog.text
+    year = short_year(round_plant(2), late)
+    assert year.weekly["checked"][1] and year.summary["checked_weeks"] == year.weekly["checked"].sum()
+    assert year.summary["widest_gap_percent"] == year.weekly["gap_percent"].max()
     assert np.array_equal(year.deliveries["time"].diff().dt.total_seconds()[3:] / 3600, [77, 48, 48])

@@ -12,7 +12,7 @@ from biochp.errors import InputError
 from biochp.planner import read_plan, replan, write_year_plan
 from biochp.planner._delivered import progress, read_delivered
 from biochp.planner._replan_page import risk_warnings
-from biochp.policy.outlook import draw_paths, follow_stock, weekly_need
+from biochp.policy.stock_paths import draw_paths, follow_stock, weekly_need
 
 DAY = "2025-11-19"  # the Wednesday of week 12
 

@@ -10,7 +10,7 @@ from studies import short_case
 from biochp.case import load_case
 from biochp.errors import InputError
 from biochp.operation import solve_window
-from biochp.plan import Window, Worth, initial_state
+from biochp.plan import ClosingStockValue, Window, initial_state
 from biochp.policy import plan_amounts, value_stock
 from biochp.policy.burn import weekly_burn
 from biochp.policy.share import share_price
@@ -94,7 +94,7 @@ def test_the_commitment_and_the_lp_both_see_the_value(exact):
     window = Window(case, plan_of(case), initial_state(case), data, week_hours=12)
 
     def heat(*worth):
-        valued = replace(window, worth=Worth(np.array([0.0, 900.0]), *worth))
+        valued = replace(window, worth=ClosingStockValue(np.array([0.0, 900.0]), *worth))
         return solve_window(valued, exact=exact).flows["chp_heat_mwh"].sum()
 
     assert heat(np.array([40.0, 35.0])) == 0

@@ -55,6 +55,15 @@ def test_text_stays_text_in_latex(tmp_path):
     ]
 
 
+def test_a_caption_holds_maths_only_if_it_is_marked(tmp_path):
+    table, caption = pd.DataFrame({"a": [1]}), r"At $C^{B}_j \le 5$, in \$ & %; synthetic data, sample 0"
+    for maths, expected in ((True, r"At $C^{B}_j \le 5$, in \$ \& \%;"), (False, r"At \$C\textasciicircum")):
+        save_table(table, tmp_path, "a", caption, maths)
+        assert expected in (tmp_path / "a.tex").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="has no partner"):
+        save_table(table, tmp_path, "a", "5 $; synthetic data, sample 0", maths=True)
+
+
 def test_a_table_must_name_its_data(tmp_path):
     with pytest.raises(InputError, match="table costs: the caption"):
         save_table(pd.DataFrame({"a": [1]}), tmp_path, "costs", "Costs")

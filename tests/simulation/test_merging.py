@@ -5,8 +5,8 @@ import pytest
 from plants import plan_of, round_plant, scenarios
 
 from biochp.operation import solve_window
+from biochp.operation.merging import without_repeats
 from biochp.plan import Window, initial_state
-from biochp.simulation.merging import without_repeats
 
 
 def test_repeats_are_merged_in_evaluation_only_and_the_optimum_stays():

@@ -7,9 +7,9 @@ from plants import contract, hours, plan_of, round_plant, sample_of, scenarios
 from biochp.contracts import select_contracts
 from biochp.errors import InputError
 from biochp.simulation import paper_outlook, simulate_year
-from biochp.simulation.printed import OF_PHASE_2, simulate_printed
 from biochp.study import Run
 from biochp.study.equal_plans import nudged
+from biochp.study.printed import OF_PHASE_2, simulate_printed
 from biochp.study.runs import plan_arguments
 
 CASE = round_plant(

@@ -161,6 +161,7 @@ def random_year(seed):
     return case, sample_of(draw(1), draw(int(rng.integers(1, 4)))), plan, int(rng.integers(1, 4))
 
 
+@pytest.mark.slow
 @settings(
     max_examples=24, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

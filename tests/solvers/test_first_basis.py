@@ -9,8 +9,7 @@ from scipy import optimize, sparse
 
 from biochp.operation.lp import build_lp, solve_lp
 from biochp.operation.schedule import schedule_deliveries
-from biochp.plan import Window, initial_state
-from biochp.plan.worth import Worth
+from biochp.plan import ClosingStockValue, Window, initial_state
 from biochp.solvers import highs, new_model, solve
 from biochp.solvers.tableau import local_basis
 
@@ -38,7 +37,7 @@ def window_of(seed, opening_mwh, valued):
     data = scenarios(rng.uniform(3, 18, (3, 48)))
     data = replace(data, electricity=rng.uniform(0, 120, (3, 48)))
     state = replace(initial_state(case), biomass_mwh=opening_mwh)
-    worth = Worth(np.arange(20) * 50.0, np.linspace(40, 2, 20)) if valued else None
+    worth = ClosingStockValue(np.arange(20) * 50.0, np.linspace(40, 2, 20)) if valued else None
     return Window(case, plan_of(case), state, data, week_hours=24, worth=worth)
 
 
@@ -50,7 +49,7 @@ def test_the_compact_lp_has_the_optimum_of_the_whole(seed, opening_mwh, valued):
     on, schedules = np.ones(window.tree.nodes), schedule_deliveries(window)
     build_lp(model := new_model("highs"), window, on, schedules)
     whole = solve(model, "the whole LP").objective
-    assert solve_lp(window, on, schedules, "highs", None).objective_eur == pytest.approx(whole, abs=1e-3)
+    assert solve_lp(window, on, schedules, "highs").objective_eur == pytest.approx(whole, abs=1e-3)
 
 
 @pytest.mark.parametrize("valued", [False, True])
@@ -63,5 +62,5 @@ def test_with_fuel_to_spare_the_first_basis_is_the_optimum(monkeypatch, valued):
 
     monkeypatch.setattr(highs, "run", counted)
     window = window_of(0, 5000.0, valued)
-    solve_lp(window, np.ones(window.tree.nodes), schedule_deliveries(window), "highs", None)
+    solve_lp(window, np.ones(window.tree.nodes), schedule_deliveries(window), "highs")
     assert pivots == [0]

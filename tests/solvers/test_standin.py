@@ -8,7 +8,7 @@ from gurobipy import GRB
 from scipy import sparse
 
 from biochp.errors import InputError, SolveError
-from biochp.solvers import new_model, previous, quicksum, trailing_sum, weekly_sum
+from biochp.solvers import new_model, previous, quicksum, standin, trailing_sum, weekly_sum
 from biochp.solvers.expressions import Unsupported
 
 
@@ -242,3 +242,19 @@ def test_mistakes_get_their_cause(call, error, cause):
     model = new_model("highs")
     with pytest.raises(error, match=cause):
         call(model, model.addMVar(2))
+
+
+def test_what_is_read_row_by_row_is_worked_out_once_and_follows_the_model(monkeypatch):
+    model, calls, names = new_model("highs"), [], standin._names
+    monkeypatch.setattr(standin, "_names", lambda *given: calls.append(1) or names(*given))
+    x = model.addMVar(50, ub=2, obj=-1, name="x")
+    model.addConstr(x <= 1, name="low")
+    assert [row.ConstrName for row in model.getConstrs()][-1] == "low[49]"
+    assert [model.getVarByName(each.VarName).UB for each in model.getVars()] == [2] * 50
+    assert len(calls) == 2
+    last = model.addConstr(model.addVar(name="y") + x[0] <= 9, name="last")
+    assert (last.ConstrName, last.RHS, model.getVars()[-1].VarName) == ("last", 9, "y")
+    for most, slack in ((2, 8), (0.5, 8.5)):
+        x.UB = most
+        model.optimize()
+        assert last.Slack == pytest.approx(slack)

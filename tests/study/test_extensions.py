@@ -16,11 +16,11 @@ from biochp.plan import Delivery, initial_state
 from biochp.scenarios.scores import score
 from biochp.scenarios.spread import keep_spread, resample_years
 from biochp.series import WEEK
-from biochp.simulation.horizon import choose_horizon, stock_margins
-from biochp.simulation.mishaps import Unreliability, draw_mishaps
 from biochp.study import runs, settings
 from biochp.study.bound import lower_bound, plant_cuts
 from biochp.study.comparison import PAPER, cached, check_bounds, compare, set_up, shortened
+from biochp.study.horizon import choose_horizon, stock_margins
+from biochp.study.mishaps import Unreliability, draw_mishaps
 from biochp.study.options import break_even_premiums, money_only
 from biochp.study.runs import Run
 

@@ -130,15 +130,15 @@ def test_cached_follows_a_cells_values_and_stores_nothing_under_a_patch(cell, tm
     assert capsys.readouterr().err.count("TOLERANCE") == 1
 
 
-@pytest.mark.parametrize("weeks", [0, 2])
-def test_weeks_of_the_milp_are_reported_once_also_from_the_cache(weeks, tmp_path, capsys):
+@pytest.mark.parametrize("gap", [0.5, 2.0])
+def test_a_wide_gap_is_reported_once_also_from_the_cache(gap, tmp_path, capsys):
     grid = [short_run(seed=seed) for seed in (0, 1)]
     for path in run_study(grid, tmp_path, workers=1, progress=False).paths.values():
         files = cache.load(path)
-        summary = json.loads(files["summary.json"]) | {"milp_weeks": weeks}
+        summary = json.loads(files["summary.json"]) | {"widest_gap_percent": gap}
         cache.store(path, files | {"summary.json": json.dumps(summary)})
     assert run_study(grid, tmp_path, workers=1, progress=False).computed == 0
-    assert capsys.readouterr().err.count("in 4 weeks of 2 years, so the MILP took over") == bool(weeks)
+    assert capsys.readouterr().err.count("In 2 of 2 years, a week's plan is not proven") == (gap > 0.5)
 
 
 @pytest.mark.slow

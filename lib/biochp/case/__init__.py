@@ -2,11 +2,9 @@
 
 from biochp.case.calendar import Deliveries, Year
 from biochp.case.file import load_case
-from biochp.case.sections import (
-    MAX_CONTRACTS,
+from biochp.case.parts import (
     BiomassStore,
     Boiler,
-    Case,
     Chp,
     Contract,
     Costs,
@@ -16,6 +14,7 @@ from biochp.case.sections import (
     Planning,
     SeriesFiles,
 )
+from biochp.case.sections import MAX_CONTRACTS, Case
 from biochp.case.units import PeakUnit, Unit
 
 __all__ = [

@@ -11,10 +11,10 @@ from pydantic import Field
 
 from biochp import reading
 from biochp.case.money import Currency
-from biochp.case.sections import MAX_CONTRACTS, Case, Contract, case_from
+from biochp.case.parts import Contract
+from biochp.case.sections import MAX_CONTRACTS, Case, case_from
 from biochp.errors import Doubt, InputError
 from biochp.files import bundled
-from biochp.plan.gate import has_rules
 from biochp.reading.settings import DecimalMark
 from biochp.validation import Section, validated
 
@@ -66,7 +66,7 @@ def load_case(case: str | Path) -> Case:
 
 def as_printed(case: Case) -> Case:
     """The case for the paper's equations alone. Case A stands in for one that they cannot describe."""
-    if case.unit or has_rules(case):
+    if case.unit or case.has_delivery_rules:
         warnings.warn(
             f"The paper's equations cannot describe case {case.name}, so case A stands in.", stacklevel=2
         )

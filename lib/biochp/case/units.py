@@ -1,4 +1,4 @@
-"""A plant described by its data sheets, and the same plant in the paper's parameters."""
+"""Units as their data sheets describe them."""
 
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
@@ -95,13 +95,12 @@ class Unit(Section):
         return self.heat_efficiency or 0.0
 
     @property
-    def load_eur_mwh(self) -> float:
-        """The running cost as C^CHP."""
+    def running_eur_per_fuel(self) -> float:
         per_fuel = {"fuel": 1.0, "heat": self.heat_per_fuel, "power": self.power_efficiency or 0.0}
-        return self.running_eur_mwh * per_fuel[self.running_cost_per] / self.load_per_fuel
+        return self.running_eur_mwh * per_fuel[self.running_cost_per]
 
     def as_chp(self) -> dict[str, float]:
-        """The paper's parameters. Without a condenser, each MW of power forgone is a MW of heat: Θ = -1."""
+        """The nearest parameters of the paper, for ``Case.chp``. The models read ``Case.plant`` instead."""
         most, loss = self.fuel_mw * self.load_per_fuel, self.power_loss or 1.0
         ratio = self.power_to_heat or (0.0 if self.bypass else self.most_power_to_heat or 0.0)
         return {

@@ -53,14 +53,14 @@ def contract_problems(case: Case, weekly: Scenarios) -> dict[str, str]:
 
 def why_no_plan(case: Case, weekly: Scenarios, names: Collection[str] | None = None) -> str:
     """The message for a phase 1 without a solution, among all contracts or the named ones."""
-    store, chp = case.biomass_store, case.chp
+    store, unit = case.biomass_store, case.plant.main
     offered = np.array([names is None or contract.name in names for contract in case.contracts])
     reasons = [
         text for name, text in contract_problems(case, weekly).items() if names is None or name in names
     ]
 
     # The paper's phase 1 keeps the unit at or above minimum load, and the stock at the safety level.
-    weekly_burn = WEEK * chp.min_power_mw / max(chp.power_efficiency, chp.heat_efficiency)
+    weekly_burn = WEEK * unit.burn.at(*unit.region.corners.T).min()
     weekly_burn *= not case.may_stop
     needed = weekly_burn * np.arange(1, case.year.weeks + 1) + case.safety_levels() - store.initial_mwh
     counts = np.minimum(

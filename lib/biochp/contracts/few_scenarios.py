@@ -14,23 +14,15 @@ from numpy.typing import NDArray
 
 from biochp.contracts.pricing import Mask, optimum, part, without_options
 from biochp.contracts.task import Task
-from biochp.contracts.ties import PLAIN_SEARCH, WHOLE_DELIVERIES
-from biochp.models.contract_selection import ContractModel
+from biochp.contracts.ties import WHOLE_DELIVERIES
+from biochp.models.variables import ContractModel
 from biochp.plan import terms
 from biochp.series import Floats
 from biochp.solvers import Model, OutOfTime, highs
-from biochp.solvers.watching import Report, columns
+from biochp.solvers.highs import PLAIN_SEARCH
+from biochp.solvers.matrix import columns
+from biochp.solvers.watching import Report
 
-_BY_SCENARIO = (
-    "delivered",
-    "stock",
-    "leftover",
-    "power",
-    "chp_heat",
-    "boiler_heat",
-    "missed_heat",
-    "not_biomass",
-)
 _JOINING = 4
 _NODES = 100
 _SMALL_LOAD = 0.2
@@ -64,7 +56,7 @@ def bounds_and_plans(
         yield np.inf, None
         return
     scenario = np.full(len(whole.cost), -1)
-    for variables in (*(getattr(built, name) for name in _BY_SCENARIO), *built.own.values()):
+    for variables in (built.delivered, built.leftover, *built.by_scenario.values()):
         scenario[columns(model, variables).reshape(count, -1)] = np.arange(count)[:, None]
     load = terms(built.case, "max_tonnes") * prices.values[columns(model, built.signed)].round()
     coarse = whole.integer.copy()

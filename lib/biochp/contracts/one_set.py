@@ -12,14 +12,14 @@ from biochp.contracts.few_scenarios import bounds_and_plans
 from biochp.contracts.pricing import Mask
 from biochp.contracts.selection import Selection, cost_table, weekly_table
 from biochp.contracts.task import GAP_SHARE, Task, relative_gap_eur
-from biochp.contracts.ties import NODES, PLAIN_SEARCH, WHOLE_DELIVERIES, settle_ties
-from biochp.models.contract_selection import MONEY, ContractModel
+from biochp.contracts.ties import NODES, WHOLE_DELIVERIES, settle_ties
+from biochp.models.solved import unbooked_costs
+from biochp.models.variables import ContractModel
 from biochp.plan import tidy_plan
 from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats
 from biochp.solvers import (
     Infeasible,
-    Linear,
     Model,
     Outcome,
     OutOfTime,
@@ -28,8 +28,10 @@ from biochp.solvers import (
     solve,
     value,
 )
+from biochp.solvers.highs import PLAIN_SEARCH
+from biochp.solvers.matrix import coefficients, columns
 from biochp.solvers.solving import open_model
-from biochp.solvers.watching import Report, Watch, coefficients, columns
+from biochp.solvers.watching import Report, Watch
 
 _NODES_FOR_THE_ABSOLUTE_GAP = 5000
 """By default, the relative gap is enough for a set that takes more."""
@@ -72,13 +74,12 @@ class _Set(NamedTuple):
 
     model: Model
     built: ContractModel
-    own: Linear
     rows: Mask
 
     def in_the_case(self, amounts: Floats) -> Floats:
-        spread = np.zeros((len(self.rows), amounts.shape[1]))
-        spread[self.rows] = amounts
-        return spread
+        everyone = np.zeros((len(self.rows), amounts.shape[1]))
+        everyone[self.rows] = amounts
+        return everyone
 
 
 @contextmanager
@@ -86,9 +87,9 @@ def _open_set(task: Task, signed: Mask, weekly_limit: int) -> Iterator[_Set]:
     rows = signed if task.extend is None and signed.any() else signed | True  # own terms count on positions
     contracts = tuple(task.case.contracts[j] for j in np.flatnonzero(rows))
     with open_model(task.solver) as model:
-        built, own = task.build(model, task.case.model_copy(update={"contracts": contracts}), weekly_limit)
+        built = task.build(model, task.case.model_copy(update={"contracts": contracts}), weekly_limit)
         model.addConstr(built.signed == signed[rows].astype(float), name="these_contracts")
-        yield _Set(model, built, own, rows)
+        yield _Set(model, built, rows)
 
 
 def solve_set(task: Task, attempt: Attempt, cutoff: float, options: Mask | None, rough: bool = False) -> None:
@@ -119,16 +120,12 @@ def _dock_limit(task: Task) -> int:
     return WEEK // task.case.biomass_store.delivery_gap_hours
 
 
-def _money(built: ContractModel) -> Linear:
-    return (built.weekly.probability * sum(built.costs[name] for name in MONEY)).sum()
-
-
 def _by_few_scenarios(
     task: Task, attempt: Attempt, cutoff: Callable[[], float], options: Mask | None
 ) -> Iterator[None]:
     with _open_set(task, attempt.signed, _dock_limit(task)) as one:
         model, built = one.model, one.built
-        money, deliveries = coefficients(model, _money(built)), columns(model, built.deliveries)
+        money, deliveries = coefficients(model, built.ledger.money()), columns(model, built.deliveries)
         likely = np.ones(deliveries.shape, bool) if options is None else options[one.rows]
         for bound, plan in bounds_and_plans(task, model, built, likely, money, cutoff):
             attempt.bound = max(attempt.bound, bound)
@@ -173,7 +170,7 @@ def _search(
     task: Task, one: _Set, attempt: Attempt, weekly_limit: int, cutoff: float, proves: bool, rough: bool
 ) -> Candidate:
     model, built = one.model, one.built
-    spent = _money(built)
+    spent = built.ledger.money()
     money, deliveries = coefficients(model, spent), columns(model, built.deliveries)
 
     def candidate(counts: Floats, objective_eur: float, money_eur: float) -> Candidate:
@@ -258,16 +255,17 @@ def finish(task: Task, candidate: Candidate, ties: bool = True) -> tuple[Selecti
     with _open_set(task, candidate.signed, candidate.weekly_limit) as one:
         model, built = one.model, one.built
         model.update()
-        cost = model.getObjective()
+        cost, unbooked = model.getObjective(), unbooked_costs(model, built.ledger.objective).any()
         for _ in settle_ties(task, model, built, deliveries[one.rows]):
             amounts = (built.deliveries, built.tonnes, built.up, built.down)
             plan = tidy_plan(task.case, *(one.in_the_case(value(model, x)) for x in amounts))
             if has_timetable(task, plan.deliveries):
                 costs = cost_table(model, built)
-                if one.own is not None:
-                    costs["own"] = value(model, one.own).item()
                 objective_eur, weekly = value(model, cost).item(), weekly_table(model, built)
-                chosen = Selection(plan, objective_eur, np.inf, costs, weekly, task.seconds)
+                if task.extend is not None or unbooked:
+                    costs["own"] = objective_eur - value(model, built.ledger.objective).item()
+                books: dict[str, Any] = {"paid": built.ledger.paid, "unbooked": bool(unbooked)}
+                chosen = Selection(plan, objective_eur, np.inf, costs, weekly, task.seconds, **books)
             if chosen is None or chosen.plan is plan:
                 deliveries = plan.deliveries.astype(float)
             if chosen is not None and not ties:

@@ -15,10 +15,10 @@ from scipy import sparse
 
 from biochp.contracts.task import Task
 from biochp.errors import SolveError
-from biochp.models.contract_selection import ContractModel
+from biochp.models.variables import ContractModel
 from biochp.series import Floats
 from biochp.solvers import Model, OutOfTime, highs
-from biochp.solvers.watching import columns
+from biochp.solvers.matrix import columns
 
 Mask = NDArray[np.bool_]
 _PLANT = -1

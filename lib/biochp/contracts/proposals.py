@@ -14,9 +14,9 @@ import numpy as np
 
 from biochp.contracts.pricing import ZERO, Cut, Mask, Priced, Relaxation
 from biochp.contracts.task import Task
-from biochp.contracts.ties import PLAIN_SEARCH
 from biochp.series import Floats
 from biochp.solvers import Infeasible, Linear, Model, solve, standin, value
+from biochp.solvers.highs import PLAIN_SEARCH
 from biochp.solvers.solving import open_model
 
 _NOISE = 1e-2
@@ -54,7 +54,7 @@ class Cutoff:
 def propose(task: Task, cutoff: Cutoff) -> Generator[Step, None, None]:
     """A step after each solve, until no set is left below the cutoff."""
     with open_model(task.solver) as model:
-        built = task.build(model, task.case, relaxed=True)[0]
+        built = task.build(model, task.case, relaxed=True)
         if isinstance(model, standin.Model) and model.NumIntVars == len(task.case.contracts):
             yield from _branch_and_price(Relaxation(task, model, built), cutoff)
         else:  # Gurobi, or own terms with integer variables, which LPs would bound poorly

@@ -19,9 +19,10 @@ from biochp.contracts.pricing import Mask
 from biochp.contracts.progress import showing
 from biochp.contracts.proposals import Cutoff, Proposal, propose
 from biochp.contracts.selection import NotProven, Selection, gap_words, not_proven
-from biochp.contracts.task import Extend, Task
+from biochp.contracts.task import Task
 from biochp.errors import InputError, SolveError
 from biochp.models.contract_selection import build_contract_model
+from biochp.models.whole import Extend
 from biochp.series import Scenarios
 from biochp.solvers import OutOfTime
 from biochp.solvers.conflicts import describe_conflict

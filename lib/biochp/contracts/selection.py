@@ -7,8 +7,7 @@ import pandas as pd
 
 from biochp.case.money import Currency
 from biochp.contracts.task import GAP_EUR
-from biochp.models.contract_selection import MONEY, ContractModel
-from biochp.models.physics import fuel_burn
+from biochp.models.variables import ContractModel
 from biochp.plan import ContractPlan
 from biochp.solvers import Model, value
 
@@ -23,13 +22,17 @@ class Selection:
     costs: pd.DataFrame
     """EUR by scenario: the objective's parts, their ``money`` and ``virtual`` sums, and ``probability``.
 
-    With ``extend``, ``own`` is the expected value of what that added. It is in neither sum.
+    With ``extend``, ``own`` is the expected value of what was added but not booked. It is in neither sum.
     """
     weekly: pd.DataFrame
     """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
     seconds: float
     stopped_by: str | None = None
     """``"Ctrl-C"`` or ``"the time limit"``, if that ended the search before its proof was complete."""
+    paid: tuple[str, ...] = ()
+    """The columns of ``costs`` that make up ``money``."""
+    unbooked: bool = False
+    """Whether the objective had a cost that is in no books."""
 
     @property
     def money_eur(self) -> float:
@@ -64,7 +67,7 @@ def not_proven(best: Selection, runners_up: bool, currency: Currency) -> str:
 
 def cost_table(model: Model, built: ContractModel) -> pd.DataFrame:
     costs = pd.DataFrame({name: value(model, part) for name, part in built.costs.items()})
-    money = costs[list(MONEY)].sum(axis=1)
+    money = costs[list(built.ledger.paid)].sum(axis=1)
     costs = costs.assign(money=money, virtual=costs.sum(axis=1) - money, probability=built.weekly.probability)
     return costs.rename_axis("scenario")
 
@@ -76,9 +79,11 @@ def weekly_table(model: Model, built: ContractModel) -> pd.DataFrame:
         "boiler_heat_mwh": built.boiler_heat,
         "missed_heat_mwh": built.missed_heat,
         "power_mwh": built.power,
-        "burn_mwh": fuel_burn(built.case.chp, built.power, built.chp_heat),
+        "burn_mwh": built.burn,
         "stock_mwh": built.stock,
-    } | {"on_share" if name == "on" else f"{name}_mwh": flow for name, flow in built.own.items()}
+    } | built.further_columns()
+    if built.case.may_stop:
+        flows |= {"on_share": built.by_scenario["on"], "carried_heat_mwh": built.by_scenario["carried_heat"]}
     scenarios, weeks = built.weekly.demand.shape
     index = pd.MultiIndex.from_product([range(scenarios), range(1, weeks + 1)], names=["scenario", "week"])
     return pd.DataFrame({name: np.ravel(value(model, flow)) for name, flow in flows.items()}, index=index)

@@ -1,20 +1,17 @@
 """One phase 1 to solve: its data, its model and when to stop."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.contracts.limits import most_deliveries
-from biochp.errors import InputError
-from biochp.models.contract_selection import ContractModel, build_contract_model, deliveries_per_window
+from biochp.models.contract_selection import build_contract_model, deliveries_per_window
+from biochp.models.variables import ContractModel
+from biochp.models.whole import Extend, extended
 from biochp.series import Scenarios
-from biochp.solvers import Linear, Model
-
-Extend = Callable[[Model, ContractModel], object]
-"""Adds the user's own constraints and costs, between building and solving."""
+from biochp.solvers import Model
 
 GAP_EUR = 10.0
 GAP_SHARE = 1e-4
@@ -33,16 +30,6 @@ class Task:
     time_limit_s: float
     extend: Extend | None
     began: float = field(default_factory=time.perf_counter)
-
-    def __post_init__(self) -> None:
-        case, weekly = self.case, self.weekly
-        if weekly.periods != case.year.weeks:
-            raise InputError(
-                f"case {case.name} plans {case.year.weeks} weeks, "
-                f"but the scenarios have {weekly.periods} periods"
-            )
-        if not all(np.isfinite(values).all() for values in (weekly.demand, weekly.electricity, weekly.gas)):
-            raise InputError(f"case {case.name}: the weekly scenarios have missing values")
 
     @property
     def name(self) -> str:
@@ -84,17 +71,18 @@ class Task:
 
     def build(
         self, model: Model, case: Case, weekly_limit: int | None = None, relaxed: bool = False
-    ) -> tuple[ContractModel, Linear]:
-        """The model of the case's contracts with the user's own terms, and what those add to its cost."""
-        built = build_contract_model(model, case, self.weekly, weekly_limit, relaxed)
-        built.deliveries.UB = most_deliveries(case, self.weekly.demand)
+    ) -> ContractModel:
+        """The model of the case's contracts, with the user's own terms."""
+        built = extended(build_contract_model(model, case, self.weekly, weekly_limit, relaxed), self.extend)
+        # Added flows may make room for deliveries that the store and the unit alone could not take.
+        most = (
+            deliveries_per_window(case)[0][:, None]
+            if built.added
+            else most_deliveries(case, self.weekly.demand)
+        )
+        built.deliveries.UB = np.minimum(built.deliveries.UB, most)
         model.update()
-        if self.extend is None:
-            return built, None
-        before = model.getObjective()
-        self.extend(model, built)
-        model.update()
-        return built, model.getObjective() - before
+        return built
 
 
 def relative_gap_eur(money_eur: float) -> float:

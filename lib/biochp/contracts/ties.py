@@ -16,20 +16,11 @@ from typing import Any
 import numpy as np
 
 from biochp.contracts.task import Task
-from biochp.models.contract_selection import ContractModel
+from biochp.models.variables import ContractModel
 from biochp.series import Floats
 from biochp.solvers import Infeasible, Linear, Model, OutOfTime, solve, value
+from biochp.solvers.highs import PLAIN_SEARCH
 
-# Plans are easy to find here, so most of HiGHS's heuristics, and its restarts, only cost time.
-PLAIN_SEARCH: dict[str, Any] = {
-    "mip_allow_restart": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 0,
-}
 WHOLE_DELIVERIES: dict[str, Any] = PLAIN_SEARCH | {
     "mip_heuristic_run_rins": True,
     "mip_heuristic_effort": 0.05,
@@ -69,6 +60,7 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
             built.chp_heat,
             built.boiler_heat,
             built.missed_heat,
+            *built.flows.values(),
         )
         values = [value(model, variables) for variables in plant]
         built.deliveries.LB, built.deliveries.UB = counts

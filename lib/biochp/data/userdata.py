@@ -45,7 +45,7 @@ def read_case_data(case: Case) -> CaseData:
     hours = year.weeks * WEEK
     starts = [-round(k * 365.25 / 7) * WEEK for k in range(year.history_years, 0, -1)]
     names: list[_Name] = ["heat", "electricity"]
-    if case.boiler.fuel == "gas" or case.data.gas:
+    if case.plant.burns_gas or case.data.gas:
         names.append("gas")
     # From here on, time is counted in hours from the year's start.
     span = (start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR)

@@ -1,5 +1,10 @@
 """The paper's equations, as functions that add them to a gurobipy model. The numbers are the paper's.
 
 ``contract_selection`` has (1)-(21), ``weekly_operation`` has (22)-(59), and ``physics`` has those that both
-share. docs/model.md gives the function for each number.
+share. ``whole`` builds either model with your own terms, and ``solved`` solves it as a plain MILP.
 """
+
+from biochp.models.solved import marginal_prices, solve_contract_milp, solve_milp
+from biochp.models.whole import contract_model, operation_model
+
+__all__ = ["contract_model", "marginal_prices", "operation_model", "solve_contract_milp", "solve_milp"]

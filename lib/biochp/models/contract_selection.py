@@ -3,61 +3,19 @@
 Contracts j, weeks t and scenarios ω are counted from 0. docs/deviations.md explains what differs from print.
 """
 
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from biochp.case import Case
-from biochp.models import delivery_rules, own_plant, physics
+from biochp.errors import InputError
+from biochp.models import beyond, physics
+from biochp.models.variables import ContractModel, unit_variables
 from biochp.plan import terms
-from biochp.series import WEEK, Floats, Scenarios
+from biochp.plant import Unit
+from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 from biochp.solvers import Linear, Model, trailing_sum
-
-MONEY = ("biomass", "premiums", "running", "inventory", "missed_heat")
-"""The parts that a year's cost counts. The others are virtual: they only steer the plan."""
-
-
-@dataclass(frozen=True, eq=False)
-class ContractModel:
-    """The data and the variables: the paper's table 2. Biomass is bought in tonnes, and all else is MWh."""
-
-    case: Case
-    weekly: Scenarios
-    signed: Linear
-    """u[contract]"""
-    deliveries: Linear
-    """d[contract, week]"""
-    tonnes: Linear
-    """b[contract, week]"""
-    up: Linear
-    """b⁺[contract, week]"""
-    down: Linear
-    """b⁻[contract, week]"""
-    delivered: Linear
-    """b + b̄⁺ - b̄⁻ [scenario, contract, week]"""
-    stock: Linear
-    """δ[scenario, week], at the week's end"""
-    leftover: Linear
-    """δ^T[scenario]"""
-    power: Linear
-    """p[scenario, week]"""
-    chp_heat: Linear
-    """q^CHP[scenario, week]"""
-    boiler_heat: Linear
-    """q^AUX[scenario, week]"""
-    missed_heat: Linear
-    """q^Miss[scenario, week]"""
-    not_biomass: Linear
-    """q^BM[scenario, week]"""
-    costs: dict[str, Linear] = field(default_factory=dict)
-    """The parts of the objective, each by scenario."""
-    own: dict[str, Linear] = field(default_factory=dict)
-    """The further variables of an own plant, each [scenario, week]."""
-
-    @property
-    def production(self) -> physics.Production:
-        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat, self.own)
 
 
 def build_contract_model(
@@ -74,33 +32,45 @@ def build_contract_model(
     add_option_limits(model, built)
     add_option_use(model, built)
     add_biomass_store(model, built)
-    add_units(model, built)
+    physics.add_units(model, built)
     add_heat_supply(model, built)
-    add_beyond_the_paper(model, built)
     set_objective(model, built)
+    add_beyond_the_paper(model, built)
     return built
 
 
 def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = False) -> ContractModel:
-    """All are at least 0."""
+    """In the paper the unit is always on: x = 1."""
     scenarios, contracts, weeks = weekly.count, len(case.contracts), case.year.weeks
+    if weekly.periods != weeks:
+        raise InputError(
+            f"case {case.name} plans {weeks} weeks, but the scenarios have {weekly.periods} periods"
+        )
+    weekly.check(f"case {case.name}")
+    by_scenario: dict[str, Linear] = {}
+
+    def new_variables(name: str, **settings: Any) -> Linear:
+        by_scenario[name] = model.addMVar((scenarios, weeks), name=name, **settings)
+        return by_scenario[name]
+
+    def status(unit: Unit) -> tuple[Linear, float, float]:
+        stops = unit.commitment and case.may_stop
+        return new_variables("on") if stops else weekly_mean(unit.in_service), 0.0, 0.0
+
     return ContractModel(
-        case,
-        weekly,
+        case=case,
+        period_hours=WEEK,
         signed=model.addMVar(contracts, vtype="B", name="signed"),
         deliveries=model.addMVar((contracts, weeks), vtype="C" if relaxed else "I", name="deliveries"),
         tonnes=model.addMVar((contracts, weeks), name="tonnes"),
         up=model.addMVar((contracts, weeks), name="up"),
         down=model.addMVar((contracts, weeks), name="down"),
         delivered=model.addMVar((scenarios, contracts, weeks), name="delivered"),
-        stock=model.addMVar((scenarios, weeks), name="stock"),
+        stock=new_variables("stock"),
         leftover=model.addMVar(scenarios, name="leftover"),
-        power=model.addMVar((scenarios, weeks), name="power"),
-        chp_heat=model.addMVar((scenarios, weeks), name="chp_heat"),
-        boiler_heat=model.addMVar((scenarios, weeks), name="boiler_heat"),
-        missed_heat=model.addMVar((scenarios, weeks), name="missed_heat"),
-        not_biomass=model.addMVar((scenarios, weeks), name="not_biomass"),
-        own=own_plant.add_weekly_variables(model, case, (scenarios, weeks)),
+        **unit_variables(model, case.plant, weekly, new_variables, status),
+        not_biomass=new_variables("not_biomass"),
+        by_scenario=by_scenario,
     )
 
 
@@ -164,19 +134,12 @@ def add_biomass_store(model: Model, built: ContractModel) -> None:
 
     With (11), (13) and (15) from ``physics``.
     """
-    case, store = built.case, built.case.biomass_store
-    model.addConstr(built.stock >= case.safety_levels(), name="safety")
+    store = built.plant.store
+    model.addConstr(built.stock >= store.safety_mwh, name="safety")
     model.addConstr(built.stock <= store.max_mwh, name="capacity")
     inflow = store.mwh_per_tonne * built.delivered.sum(axis=1)
-    burn = physics.fuel_burn(case.chp, built.power, built.chp_heat)
-    physics.add_biomass_balance(model, case, built.stock, store.initial_mwh, inflow, burn, WEEK)
+    physics.add_biomass_balance(model, built, store.initial_mwh, inflow)
     model.addConstr(built.stock[:, -1] <= store.initial_mwh + built.leftover, name="closing_stock")
-
-
-def add_units(model: Model, built: ContractModel) -> None:
-    """(16)-(19), the limits of the CHP unit and of the boiler, from ``physics``."""
-    physics.add_chp_region(model, built.case.chp, built.production, built.own.get("on", 1.0), WEEK)
-    physics.add_boiler_limit(model, built.case, built.production, WEEK)
 
 
 def add_heat_supply(model: Model, built: ContractModel) -> None:
@@ -184,18 +147,16 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     (21)  q^CHP ≥ P^B D - q^BM
     """
     demand, share = built.weekly.demand, built.case.planning.biomass_share
-    model.addConstr(built.production.heat == demand, name="heat_balance")
-    model.addConstr(built.production.supplied >= share * demand - built.not_biomass, name="biomass_share")
+    physics.add_heat_balance(built)
+    model.addConstr(built.supplied >= share * demand - built.not_biomass, name="biomass_share")
 
 
 def add_beyond_the_paper(model: Model, built: ContractModel) -> None:
-    """The rules of an own plant. They add nothing to cases A and B."""
-    peak_mwh = WEEK * own_plant.weekly_mean(built.case.peak_mw())
-    own_plant.add_real_units(model, built.case, built.production, peak_mwh)
-    own_plant.add_stops(model, built)
-    own_plant.excuse_share(built)
-    delivery_rules.add_weekly_limits(model, built)
-    delivery_rules.add_room_before_closing(model, built)
+    """These add nothing to cases A and B."""
+    beyond.add_stops(model, built)
+    beyond.excuse_share(built)
+    beyond.add_weekly_limits(model, built)
+    beyond.add_room_before_closing(model, built)
 
 
 def option_incentive(case: Case, demand: Floats) -> Floats:
@@ -213,42 +174,26 @@ def set_objective(model: Model, built: ContractModel) -> None:
     (1b)  the running cost at expected prices + C^I δ
     (1c)  φ^Miss q^Miss + φ^Sto δ^T + φ^BM q^BM - ψ (b⁺ + b⁻)
     """
-    case, weekly, costs, penalties = built.case, built.weekly, built.costs, built.case.penalties
-    prices, in_every_scenario = weekly.mean(), np.ones(weekly.count)
-    beyond_the_paper = {name: costs.pop(name) for name in list(costs)}
+    case, plant, prices = built.case, built.plant, built.weekly.mean()
+    in_every_scenario = np.ones((built.weekly.count, 1))
+    if case.planning.cvar_weight:
+        built.ledger.weigh_risk(case.planning.cvar_weight, case.planning.cvar_level)
 
-    costs["biomass"] = (_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=2).sum(axis=1)
     up_premiums = _term(built, "up_premium_eur_per_tonne") * built.up
     down_premiums = _term(built, "down_premium_eur_per_tonne") * built.down
-    costs["premiums"] = in_every_scenario * (up_premiums + down_premiums).sum()
-
-    costs["running"] = physics.running_cost(case, built.production, prices.electricity, prices.gas).sum(
-        axis=1
+    built.ledger.pay(
+        biomass=(_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=1),
+        premiums=in_every_scenario * (up_premiums + down_premiums).sum(axis=0),
+        running=physics.running_cost(built, prices.electricity, prices.gas),
+        inventory=plant.store.inventory_eur_mwh_hour * WEEK * built.stock,
+        missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
     )
-    costs["inventory"] = case.costs.inventory_eur_mwh_hour * WEEK * built.stock.sum(axis=1)
-
-    costs["missed_heat"] = penalties.missed_heat_eur_mwh * built.missed_heat.sum(axis=1)
-    costs["leftover"] = penalties.leftover * built.leftover
-    costs["biomass_share"] = penalties.biomass_share_eur_mwh * built.not_biomass.sum(axis=1)
-    incentive = option_incentive(case, weekly.demand) * (built.up + built.down)
-    costs["incentive"] = -in_every_scenario * incentive.sum()
-    for name, cost in beyond_the_paper.items():
-        costs[name] = costs.get(name, 0.0) + cost
-
-    objective = (weekly.probability * sum(costs.values())).sum()
-    if weight := case.planning.cvar_weight:  # beyond the paper; risk is measured on money alone
-        money = sum(costs[name] for name in MONEY)
-        cvar = add_cvar(model, money, weekly.probability, case.planning.cvar_level)
-        objective = objective + weight * (cvar - (weekly.probability * money).sum())
-    model.setObjective(objective)
-
-
-def add_cvar(model: Model, cost: Linear, probability: Floats, level: float) -> Linear:
-    """CVaR = η + Σ π e / (1 - level) with e ≥ cost - η: the mean cost of the worst 1 - level of outcomes."""
-    threshold = model.addMVar(1, lb=-np.inf, name="value_at_risk")
-    excess = model.addMVar(len(probability), name="excess_cost")
-    model.addConstr(excess + threshold >= cost, name="cvar")
-    return threshold.sum() + (probability / (1 - level) * excess).sum()
+    incentive = option_incentive(case, built.weekly.demand) * (built.up + built.down)
+    built.ledger.steer(
+        leftover=case.penalties.leftover * built.leftover.reshape(-1, 1),
+        biomass_share=case.penalties.biomass_share_eur_mwh * built.not_biomass,
+        incentive=-in_every_scenario * incentive.sum(axis=0),
+    )
 
 
 def _term(built: ContractModel, name: str) -> Floats:

@@ -3,125 +3,73 @@
 Scenarios ω and the window's hours t are counted from 0. docs/deviations.md explains what differs from print.
 """
 
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from biochp.models import delivery_rules, own_plant, physics
-from biochp.models.stock_value import add_stock_value
+from biochp.models import beyond, physics
+from biochp.models.variables import Arrivals, OperationModel, unit_variables
 from biochp.plan import Window, terms
+from biochp.plant import Unit
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
-
-VIRTUAL = ("shortfall", "lateness", "stock_value", "later_weeks", "biomass_share", "closing_heat")
-"""The parts of the objective that only steer the plan."""
-
-
-@dataclass(frozen=True, eq=False)
-class Arrivals:
-    """One contract's undecided deliveries in tonnes, each indexed [scenario, hour]."""
-
-    comes: Linear
-    """d̂"""
-    base: Linear
-    """b"""
-    up: Linear
-    """b̄⁺"""
-    down: Linear
-    """b̄⁻"""
-
-    @property
-    def tonnes(self) -> Linear:
-        return self.base + self.up - self.down
-
-
-@dataclass(frozen=True, eq=False)
-class OperationModel:
-    """The data and the variables: the paper's table 2. Most are MWh, and indexed [scenario, hour]."""
-
-    window: Window
-    arrivals: dict[int, Arrivals]
-    """By position in ``case.contracts``, for the contracts with undecided deliveries in the window."""
-    on: Linear
-    """x"""
-    start: Linear
-    """y"""
-    stop: Linear
-    """z"""
-    power: Linear
-    """p"""
-    chp_heat: Linear
-    """q^CHP"""
-    boiler_heat: Linear
-    """q^AUX"""
-    missed_heat: Linear
-    """q^Miss"""
-    heat_level: Linear
-    """s, at the hour's end"""
-    stock: Linear
-    """δ, at the hour's end"""
-    overflow: Linear
-    """δ^EX"""
-    shortfall: Linear
-    """The deepest fall below the safety level, indexed [scenario, week]."""
-    costs: dict[str, Linear] = field(default_factory=dict)
-    """The parts of the objective, as expected values."""
-    own: dict[str, Linear] = field(default_factory=dict)
-    """The further variables of an own plant."""
-
-    @property
-    def production(self) -> physics.Production:
-        return physics.Production(self.power, self.chp_heat, self.boiler_heat, self.missed_heat, self.own)
 
 
 def build_operation_model(
     model: Model, window: Window, built: OperationModel | None = None
 ) -> OperationModel:
-    """Fill ``model`` with phase 2. The fast route brings its own ``built``, with numbers for the binaries."""
+    """Fill ``model`` with phase 2, on the variables of ``built`` if they are made already."""
     built = built or add_variables(model, window)
     add_weekly_amounts(model, built)
     add_delivery_sizes(model, built)
     add_delivery_spacing(model, built)
     add_non_anticipativity(model, built)
     add_biomass_store(model, built)
-    add_units(model, built)
+    physics.add_units(model, built)
     add_commitment(model, built)
     add_min_up_and_down(model, built)
-    if window.case.unit is None:  # a data-sheet unit changes its load within the hour
-        add_ramps(model, built)
+    add_ramps(model, built)
     add_heat_store(model, built)
     if window.case.values_closing_heat:
-        own_plant.add_closing_heat_value(model, built)
+        beyond.add_closing_heat_value(model, built)
     else:
         add_closing_heat_level(model, built)
-    add_beyond_the_paper(model, built)
+    beyond.add_opening_hours(model, built)
+    beyond.add_stock_value(model, built)
     set_objective(model, built)
     return built
 
 
-def add_variables(model: Model, window: Window) -> OperationModel:
-    """All are at least 0, which includes (38)."""
-    hourly = partial(window.tree.variables, model)
+def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | None = None) -> OperationModel:
+    """All are at least 0, which includes (38). What is ``given`` stands in for the variables of its name."""
+
+    def hourly(name: str, **settings: Any) -> Linear:
+        return given[name] if given and name in given else window.tree.variables(model, name, **settings)
+
+    def status(unit: Unit) -> tuple[Linear, Linear, Linear]:
+        if unit.commitment is None:
+            return 1.0 * unit.in_service[window.hours_of_year], 0.0, 0.0
+        return hourly("on", vtype="B"), hourly("start", vtype="B"), hourly("stop", vtype="B")
+
+    arrivals = {
+        j: Arrivals(hourly(f"comes_{j}", vtype="B"), *(hourly(f"{n}_{j}") for n in ("base", "up", "down")))
+        for j in window.due.contracts
+    }
+    units = unit_variables(model, window.plant, window.data, hourly, status)
+    main = units["outputs"][0]
     return OperationModel(
-        window,
-        arrivals={
-            j: Arrivals(
-                hourly(f"comes_{j}", vtype="B"), hourly(f"base_{j}"), hourly(f"up_{j}"), hourly(f"down_{j}")
-            )
-            for j in window.due.contracts
-        },
-        on=hourly("on", vtype="B"),
-        start=hourly("start", vtype="B"),
-        stop=hourly("stop", vtype="B"),
-        power=hourly("power"),
-        chp_heat=hourly("chp_heat"),
-        boiler_heat=hourly("boiler_heat"),
-        missed_heat=hourly("missed_heat"),
+        case=window.case,
+        period_hours=1,
+        window=window,
+        arrivals=arrivals,
+        **units,
+        on=main.on,
+        start=main.start,
+        stop=main.stop,
         heat_level=hourly("heat_level"),
         stock=hourly("stock"),
         overflow=hourly("overflow"),
         shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
-        own=own_plant.add_unit_variables(window.case, hourly),
     )
 
 
@@ -184,7 +132,7 @@ def add_non_anticipativity(model: Model, built: OperationModel) -> None:
 def inflow(built: OperationModel) -> Linear:
     """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), with the deliveries that are already fixed."""
     tonnes = sum(arrivals.tonnes for arrivals in built.arrivals.values())
-    return built.window.case.biomass_store.mwh_per_tonne * tonnes + built.window.due.settled_mwh
+    return built.plant.store.mwh_per_tonne * tonnes + built.window.due.settled_mwh
 
 
 def add_biomass_store(model: Model, built: OperationModel) -> None:
@@ -193,20 +141,13 @@ def add_biomass_store(model: Model, built: OperationModel) -> None:
 
     With (34), (35) and (39) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
     """
-    window, case = built.window, built.window.case
-    burn = physics.fuel_burn(case.chp, built.power, built.chp_heat)
-    physics.add_biomass_balance(model, case, built.stock, window.state.biomass_mwh, inflow(built), burn, 1)
-    model.addConstr(built.stock <= case.biomass_store.max_mwh + built.overflow, name="capacity")
+    window, store = built.window, built.plant.store
+    physics.add_biomass_balance(model, built, window.state.biomass_mwh, inflow(built))
+    model.addConstr(built.stock <= store.max_mwh + built.overflow, name="capacity")
     if window.weeks > 1:
         later = window.hours[window.week_hours :]
-        week, safety = later // window.week_hours, case.safety_levels()[window.span]
+        week, safety = later // window.week_hours, store.safety_mwh[window.span]
         model.addConstr(built.stock[:, later] >= safety[week] - built.shortfall[:, week], name="safety")
-
-
-def add_units(model: Model, built: OperationModel) -> None:
-    """(40)-(42) and (49), the limits of the CHP unit and of the boiler, from ``physics``."""
-    physics.add_chp_region(model, built.window.case.chp, built.production, built.on, 1)
-    physics.add_boiler_limit(model, built.window.case, built.production, 1)
 
 
 def add_commitment(model: Model, built: OperationModel) -> None:
@@ -224,9 +165,9 @@ def add_min_up_and_down(model: Model, built: OperationModel) -> None:
 
     The last week's starts, stops and power bind the first hours too, and an outage keeps the unit off.
     """
-    chp, carried = built.window.case.chp, built.window.carry_over
-    model.addConstr(trailing_sum(built.start, chp.min_up_hours) <= built.on, name="min_up")
-    model.addConstr(trailing_sum(built.stop, chp.min_down_hours) <= 1 - built.on, name="min_down")
+    times, carried = built.plant.commitment, built.window.carry_over
+    model.addConstr(trailing_sum(built.start, times.min_up_hours) <= built.on, name="min_up")
+    model.addConstr(trailing_sum(built.stop, times.min_down_hours) <= 1 - built.on, name="min_down")
     model.addConstr(built.on >= carried.must_run, name="still_running_from_last_week")
     model.addConstr(built.on <= carried.may_run, name="still_resting_or_tripped")
 
@@ -237,11 +178,13 @@ def add_ramps(model: Model, built: OperationModel) -> None:
 
     (47) is printed with y_{t-1}. (48) is waived in the hour in which an empty store trips the unit.
     """
-    window, chp, state = built.window, built.window.case.chp, built.window.state
+    window, state, ramps = built.window, built.window.state, built.plant.main.ramps
+    if ramps is None:
+        return
     change = built.power - previous(built.power, state.power_mw)
-    rise = chp.ramp_up_mw * previous(built.on, state.on) + chp.min_power_mw * built.start
-    fall = chp.ramp_down_mw * built.on + chp.min_power_mw * built.stop
-    waived = chp.max_power_mw * (window.hours == window.carry_over.trip_hour)
+    rise = ramps.up_mw * previous(built.on, state.on) + ramps.switch_mw * built.start
+    fall = ramps.down_mw * built.on + ramps.switch_mw * built.stop
+    waived = built.plant.main.region.most_power_mw * (window.hours == window.carry_over.trip_hour)
     model.addConstr(change <= rise, name="ramp_up")
     model.addConstr(change >= -fall - waived, name="ramp_down")
 
@@ -253,9 +196,9 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
 
     Only the net flow s⁺ - s⁻ matters, so the split into heat for the network and for the store is left out.
     """
-    window, store = built.window, built.window.case.heat_store
+    window, store = built.window, built.plant.tank
     charge = built.heat_level - previous(built.heat_level, window.state.heat_mwh)
-    model.addConstr(built.production.heat - charge == window.data.demand, name="heat_balance")
+    physics.add_heat_balance(built, charge)
     model.addConstr(built.missed_heat <= window.data.demand, name="missed_heat_limit")
     model.addConstr(built.heat_level >= store.min_mwh, name="min_heat_level")
     model.addConstr(built.heat_level <= store.max_mwh, name="max_heat_level")
@@ -270,15 +213,6 @@ def add_closing_heat_level(model: Model, built: OperationModel) -> None:
     model.addConstr(built.heat_level[:, -1] == level, name="closing_heat_level")
 
 
-def add_beyond_the_paper(model: Model, built: OperationModel) -> None:
-    """The rules of an own plant, and the stock-value policy. They add nothing to the paper's setting."""
-    window = built.window
-    peak_mw = window.case.peak_mw()[:, window.hours_of_year]
-    own_plant.add_real_units(model, window.case, built.production, peak_mw)
-    delivery_rules.add_opening_hours(model, built)
-    add_stock_value(model, built)
-
-
 def set_objective(model: Model, built: OperationModel) -> None:
     """(22)  Minimise the expected sum of
 
@@ -289,28 +223,23 @@ def set_objective(model: Model, built: OperationModel) -> None:
     Three virtual terms are not in print: φ^Sto on the shortfall; a cost on fuel that comes late in its week,
     just enough to outweigh C^I; and a value for the closing stock, which is 0 unless the case sets it.
     """
-    window, case, data, costs = built.window, built.window.case, built.window.data, built.costs
-
-    def expected(amounts: Linear) -> Linear:
-        return (data.probability[:, None] * amounts).sum()
-
-    price = terms(case, "price_eur_per_tonne")
-    fixed_eur = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
-    costs["biomass"] = float(fixed_eur) + sum(
-        price[j] * expected(a.tonnes) for j, a in built.arrivals.items()
+    window, case, plant, data = built.window, built.case, built.plant, built.data
+    store, switches, in_every_scenario = plant.store, plant.commitment, np.ones((data.count, 1))
+    price, week = terms(case, "price_eur_per_tonne"), window.hours // window.week_hours
+    fixed_eur = in_every_scenario * window.due.by_hour(window.fixed or (), price)
+    premiums = window.plan.premiums_eur(case)[window.span][week] / window.week_hours
+    built.ledger.pay(
+        biomass=sum((price[j] * arrivals.tonnes for j, arrivals in built.arrivals.items()), fixed_eur),
+        premiums=in_every_scenario * premiums,
+        running=physics.running_cost(built, data.electricity, data.gas),
+        starts=switches.start_eur * built.start + switches.stop_eur * built.stop,
+        inventory=store.inventory_eur_mwh_hour * built.stock,
+        missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
+        overflow=store.penalty_eur_mwh * built.overflow,
     )
-    costs["premiums"] = window.plan.premiums_eur(case)[window.span].sum()
-
-    costs["running"] = expected(physics.running_cost(case, built.production, data.electricity, data.gas))
-    costs["starts"] = expected(case.costs.start_eur * built.start + case.costs.stop_eur * built.stop)
-    costs["inventory"] = case.costs.inventory_eur_mwh_hour * expected(built.stock)
-    costs["missed_heat"] = case.penalties.missed_heat_eur_mwh * expected(built.missed_heat)
-    costs["overflow"] = case.penalties.store_eur_mwh * expected(built.overflow)
-
-    costs["shortfall"] = case.penalties.store_eur_mwh * expected(built.shortfall)
-    lateness_eur_mwh = (
-        2 * np.maximum(case.costs.inventory_eur_mwh_hour, 1e-4) * (window.hours % window.week_hours)
+    lateness_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (window.hours % window.week_hours)
+    built.ledger.steer(
+        shortfall=store.penalty_eur_mwh * built.shortfall,
+        lateness=in_every_scenario * lateness_eur_mwh * inflow(built),
+        stock_value=-case.planning.stock_value_eur_mwh * built.stock[:, -1:],
     )
-    costs["lateness"] = expected(lateness_eur_mwh * inflow(built))
-    costs["stock_value"] = -case.planning.stock_value_eur_mwh * expected(built.stock[:, -1:])
-    model.setObjective(sum(costs.values()))

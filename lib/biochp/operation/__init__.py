@@ -1,9 +1,8 @@
 """Solve a window of phase 2, by the fast route or as the full MILP."""
 
-from biochp.operation.milp import solve_milp
-from biochp.operation.proof import BUDGET_S, solve_with_gap
-from biochp.operation.result import Operation
-from biochp.operation.routes import decide_deliveries, solve_window, warm_up
+from biochp.models import solve_milp
+from biochp.operation.routes import BUDGET_S, decide_deliveries, solve_window, solve_with_gap, warm_up
+from biochp.plan import Operation
 
 __all__ = [
     "BUDGET_S",

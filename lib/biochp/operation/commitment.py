@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biochp.operation import kernels
-from biochp.operation.points import Supply, least_power, operating_points, safety_floor, stock_value
+from biochp.operation.points import Supply, least_power, operating_points, ramps_of, safety_floor, stock_value
 from biochp.operation.steady import stays_on
 from biochp.plan import Window
 from biochp.plan.tree import Integers
@@ -53,14 +53,14 @@ def programme(
     window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, steps: int
 ) -> tuple[Floats, bool]:
     """The status by node, and whether the stock keeps some steps clear of its limits."""
-    case, shared, paths = window.case, window.tree.shared_hours, window.tree.paths
+    store, shared, paths = window.plant.store, window.tree.shared_hours, window.tree.paths
     statuses = _statuses(window)
-    least_fuel = window.tree.by_node(least_power(window)) / case.chp.power_efficiency
+    least_fuel = window.plant.main.idle_burn(window.tree.by_node(least_power(window)))
     must_run, may_run = map(window.tree.by_node, (window.carry_over.must_run, window.carry_over.may_run))
 
     # The fuel axis counts what is burnt or not called off, so the stock is ``available`` minus that.
     most = np.array([supply.most for supply in supplies])
-    available = window.tree.by_node(window.state.biomass_mwh + most.cumsum(axis=1))
+    available = window.tree.by_node(store.levels(window.state.biomass_mwh, most))
     optional = window.tree.by_node(most - [supply.least for supply in supplies])
     # The least that a MWh of closing stock is worth goes on the fuel, and the rest on the last hour's stock.
     least_worth = float(window.worth.marginal_eur_mwh(available.max())) if window.worth else 0.0
@@ -68,7 +68,7 @@ def programme(
     fuel, cost = operating_points(window, limits, prices, least_worth)
     refund = window.tree.by_node(np.array([supply.price_eur_mwh for supply in supplies]))
     refund = refund - stock_value(window, prices) - least_worth
-    capacity = case.biomass_store.max_mwh
+    capacity = store.max_mwh
     overfull = available.max() > capacity
     kernels.drop_useless(fuel, cost, overfull)
     fuel, cost = fuel.take(limit_of, axis=1), cost.take(limit_of, axis=1)
@@ -80,7 +80,7 @@ def programme(
         # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
         step, available, floor, capacity = reach, np.full(window.tree.nodes, 1e9), 0 * floor, 2e9
     hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor])
-    plant = (statuses.following, statuses.entry_cost, step, capacity, case.penalties.store_eur_mwh)
+    plant = (statuses.following, statuses.entry_cost, step, capacity, store.penalty_eur_mwh)
     size = (len(statuses.following), math.ceil(reach / step) + 2)
 
     def values(nodes: Integers, closing: Any, first_hour: bool) -> NDArray:
@@ -123,23 +123,27 @@ def programme(
 
 
 def _statuses(window: Window) -> _Statuses:
-    chp, costs = window.case.chp, window.case.costs
-    stopping = min(math.ceil((chp.max_power_mw - chp.min_power_mw) / chp.ramp_down_mw), chp.min_up_hours // 2)
-    running = chp.min_up_hours - stopping
+    rules, ramps, most_mw = (
+        window.plant.commitment,
+        ramps_of(window.plant),
+        window.plant.fed_region.most_power_mw,
+    )
+    stopping = min(math.ceil((most_mw - ramps.switch_mw) / ramps.down_mw), rules.min_up_hours // 2)
+    running = rules.min_up_hours - stopping
     resting = running + 1 + stopping
-    idle = resting + chp.min_down_hours
+    idle = resting + rules.min_down_hours
     headroom: list[Any] = [
-        chp.ramp_up_mw * np.arange(running),
+        ramps.up_mw * np.arange(running),
         [np.inf],
-        chp.ramp_down_mw * np.arange(stopping)[::-1],
+        ramps.down_mw * np.arange(stopping)[::-1],
     ]
     following = np.repeat(np.arange(1, idle + 2), 2).reshape(-1, 2)
     following[running - 1 : running + 1] = running, running + 1
     following[idle - 1 :] = idle, 0
     entry_cost = np.zeros(idle + 1)
-    entry_cost[0], entry_cost[resting] = costs.start_eur, costs.stop_eur
+    entry_cost[0], entry_cost[resting] = rules.start_eur, rules.stop_eur
     return _Statuses(
-        np.minimum(chp.min_power_mw + np.concatenate(headroom), chp.max_power_mw),
+        np.minimum(ramps.switch_mw + np.concatenate(headroom), most_mw),
         following,
         entry_cost,
         running,

@@ -10,17 +10,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
-from biochp.models import physics
-from biochp.models.own_plant import refill_price
-from biochp.models.real_unit import heat_knots
+from biochp.models.beyond import refill_price
 from biochp.operation import cycling_kernels as kernels
-from biochp.operation.cycling_kernels import Hours, Plant
-from biochp.operation.points import Supply, hourly_cost, peak_steps, safety_floor, stock_value
-from biochp.operation.result import Operation
-from biochp.operation.unit_points import Prices, unit_costs
-from biochp.plan import Window
+from biochp.operation.cycling_kernels import Hours, Statuses
+from biochp.operation.points import Supply, hourly_prices, ramps_of, safety_floor, stock_value
+from biochp.plan import Operation, Window
 from biochp.plan.tree import Integers
+from biochp.plant import Limit, Rate
+from biochp.plant.hour import Prices, corner_hours
 from biochp.series import Floats
 
 _BANDS = 8
@@ -48,15 +45,14 @@ def may_cycle(plan: Operation) -> bool:
     They can if a start costs little beside a store of the boiler's heat or beside the week's costs.
     A window whose tables would not fit in memory keeps its plan.
     """
-    window, case, store = plan.window, plan.window.case, plan.window.case.heat_store
-    size = min(store.max_mwh - store.min_mwh, 24 * store.max_flow_mw)
-    stored_eur = size * np.abs(hourly_cost(window, None)["boiler_heat"]).mean()
-    switch_eur = case.costs.start_eur + case.costs.stop_eur
+    window, plant, tank = plan.window, plan.window.plant, plan.window.plant.tank
+    size, switch_eur = min(tank.size_mwh, 24 * tank.max_flow_mw), plant.commitment.restart_eur
+    stored_eur = size * np.abs(hourly_prices(window).peak_heat[0]).mean()
     matters = (
         stored_eur > _STORE_SHARE * switch_eur
         or switch_eur < _START_SHARE * plan.gross_cost_eur / window.weeks
     )
-    if case.unit:  # below its least heat, it can only run by filling the store
+    if plant.cooling_eur_mwh is not None:  # filling the store may spare it a stop, or cooling
         matters |= not plan.flows["on"].all() or plan.flows["cooled_heat_mwh"].max() > 1e-6
     if not matters or window.carry_over.trip_hour is not None:
         return False
@@ -68,16 +64,15 @@ def cycling_commitment(
     window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None = None
 ) -> Floats:
     """The status x by node. Unlike that of ``choose_commitment``, it may ask for more fuel than there is."""
-    store, tree = window.case.heat_store, window.tree
-    size = store.max_mwh - store.min_mwh
+    store, tree, size = window.plant.tank, window.tree, window.plant.tank.size_mwh
     flow = min(store.max_flow_mw, size)
     # A large store makes many hours alike, so that a small error in the price of fuel moves them all.
     large = 0 < 6 * flow < size
     cells, least_passes = (2 * _CELLS, 3) if large else (_CELLS if flow else 1, 2)
     step = size / (cells - 1) if flow else 1.0
     power, band, following, entry_cost, first = _statuses(window)
-    limits = window.case.biomass_store.max_mwh, window.case.penalties.store_eur_mwh
-    plant = Plant(band, following, entry_cost, *map(float, (flow, step, *limits)))
+    limits = window.plant.store.max_mwh, window.plant.store.penalty_eur_mwh
+    table = Statuses(band, following, entry_cost, *map(float, (flow, step, *limits)))
     hours = _hours(window, supplies, prices, power)
     opening = round((window.state.heat_mwh - store.min_mwh) / step) * step if flow else 0.0
     surplus = step * np.arange(cells) - opening
@@ -85,19 +80,19 @@ def cycling_commitment(
         closing_heat = refill_price(window) * np.maximum(-surplus, 0.0)
     else:
         dumping = 5 - min(hours.peaks[tree.paths[:, -24:], 0, 1].min(), 0)
-        closing_heat = np.maximum(dumping * surplus, -window.case.penalties.missed_heat_eur_mwh * surplus)
+        closing_heat = np.maximum(dumping * surplus, -window.plant.missed_heat_eur_mwh * surplus)
 
     shared = tree.shared_hours if len(tree.paths) > 1 else 0
     parts = [path[shared:] for path in tree.paths] + [tree.paths[0, :shared]] * bool(shared)
     stretches = [Hours._make(column[nodes[0] : nodes[-1] + 1] for column in hours) for nodes in parts]
-    most = window.state.biomass_mwh + (hours.inflow + hours.optional)[tree.paths].cumsum(axis=1)
+    most = window.plant.store.levels(window.state.biomass_mwh, (hours.inflow + hours.optional)[tree.paths])
     first_prices = _first_prices(window, hours, most)
     grids, rough = [first_prices] * len(parts), [False] * len(parts)
 
     def values(part: int, closing: NDArray) -> NDArray:
         value = np.empty((len(parts[part]) + 1, len(band), len(grids[part]), cells), np.float32)
         value[-1] = closing
-        kernels.backward(plant, stretches[part], grids[part], value)
+        kernels.backward(table, stretches[part], grids[part], value)
         return value
 
     def branch(part: int) -> NDArray:
@@ -108,7 +103,7 @@ def cycling_commitment(
         price = np.argmax(value[0, status, :, round(heat / step)] - grids[part] * stock)
         notes = float(status), heat, stock, float(price)
         statuses, binding, heat, stock = kernels.forward(
-            plant, stretches[part], grids[part], value, notes, width
+            table, stretches[part], grids[part], value, notes, width
         )
         on[parts[part]] = band[statuses] < len(power)
         grids[part], rough[part] = _finer(grids[part], binding)
@@ -120,7 +115,7 @@ def cycling_commitment(
         branches: Iterable[NDArray] = map(branch, range(len(tree.paths)))
         if shared:
             kept, top = list(branches), most[0, shared - 1]
-            bottom = max(top - shared * physics.max_burn_mw(window.case.chp), 0.0)
+            bottom = max(top - shared * window.plant.main.most_burn_mw, 0.0)
             stocks = np.linspace(bottom, top, _STOCKS if len(first_prices) > 1 else 1)
             expected = np.zeros((len(band), cells, len(stocks)), np.float32)
             for value, grid, chance in zip(kept, grids, tree.probability, strict=False):
@@ -139,28 +134,31 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
 
     A band is a ramp wide. A status is a band and the hours since the last switch, as long as those matter.
     """
-    chp, costs, state = window.case.chp, window.case.costs, window.state
-    span = chp.max_power_mw - chp.min_power_mw
-    width = max(min(chp.ramp_up_mw, chp.ramp_down_mw), span / _BANDS)
-    up, down = (max(int(ramp / width + 1e-9), 1) for ramp in (chp.ramp_up_mw, chp.ramp_down_mw))
+    rules, ramps, state = window.plant.commitment, ramps_of(window.plant), window.state
+    most_mw = window.plant.fed_region.most_power_mw
+    span = most_mw - ramps.switch_mw
+    width = max(min(ramps.up_mw, ramps.down_mw), span / _BANDS)
+    up, down = (max(int(ramp / width + 1e-9), 1) for ramp in (ramps.up_mw, ramps.down_mw))
     off = math.ceil(span / width - 1e-9) + 1
-    most = np.minimum(chp.min_power_mw + width * np.arange(off), chp.max_power_mw)
+    most = np.minimum(ramps.switch_mw + width * np.arange(off), most_mw)
     least = np.append([0.0, 0.0], most[1:])[:off]
 
     def status(band: int, age: int) -> tuple[int, int]:
         """An age of 0 is one that binds no longer. The first hour keeps its age, since it bears the cost."""
-        free = age >= chp.min_down_hours if band == off else age + math.ceil(band / down) >= chp.min_up_hours
+        free = (
+            age >= rules.min_down_hours if band == off else age + math.ceil(band / down) >= rules.min_up_hours
+        )
         return band, 0 if free and age > 1 else age
 
     def followers(band: int, age: int) -> list[tuple[int, int]]:
         older = age + 1 if age else 0
         if band == off:
-            return [status(off, older)] + [(0, 1)] * (age == 0 or age >= chp.min_down_hours)
+            return [status(off, older)] + [(0, 1)] * (age == 0 or age >= rules.min_down_hours)
         staying = [status(b, older) for b in range(max(band - down, 0), min(band + up + 1, off))]
-        return staying + [(off, 1)] * (band == 0 and (age == 0 or age >= chp.min_up_hours))
+        return staying + [(off, 1)] * (band == 0 and (age == 0 or age >= rules.min_up_hours))
 
     # ``window.carry_over`` holds the unit to the minimum times that are left from last week.
-    now = min(max(math.ceil((state.power_mw - chp.min_power_mw) / width - 1e-9), 0), off - 1)
+    now = min(max(math.ceil((state.power_mw - ramps.switch_mw) / width - 1e-9), 0), off - 1)
     found = [(now if state.on else off, 0)]
     seen = set(found)
     for known in found:
@@ -170,64 +168,42 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
     following = np.full((len(found), up + down + 2), -1)
     for known, position in number.items():
         following[position, : len(followers(*known))] = [number[new] for new in followers(*known)]
-    switching = {(0, 1): costs.start_eur, (off, 1): costs.stop_eur}
+    switching = {(0, 1): rules.start_eur, (off, 1): rules.stop_eur}
     entry_cost = np.array([switching.get(known, 0.0) for known in number], dtype=float)
     bands = np.array([band for band, _ in number])
     return np.column_stack([least, most]), bands, following, entry_cost, number[found[0]]
 
 
-def _knots(case: Case, bands: Floats, unit: Prices, kept: Floats) -> Floats:
-    """``Hours.knots`` of the paper's unit, whose choices are its least and its most power."""
-    chp = case.chp
-    slope, ratio, outflow = chp.power_per_heat, chp.min_power_to_heat, case.biomass_store.max_outflow_mw
-    (least, most), corners, lost = bands.T[:, :, None], physics.region_corners(chp), max(-slope, 1e-9)
-    top = np.minimum(
-        np.minimum(corners[3, 0], most / ratio), (chp.max_power_mw - least) / lost + 1e9 * (slope == 0)
-    )
-    top = np.minimum(top, outflow / physics.fuel_burn(chp, ratio, 1.0))
-    knots = np.hstack(
-        [0 * top, np.maximum(corners[1, 0], least / ratio), (chp.max_power_mw - most) / lost, top]
-    )
-    heat = np.sort(np.minimum(knots, top))
-    lowest = np.maximum(np.maximum(ratio * heat, chp.min_power_mw + slope * heat), least)
-    fed = (outflow - physics.fuel_burn(chp, 0.0, heat)) * chp.power_efficiency
-    highest = np.maximum(np.minimum(np.minimum(chp.max_power_mw + slope * heat, most), fed), lowest)
-    heat = np.vstack([heat, 0 * heat[:1]])
-    power = np.stack([np.vstack([side, 0 * side[:1]]) for side in (lowest, highest)], axis=2)
-    fuel = physics.fuel_burn(chp, power, heat[:, :, None])
-
-    amounts = {"on": 1.0 * (power > 0), "power": power, "chp_heat": heat[:, :, None]}
-    cost = kept[:, None, None, None] * fuel + sum(
-        unit[name][:, None, None, None] * amount for name, amount in amounts.items()
-    )
-    knots = np.empty((*cost.shape[:3], 5))
-    knots[..., 0], knots[..., 1::2], knots[..., 2::2] = heat, fuel, cost
-    return knots
-
-
-def _unit_knots(case: Case, unit: Prices, kept: Floats) -> Floats:
-    """``Hours.knots`` of a data-sheet unit. Without ramps it has one band."""
-    heat = heat_knots(case)
-    fuel, cost = unit_costs(case, heat[:, None], unit)
-    knots = np.zeros((len(kept), 2, len(heat), 1 + 2 * len(fuel)))
-    knots[:, 0, :, 0], knots[:, 0, :, 1::2], knots[:, 0, :, 2::2] = heat, fuel.T, (cost + kept * fuel).T
+def _knots(window: Window, bands: Floats, prices: Prices, kept: Floats) -> Floats:
+    """``Hours.knots``. A band with fewer corners than another repeats its last. The band "off" is all 0."""
+    plant, found = window.plant, []
+    for least, most in bands.tolist():
+        region = plant.fed_region.within(Limit("band", Rate(0, 1), least, most))
+        found.append(corner_hours(plant, prices, region if plant.main.ramps else plant.fed_region))
+    width = max(len(heat) for heat, _, _ in found)
+    knots = np.zeros((len(kept), len(bands) + 1, width, 1 + 2 * len(found[0][1])))
+    for band, (heat, fuel, cost) in enumerate(found):
+        step, into = np.minimum(np.arange(width), len(heat) - 1), knots[:, band]
+        into[..., 0], into[..., 1::2], into[..., 2::2] = (
+            heat[step],
+            fuel.T[:, step],
+            (cost + kept * fuel).T[:, step],
+        )
     return knots
 
 
 def _hours(
     window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, bands: Floats
 ) -> Hours:
-    case, by_node = window.case, window.tree.by_node
-    unit, kept = hourly_cost(window, prices), stock_value(window, prices)
-    knots = _unit_knots(case, unit, kept) if case.unit else _knots(case, bands, unit, kept)
+    by_node, hourly, kept = window.tree.by_node, hourly_prices(window, prices), stock_value(window, prices)
     inflow, fullest, option_price = (by_node(np.array(column)) for column in zip(*supplies, strict=True))
     carried = window.carry_over
     allowed = np.column_stack([by_node(carried.may_run > 0)] * len(bands) + [by_node(carried.must_run == 0)])
     return Hours(
-        knots,
+        _knots(window, bands, hourly, kept),
         by_node(window.data.demand),
-        peak_steps(window, unit).T.copy(),
-        np.array(unit["missed_heat"]),
+        np.array([hourly.peak_mw, hourly.peak_heat]).T.copy(),
+        hourly.missed_heat,
         allowed,
         inflow,
         fullest - inflow,
@@ -238,10 +214,9 @@ def _hours(
 
 def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
     """Prices of fuel that span those at which the hours stop paying; only 0 if fuel is sure to last."""
-    paths, penalty = window.tree.paths, window.case.penalties.store_eur_mwh
-    burnt = physics.max_burn_mw(window.case.chp) * (window.hours + 1)
-    least = window.state.biomass_mwh + hours.inflow[paths].cumsum(axis=1) - burnt
-    overfull = most.max() > window.case.biomass_store.max_mwh
+    paths, store, penalty = window.tree.paths, window.plant.store, window.plant.store.penalty_eur_mwh
+    least = store.levels(window.state.biomass_mwh, hours.inflow[paths], window.plant.main.most_burn_mw)
+    overfull = most.max() > store.max_mwh
     if not window.worth and not overfull and (least >= np.maximum(hours.floor[paths], 0)).all():
         return np.zeros(1)
     heat, fuel, cost = hours.knots[:, -2, -1, :3].T

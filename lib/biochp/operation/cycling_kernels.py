@@ -18,13 +18,13 @@ _STATUS, _HEAT, _STOCK, _PRICE, _SPENT, _TOTAL, _PARENT = range(7)
 """What the forward pass notes of a plan in each hour."""
 _CALLS = 32
 _ANY = 1e9
-_CORNERS = 16
+_CORNERS = 20
 _ACTIONS = 48
 _STRIDES = 4
 """Charges and discharges of whole steps that are tried, each way."""
 
 
-class Plant(NamedTuple):
+class Statuses(NamedTuple):
     band: Integers
     """By status: its band of power. The last band is that of a unit that is off."""
     following: Integers
@@ -126,8 +126,8 @@ def _actions(
 
 
 @compiled(inline="always")
-def _stride(plant: Plant) -> float:
-    return plant.step_mwh * max(np.ceil(plant.flow_mw / plant.step_mwh / _STRIDES), 1.0)
+def _stride(unit: Statuses) -> float:
+    return unit.step_mwh * max(np.ceil(unit.flow_mw / unit.step_mwh / _STRIDES), 1.0)
 
 
 @compiled(fastmath={"nnan", "ninf", "nsz"})
@@ -149,17 +149,17 @@ def _limit_stock(value: NDArray, prices: Floats, level: float, low: float, high:
 
 
 @compiled(fastmath={"nnan", "ninf", "nsz"}, error_model="numpy")
-def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None:
+def backward(unit: Statuses, hours: Hours, prices: Floats, value: NDArray) -> None:
     """Fill ``value[t]`` with the cost to come before hour t, given the status before. The last is given."""
     _, statuses, _, cells = value.shape
     band, following, entry_cost, knots, allowed = (
-        plant.band,
-        plant.following,
-        plant.entry_cost,
+        unit.band,
+        unit.following,
+        unit.entry_cost,
         hours.knots,
         hours.allowed,
     )
-    stride = _stride(plant)
+    stride = _stride(unit)
     peaks = hours.peaks
     curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
     here, padded = np.empty((statuses, cells), np.float32), np.full(3 * cells + 1, NEVER, np.float32)
@@ -170,19 +170,19 @@ def backward(plant: Plant, hours: Hours, prices: Floats, value: NDArray) -> None
         if len(prices) > 1 and hours.floor[t] >= 0:
             _limit_stock(value[t + 1], prices, 0.0, 0.0, _ANY)
             if hours.floor[t] > 0:
-                _limit_stock(value[t + 1], prices, hours.floor[t], 0.0, plant.penalty_eur_mwh)
+                _limit_stock(value[t + 1], prices, hours.floor[t], 0.0, unit.penalty_eur_mwh)
         if prices[0] < 0 and hours.inflow[t] + hours.optional[t] > 0:
-            _limit_stock(value[t + 1], prices, plant.capacity_mwh, -_ANY, 0.0)
+            _limit_stock(value[t + 1], prices, unit.capacity_mwh, -_ANY, 0.0)
         hour = hours.demand[t], hours.missed_eur_mwh[t]
         for k, price in enumerate(prices):
             supplied = min(hours.option_eur_mwh[t] - price, 0.0) * hours.optional[t] - price * hours.inflow[t]
             for s in range(statuses):
                 if s == 0 or band[s] != band[s - 1]:
                     corners = _heat_curve(knots, peaks, t, band[s], hour, price, curve)
-                    count = _actions(curve, corners, -plant.flow_mw, plant.flow_mw, 0.0, stride, actions)
+                    count = _actions(curve, corners, -unit.flow_mw, unit.flow_mw, 0.0, stride, actions)
                     for a in range(count + 3):
                         row = min(a, count - 1)
-                        steps = actions[row, 0] / plant.step_mwh + cells
+                        steps = actions[row, 0] / unit.step_mwh + cells
                         wholes[a] = int(steps + 1e-6)
                         parts[a] = steps - wholes[a] if steps - wholes[a] > 1e-6 else 0.0
                         costs[a] = actions[row, 1] + price * actions[row, 2] + supplied
@@ -233,7 +233,7 @@ def add_by_stock(total: NDArray, value: NDArray, prices: Floats, stocks: NDArray
 
 @compiled(error_model="numpy")
 def forward(
-    plant: Plant,
+    unit: Statuses,
     hours: Hours,
     prices: Floats,
     value: NDArray,
@@ -246,13 +246,13 @@ def forward(
     Returns the best plan's status and price of fuel by hour, and its closing heat level and stock.
     """
     band, following, entry_cost, knots, allowed = (
-        plant.band,
-        plant.following,
-        plant.entry_cost,
+        unit.band,
+        unit.following,
+        unit.entry_cost,
         hours.knots,
         hours.allowed,
     )
-    cells, length, step, stride = value.shape[3], len(hours.demand), plant.step_mwh, _stride(plant)
+    cells, length, step, stride = value.shape[3], len(hours.demand), unit.step_mwh, _stride(unit)
     peaks = hours.peaks
     curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
     plans, offers, count = np.zeros((length + 1, width, 7)), np.empty((width * following.shape[1], 7)), 1
@@ -271,7 +271,7 @@ def forward(
                 plans[t, parent, _STOCK],
                 int(plans[t, parent, _PRICE]),
             )
-            low, high = max(-plant.flow_mw, -heat), min(plant.flow_mw, step * (cells - 1) - heat)
+            low, high = max(-unit.flow_mw, -heat), min(unit.flow_mw, step * (cells - 1) - heat)
             for place in range(following.shape[1]):
                 s = following[int(plans[t, parent, _STATUS]), place]
                 if s < 0 or not allowed[t, band[s]]:

@@ -1,24 +1,32 @@
-"""Solve a window of phase 2, by the fast route or as the full MILP."""
+"""Solve a window of phase 2: by the fast route where that is sure, and with a check where it is not."""
 
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from biochp.case import Case
+from biochp.errors import PlanNote
+from biochp.models.solved import with_unbooked
+from biochp.models.whole import Extend
+from biochp.operation.bound import hourly_bound
+from biochp.operation.check import Effort, check, is_unsure
 from biochp.operation.commitment import choose_commitment, programme
 from biochp.operation.fast import fast_route
-from biochp.operation.milp import Extend, solve_milp
-from biochp.operation.own_terms import solve_with_own_terms
-from biochp.operation.result import Operation
+from biochp.operation.lp import solve_lp
+from biochp.operation.merging import without_repeats
+from biochp.operation.proposals import propose
 from biochp.operation.schedule import supply
-from biochp.plan import Delivery, Window, initial_state, tidy_plan
+from biochp.operation.unseen import edited, open_with_terms
+from biochp.plan import Delivery, Operation, Window, initial_state, tidy_plan
+from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.series import Scenarios
-from biochp.solvers import Infeasible
 from biochp.solvers.compact import load_kernels
+
+BUDGET_S = 10.0
 
 
 def solve_window(
@@ -32,40 +40,72 @@ def solve_window(
 ) -> Operation:
     """Plan the window by the fast route. With ``exact``, go on from there to the full MILP.
 
-    ``extend(model, built)`` adds constraints and costs of your own. If the fast route cannot honour them, the
-    MILP takes over, with a warning.
+    ``extend(model, built)`` adds terms of your own. A plan is checked and improved if the fast route cannot
+    see them, or if the store runs dry. It then has a ``gap_eur``, and a wide one gives a warning.
     """
-    operation = plan_window(window, exact, solver, time_limit_s, gap_eur, extend)
-    if operation.milp_took_over and not exact:
-        warnings.warn(f"{window.name}: {taken_over([operation])}", stacklevel=2)
-    return operation
+    effort = Effort(time_limit_s, 0.0, gap_eur, np.inf) if exact else Effort(time_limit_s, gap_eur=gap_eur)
+    plan = plan_window(window, solver, effort, extend, always_check=exact)
+    if not exact and (plan.gap_percent or 0) > WIDE_GAP_PERCENT:
+        warnings.warn(
+            f"{window.name}: the plan is proven only within {min(plan.gap_percent or 0, 100):.1f}% of its "
+            "fuel and running costs, so a better one may exist. exact=True searches for longer.",
+            PlanNote,
+            stacklevel=2,
+        )
+    return plan
+
+
+def solve_with_gap(
+    window: Window, *, exact: bool = False, solver: str = "auto", time_limit_s: float = BUDGET_S
+) -> Operation:
+    """A checked plan whose ``gap_eur`` is finite, for when one window has some seconds to spare.
+
+    The check ends at a gap of 0.05% of ``gross_cost_eur``, or at its node limits. With ``exact`` it goes on
+    to 1 EUR.
+    """
+    effort = Effort(time_limit_s, 0.0, whole_nodes=np.inf) if exact else Effort(time_limit_s, 5e-4, 1.0, 200)
+    plan = plan_window(window, solver, effort, always_check=True)
+    if edited():
+        return plan
+    gap_eur = min(plan.gap_eur or 0.0, max(plan.objective_eur - hourly_bound(window), 0.0))
+    return replace(plan, bound_eur=plan.objective_eur - gap_eur)
 
 
 def plan_window(
-    window: Window,
-    exact: bool = False,
-    solver: str = "auto",
-    time_limit_s: float = 60.0,
-    gap_eur: float = 1.0,
-    extend: Extend | None = None,
+    window: Window, solver: str, effort: Effort, extend: Extend | None = None, always_check: bool = False
 ) -> Operation:
-    """``solve_window`` without its warning."""
     warm_up(window.case)
-    began, operation = time.perf_counter(), None
-    if extend is None:
-        with suppress(Infeasible):  # that proves nothing of other hours or another commitment
-            operation = fast_route(window, solver)
-    if operation is None:
-        operation = solve_with_own_terms(window, extend, exact, solver, time_limit_s, gap_eur)
-    elif exact:
-        operation = solve_milp(window, operation, solver=solver, time_limit_s=time_limit_s, gap_eur=gap_eur)
-    return replace(operation, seconds=time.perf_counter() - began)
+    began, plan, as_written = time.perf_counter(), None, extend is None and not edited()
+    if as_written:  # numbers in place of the binaries make a far smaller model
+        plan = fast_route(window, partial(solve_lp, window, solver=solver))
+    if plan is None or always_check or is_unsure(plan):
+        with open_with_terms(window, extend, solver) as (built, terms):
+            plan = plan if as_written else propose(built, terms)
+            if plan is None or always_check or terms.unseen or is_unsure(plan):
+                plan = check(built, terms, plan, effort)
+            plan = with_unbooked(built, plan, extend)
+    return replace(plan, seconds=time.perf_counter() - began)
 
 
-def taken_over(operations: list[Operation]) -> str:
-    gap_eur = max(operation.gap_eur or 0.0 for operation in operations)
-    proof = f"proved its result within {gap_eur:,.0f} EUR" if np.isfinite(gap_eur) else "ran out of time"
-    return f"the fast route could not honour the added terms, so the MILP took over. It {proof}."
+def weekly_route(
+    case: Case, *, exact: bool, check_all: bool, solver: str, time_limit_s: float, extend: Extend | None
+) -> tuple[Callable[[Window], Operation], Callable[[Window], list[Delivery] | None]]:
+    """For a year's weeks: what solves a window, and what knows its deliveries without a solve, if it can."""
+    warm_up(case)
+    effort = Effort(time_limit_s, 0.0, whole_nodes=np.inf) if exact else Effort(time_limit_s)
+    as_written = extend is None and not edited()
+
+    def solve(window: Window) -> Operation:
+        window = without_repeats(window) if as_written else window  # added terms may name scenarios
+        return plan_window(window, solver, effort, extend, exact or check_all)
+
+    def obvious(window: Window) -> list[Delivery] | None:
+        if not (deliveries := obvious_deliveries(window)) or (as_written and not exact):
+            return deliveries
+        with open_with_terms(window, extend, solver) as (_, terms):
+            return None if exact or terms.touch_supply else deliveries
+
+    return solve, obvious
 
 
 @cache
@@ -84,7 +124,7 @@ def obvious_deliveries(window: Window) -> list[Delivery] | None:
 
     There is not if the week has no options and the store takes every delivery at its earliest.
     """
-    plan, week, store = window.plan, window.state.week - 1, window.case.biomass_store
+    plan, week, store = window.plan, window.state.week - 1, window.plant.store
     earliest = [delivery for delivery in window.due.earliest if delivery.hour < window.week_hours]
     fits = window.state.biomass_mwh + plan.tonnes[:, week].sum() * store.mwh_per_tonne <= store.max_mwh
     fits &= not window.late

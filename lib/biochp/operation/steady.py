@@ -19,16 +19,15 @@ def stays_on(window: Window, supplies: Sequence[Supply], prices: Mapping[str, Fl
     """
     if not window.state.on or not window.carry_over.may_run.all():
         return False
-    paths, costs = window.tree.paths, window.case.costs
+    paths, costs = window.tree.paths, window.plant.commitment
     at_price = _steady(window, prices)
     least, most, option_price = map(np.array, zip(*supplies, strict=True))
     option_price -= stock_value(window, prices)[paths]
     floor = safety_floor(window, supplies)[paths].clip(0)
 
     def lasts(price: float, burn: Floats) -> bool:
-        stock = window.state.biomass_mwh + (np.where(option_price <= price, most, least) - burn).cumsum(
-            axis=1
-        )
+        inflow = np.where(option_price <= price, most, least)
+        stock = window.plant.store.levels(window.state.biomass_mwh, inflow, burn)
         wanted = window.worth is not None and window.worth.marginal_eur_mwh(stock[:, -1].min()) > price
         return bool((stock >= floor).all()) and not wanted
 
@@ -51,12 +50,10 @@ def stays_on(window: Window, supplies: Sequence[Supply], prices: Mapping[str, Fl
 def natural_burn(window: Window, inflow_mwh: float) -> Floats:
     """Fuel by (scenario, hour) of a unit that runs at its cheapest, with fuel to spare.
 
-    If the closing stock has a worth, fuel costs what it is then worth, and the unit stops where that pays.
+    It stops where that pays. If the closing stock has a worth, fuel costs what it is then worth.
     """
-    at_price, worth, costs = _steady(window, None, True), window.worth, window.case.costs
-    serving = window.case.in_service()[window.hours_of_year]
-    if worth is None and window.case.unit is None:
-        return at_price(0.0)[0]
+    at_price, worth, costs = _steady(window, None, True), window.worth, window.plant.commitment
+    serving = window.plant.main.in_service[window.hours_of_year]
 
     def burn(price: float) -> Floats:
         fuel, saving = at_price(float(price))
@@ -75,10 +72,10 @@ def natural_burn(window: Window, inflow_mwh: float) -> Floats:
 
 
 def _steady(
-    window: Window, prices: Mapping[str, Floats] | None, with_stops: bool = False
+    window: Window, prices: Mapping[str, Floats] | None, part_time: bool = False
 ) -> Callable[[float], tuple[Floats, Floats]]:
     """From a price of fuel to what a running unit burns, and what a stop would save, by (scenario, hour)."""
-    fuel, cost = operating_points(window, np.array([window.case.chp.max_power_mw]), prices, 0.0, with_stops)
+    fuel, cost = operating_points(window, np.array([np.inf]), prices, 0.0, part_time)
     fuel, cost, paths = fuel.reshape(len(fuel), -1), cost.reshape(len(cost), -1), window.tree.paths
 
     def at_price(price: float) -> tuple[Floats, Floats]:

@@ -1,15 +1,17 @@
-"""What phase 1 hands to phase 2, and what one week hands to the next."""
+"""What phase 1 hands to phase 2, and what one week hands to the next. This is data only."""
 
+from biochp.plan.result import Operation
 from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, initial_state, terms, tidy_plan
+from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.window import Window
-from biochp.plan.worth import Worth
 
 __all__ = [
+    "ClosingStockValue",
     "ContractPlan",
     "Delivery",
+    "Operation",
     "State",
     "Window",
-    "Worth",
     "front_loaded",
     "initial_state",
     "terms",

@@ -1,17 +1,15 @@
-"""What the last week leaves the unit bound to do, and the trip that follows if the fuel is not there."""
-
-from __future__ import annotations
+"""What the last week leaves a unit bound to do, and the trip that follows if the fuel is not there."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from biochp.plan.signed import State
 from biochp.plan.tree import Integers
+from biochp.plant import Plant
 from biochp.series import Floats
-
-if TYPE_CHECKING:
-    from biochp.plan.window import Window
 
 
 class CarryOver(NamedTuple):
@@ -25,24 +23,24 @@ class CarryOver(NamedTuple):
     """By hour: the greatest status x."""
 
 
-def carry_over(window: Window) -> CarryOver:
-    case, chp, state, hour = window.case, window.case.chp, window.state, window.hours
-    ramp_hours = math.ceil((state.power_mw - chp.min_power_mw) / chp.ramp_down_mw - 1e-9)
-    bound_hours = min(max(ramp_hours, chp.min_up_hours - state.hours_in_status, 0) * state.on, len(hour))
-    serving = case.in_service()[window.hours_of_year]
+def carry_over(
+    plant: Plant, state: State, serving: NDArray[np.bool_], inflow: Floats, fed_hours: int | None
+) -> CarryOver:
+    """``serving`` and the greatest ``inflow`` are by hour. ``fed_hours`` says how long the fuel lasts."""
+    ramps, times, hour = plant.main.ramps, plant.commitment, np.arange(len(serving))
+    ramp_hours = math.ceil((state.power_mw - ramps.switch_mw) / ramps.down_mw - 1e-9) if ramps else 0
+    bound_hours = min(max(ramp_hours, times.min_up_hours - state.hours_in_status, 0) * state.on, len(hour))
     if not serving.all():  # an outage cuts a minimum up time short
         bound_hours = min(bound_hours, int(serving.argmin()))
-    wind_down = np.maximum(
-        state.power_mw - chp.ramp_down_mw * np.arange(1, bound_hours + 1), chp.min_power_mw
-    )
+    wind_down = np.zeros(bound_hours)
+    if ramps:
+        wind_down = np.maximum(state.power_mw - ramps.down_mw * (hour[:bound_hours] + 1), ramps.switch_mw)
 
-    change = window.due.settled_mwh[:bound_hours] - wind_down / chp.power_efficiency
-    stock = state.biomass_mwh + change.cumsum()
-    for delivery in window.due.earliest:
-        stock[delivery.hour :] += delivery.tonnes * case.biomass_store.mwh_per_tonne
-    dry = np.flatnonzero(stock < -1e-8)
-    trip = int(dry[0]) if dry.size else None
+    if fed_hours is None:
+        stock = plant.store.levels(state.biomass_mwh, inflow[:bound_hours], plant.main.idle_burn(wind_down))
+        fed_hours = int(np.append(stock < -1e-8, True).argmax())
+    trip = fed_hours if fed_hours < bound_hours else None
 
-    must_run = hour < (bound_hours if trip is None else trip)
-    must_rest = hour < (0 if state.on else chp.min_down_hours - state.hours_in_status)
+    must_run = hour < min(bound_hours, fed_hours)
+    must_rest = hour < (0 if state.on else times.min_down_hours - state.hours_in_status)
     return CarryOver(wind_down, trip, must_run * 1, 1 - (must_rest | (hour == trip) | ~serving))

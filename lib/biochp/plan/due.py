@@ -1,37 +1,38 @@
 """The deliveries that fall into a window: those that are settled, and those that still need an hour."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from biochp.case import Case
 from biochp.errors import SolveError
-from biochp.plan.signed import ContractPlan, Delivery, front_loaded, terms
+from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, terms
 from biochp.plan.timetable import Dock, Slot, timetable
 from biochp.series import WEEK, Floats
-
-if TYPE_CHECKING:
-    from biochp.plan.window import Window
 
 _MANY = 366
 
 
 @dataclass(frozen=True, eq=False)
-class Due:
-    window: Window
+class DueDeliveries:
+    """The fields are those of the ``Window``."""
+
+    case: Case
+    signed: ContractPlan
+    state: State
+    weeks: int
+    week_hours: int
+    fixed: tuple[Delivery, ...] | None
+    surprise_mwh: Floats | None
 
     @cached_property
     def plan(self) -> ContractPlan:
         """U, B, B⁺ and B⁻ by [contract, week of the window], without a first week that is already fixed."""
-        window = self.window
-        undecided = np.arange(window.weeks) >= (window.fixed is not None)
+        week = np.arange(self.weeks)
+        undecided, of_year = week >= (self.fixed is not None), self.state.week - 1 + week
         amounts = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
-        return replace(
-            window.plan, **{n: getattr(window.plan, n)[:, window.span] * undecided for n in amounts}
-        )
+        return replace(self.signed, **{n: getattr(self.signed, n)[:, of_year] * undecided for n in amounts})
 
     @property
     def contracts(self) -> list[int]:
@@ -41,22 +42,22 @@ class Due:
     @cached_property
     def slots(self) -> list[Slot]:
         """The undecided deliveries, in an order that leaves room for the rest of the year."""
-        window = self.window
-        counts = window.plan.deliveries[:, window.state.week - 1 :].copy()
-        if counts.sum() > _MANY and terms(window.case, "gap_hours")[counts.any(axis=1)].max() <= WEEK:
-            counts = counts[:, : window.weeks + 2]  # trucks do not queue for longer than that
-        since = dict(window.state.hours_since_delivery)
-        if window.fixed is not None:
+        case, state = self.case, self.state
+        counts = self.signed.deliveries[:, state.week - 1 :].copy()
+        if counts.sum() > _MANY and terms(case, "gap_hours")[counts.any(axis=1)].max() <= WEEK:
+            counts = counts[:, : self.weeks + 2]  # trucks do not queue for longer than that
+        since = dict(state.hours_since_delivery)
+        if self.fixed is not None:
             counts[:, 0] = 0
-            since |= {window.plan.names[delivery.contract]: -delivery.hour for delivery in window.fixed}
-        slots = timetable(window.case, counts, since, window.week_hours, window.state.week)
+            since |= {self.signed.names[delivery.contract]: -delivery.hour for delivery in self.fixed}
+        slots = timetable(case, counts, since, self.week_hours, state.week)
         if slots is None:
             raise SolveError(
-                f"{window.name}: the planned deliveries cannot all be given an hour. Two deliveries must be "
-                f"{window.case.biomass_store.delivery_gap_hours} h apart, and a contract's own by its "
-                "gap_hours, also from those of earlier weeks, within the opening hours."
+                f"case {case.name}, week {state.week}: the planned deliveries cannot all be given an hour. "
+                f"Two deliveries must be {case.biomass_store.delivery_gap_hours} h apart, and a contract's "
+                "own by its gap_hours, also from those of earlier weeks, within the opening hours."
             )
-        return [slot for slot in slots if slot.week < window.weeks]
+        return [slot for slot in slots if slot.week < self.weeks]
 
     @cached_property
     def slot_tonnes(self) -> Floats:
@@ -67,26 +68,29 @@ class Due:
             at = contract, week
             for column, change in enumerate((-plan.down_tonnes[at], 0.0, plan.up_tonnes[at])):
                 amounts[rows, column] = front_loaded(
-                    self.window.case.contracts[contract], len(rows), plan.tonnes[at] + change
+                    self.case.contracts[contract], len(rows), plan.tonnes[at] + change
                 )
+        return amounts
+
+    def by_hour(self, deliveries: tuple[Delivery, ...] | list[Delivery], per_tonne: Floats | float) -> Floats:
+        """What these deliveries bring or cost in each hour. ``per_tonne`` may be by contract."""
+        amounts, rate = np.zeros(self.weeks * self.week_hours), per_tonne + np.zeros(len(self.signed.names))
+        for delivery in deliveries:
+            amounts[delivery.hour] += delivery.tonnes * rate[delivery.contract]
         return amounts
 
     @cached_property
     def settled_mwh(self) -> Floats:
         """By hour: the fuel that arrives whatever the plan."""
-        window = self.window
-        inflow = np.zeros(window.scenarios.periods)
-        for delivery in window.fixed or ():
-            inflow[delivery.hour] += delivery.tonnes * window.case.biomass_store.mwh_per_tonne
-        if window.surprise_mwh is not None:
-            inflow[: len(window.surprise_mwh)] += window.surprise_mwh[: len(inflow)]
+        inflow = self.by_hour(self.fixed or (), self.case.plant.store.mwh_per_tonne)
+        if self.surprise_mwh is not None:
+            inflow[: len(self.surprise_mwh)] += self.surprise_mwh[: len(inflow)]
         return inflow
 
     def dock(self) -> Dock:
         """The dock after the earlier weeks' deliveries and the fixed ones."""
-        window = self.window
-        dock = Dock(window.case, window.state.hours_since_delivery, int(window.hours_of_year[0]))
-        for delivery in window.fixed or ():
+        dock = Dock(self.case, self.state.hours_since_delivery, (self.state.week - 1) * self.week_hours)
+        for delivery in self.fixed or ():
             dock.receive(delivery.contract, delivery.hour)
         return dock
 
@@ -95,7 +99,7 @@ class Due:
         """Every undecided delivery as early and as large as it can be."""
         deliveries, dock = [], self.dock()
         for slot, tonnes in zip(self.slots, self.slot_tonnes[:, 2], strict=True):
-            hour = dock.earliest(slot.contract, slot.week * self.window.week_hours)
+            hour = dock.earliest(slot.contract, slot.week * self.week_hours)
             dock.receive(slot.contract, hour)
             deliveries.append(Delivery(hour, slot.contract, tonnes))
         return deliveries

@@ -2,19 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
+from biochp.case import Case
 from biochp.series import WEEK, Floats
-
-if TYPE_CHECKING:
-    from biochp.case import Case
-
-
-def has_rules(case: Case) -> bool:
-    return any(c.min_per_week or c.max_per_week or case.gate_hours(c) is not None for c in case.contracts)
 
 
 def next_open(is_open: NDArray[np.bool_]) -> NDArray[np.int64]:

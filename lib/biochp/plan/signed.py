@@ -1,19 +1,17 @@
-"""What phase 1 hands to phase 2, and what one week hands to the next."""
+"""The signed plan, a delivery, and the plant's state between two weeks."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from biochp.case import Case, Contract
 from biochp.series import Floats
-
-if TYPE_CHECKING:
-    from biochp.case import Case, Contract
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class ContractPlan:
 
     def mean_price_eur_mwh(self, case: Case) -> float:
         """The contract price of a MWh of fuel, averaged over the signed tonnes; 0 if there are none."""
-        mwh = self.tonnes.sum() * case.biomass_store.mwh_per_tonne
+        mwh = self.tonnes.sum() * case.plant.store.mwh_per_tonne
         return float((terms(case, "price_eur_per_tonne")[:, None] * self.tonnes).sum() / mwh) if mwh else 0.0
 
 
@@ -72,7 +70,7 @@ class State:
     heat_mwh: float
     on: bool
     power_mw: float
-    """Power in the hour just ended. It does not bind a ``[unit]``, which has no ramps."""
+    """Power in the hour just ended. It binds only a unit with ramps."""
     hours_in_status: int
     """How long the unit has been on, or off."""
     hours_since_delivery: Mapping[str, int] = field(default_factory=dict)
@@ -81,14 +79,10 @@ class State:
 
 def initial_state(case: Case) -> State:
     """The paper's opening stores, with the unit on at minimum power and free to stop."""
-    chp = case.chp
+    plant = case.plant
+    power_mw = plant.main.ramps.switch_mw if plant.main.ramps else 0.0
     return State(
-        1,
-        case.biomass_store.initial_mwh,
-        case.heat_store.initial_mwh,
-        True,
-        0.0 if case.unit else chp.min_power_mw,
-        chp.min_up_hours,
+        1, plant.store.initial_mwh, plant.tank.initial_mwh, True, power_mw, plant.commitment.min_up_hours
     )
 
 

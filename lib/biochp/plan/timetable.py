@@ -9,15 +9,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from biochp.case import Case
 from biochp.plan.gate import next_open
-
-if TYPE_CHECKING:
-    from biochp.case import Case
 
 _MOST_DEAD_ENDS = 20_000
 _NEVER = 10**9

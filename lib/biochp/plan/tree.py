@@ -24,8 +24,8 @@ class Tree:
     def paths(self) -> Integers:
         """The node of each [scenario, hour]."""
         hour = np.arange(self.hours)
-        own_hours = self.hours - self.shared_hours
-        return hour + (hour >= self.shared_hours) * own_hours * np.arange(len(self.probability))[:, None]
+        later_hours = self.hours - self.shared_hours
+        return hour + (hour >= self.shared_hours) * later_hours * np.arange(len(self.probability))[:, None]
 
     @property
     def nodes(self) -> int:
@@ -54,4 +54,5 @@ class Tree:
         """A variable for each node, indexed [scenario, hour]. ``settings`` are those of ``addMVar``."""
         if self.nodes == self.paths.size:
             return model.addMVar(self.paths.shape, name=name, **settings)
+        settings = {key: self.by_node(given) if np.ndim(given) else given for key, given in settings.items()}
         return model.addMVar(self.nodes, name=name, **settings)[self.paths]

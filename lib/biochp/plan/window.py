@@ -5,21 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biochp._moved import window_attribute
+from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan.carry_over import CarryOver, carry_over
-from biochp.plan.due import Due
+from biochp.plan.due import DueDeliveries
 from biochp.plan.signed import ContractPlan, Delivery, State
+from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.tree import Integers, Tree
-from biochp.plan.worth import Worth
+from biochp.plant import Plant
 from biochp.series import WEEK, Floats, Scenarios
-
-if TYPE_CHECKING:
-    from biochp.case import Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +38,14 @@ class Window:
     """By hour: fuel that arrives beyond what the deliveries promise, negative where it fails to."""
     week_hours: int = WEEK
     """Shorter weeks make models small enough to check by enumeration."""
-    worth: Worth | None = None
+    worth: ClosingStockValue | None = None
     """What the stock-value policy knows of the weeks after the window. The paper's policy has none."""
     late: bool = False
     """Whether the fast route delivers as late as the stock allows, as the printed objective would."""
     closing_heat_mwh: float | None = None
     """The heat store's level at the window's end, if that is not the one at its start."""
+    fed_hours: int | None = None
+    """How many hours of the unit's wind-down the fuel lasts, if added terms change that."""
 
     def __post_init__(self) -> None:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1
@@ -57,13 +56,20 @@ class Window:
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
-        data = self.data
-        if not np.isfinite([data.demand, data.electricity, data.gas]).all() or data.demand.min() < 0:
-            raise InputError(f"{self.name}: the scenarios have missing values or negative demand")
+        self.data.check(self.name)
 
     def realised(self, actual: Scenarios, deliveries: Sequence[Delivery]) -> Window:
         """The same window with the first week's deliveries fixed and its real data in place."""
         return replace(self, actual=actual, fixed=tuple(deliveries))
+
+    def planned_deliveries(self) -> list[Delivery]:
+        """The first week's deliveries as signed, without options, each at its earliest hour."""
+        signed = zip(self.due.earliest, self.due.slot_tonnes[:, 1].tolist(), strict=True)
+        return [each._replace(tonnes=tonnes) for each, tonnes in signed if each.hour < self.week_hours]
+
+    @cached_property
+    def plant(self) -> Plant:
+        return self.case.plant
 
     @property
     def name(self) -> str:
@@ -107,12 +113,15 @@ class Window:
         return Tree(self.data.probability, self.data.periods, 0 if self.actual is None else self.week_hours)
 
     @cached_property
-    def due(self) -> Due:
-        return Due(self)
+    def due(self) -> DueDeliveries:
+        return DueDeliveries(
+            self.case, self.plan, self.state, self.weeks, self.week_hours, self.fixed, self.surprise_mwh
+        )
 
     @cached_property
     def carry_over(self) -> CarryOver:
-        return carry_over(self)
-
-    if not TYPE_CHECKING:
-        __getattr__ = window_attribute
+        due, plant = self.due, self.plant
+        inflow = due.settled_mwh + due.by_hour(due.earliest, plant.store.mwh_per_tonne)
+        return carry_over(
+            plant, self.state, plant.main.in_service[self.hours_of_year], inflow, self.fed_hours
+        )

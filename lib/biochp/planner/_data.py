@@ -72,7 +72,7 @@ def input_cautions(case: Case, data: CaseData, week: int = 1) -> list[str]:
 def _price_cautions(case: Case, data: CaseData, week: int) -> Iterator[str]:
     now, currency = (week - 1) * WEEK, case.currency
     for name, known in data.prices.items():
-        if name == "gas" and case.boiler.fuel != "gas":
+        if name == "gas" and not case.plant.burns_gas:
             continue
         quotes, setting = getattr(case.data.forward, f"{name}_eur_mwh"), currency.name(f"{name}_eur_mwh")
         unquoted = np.isnan(quoted(case.year, quotes)) & (np.arange(case.year.weeks * WEEK) >= now)

@@ -129,7 +129,7 @@ def checked_scenarios(
     gas = (
         grid[2] if "gas_eur_mwh" in table else np.repeat(sample.expected_gas(week, weeks), len(names), axis=0)
     )
-    if "gas_eur_mwh" not in table and case.boiler.fuel == "gas":
+    if "gas_eur_mwh" not in table and case.plant.burns_gas:
         notes.append(f"There is no gas_eur_mwh. {gas_note(case, sample, week)}")
     if "probability" not in table and len(names) > 1:
         notes.append("There is no probability, so the scenarios are equally likely.")

@@ -12,7 +12,7 @@ from biochp.case import Case
 from biochp.contracts.selection import gap_words
 from biochp.contracts.task import GAP_EUR
 from biochp.files import replacing, write_text
-from biochp.models.own_plant import peak_names
+from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.planner._calendar import local, week_start
 from biochp.planner._planfile import plan_table
 from biochp.planner._statefile import state_text
@@ -26,7 +26,6 @@ _FOR_THE_POLICY = (
     "Those years choose the contracts and rank the runners-up. The amounts are planned for the stock-value "
     "policy: on the mean year, made milder and colder, and with the closing stock counted as an asset."
 )
-_WIDE_GAP = 0.005
 _PEAK_COLOURS = ("#E69F00", "#56B4E9", "#CC79A7", "#0072B2")
 _MANY_DELIVERIES = 14
 
@@ -56,7 +55,7 @@ def gap_sentence(week: WeekPlan) -> str:
 
 
 def gap_warnings(week: WeekPlan) -> list[str]:
-    if _gap_share(week) <= _WIDE_GAP:
+    if 100 * _gap_share(week) <= WIDE_GAP_PERCENT:
         return []
     return [
         "The proven gap is wide: a plan that is up to "
@@ -67,9 +66,7 @@ def gap_warnings(week: WeekPlan) -> list[str]:
 
 def _heat_sources(case: Case) -> dict[str, str]:
     """The names of the units, by their columns."""
-    unit = "biomass boiler" if case.unit and case.unit.kind == "heat-only" else "CHP"
-    peaks = {f"{name}_mwh": peak.name for name, peak in zip(peak_names(case), case.peak_units, strict=True)}
-    return {"chp_heat_mwh": unit} | (peaks if case.unit else {"boiler_heat_mwh": "boiler"})
+    return {f"{unit.key}_heat_mwh": unit.name for unit in case.plant.units}
 
 
 def deliveries_by_day(week: WeekPlan) -> pd.DataFrame | None:
@@ -113,7 +110,7 @@ def week_chart(week: WeekPlan) -> Figure:
     """Heat, power and stock over the horizon: the mean, within the range of the scenarios."""
     case, table, window = week.case, week.dispatch, week.operation.window
     caption = f"{note(week)}. Lines: mean; bands: range of the scenarios."
-    makes_power = case.unit is None or case.unit.kind != "heat-only"
+    makes_power = case.plant.main.region.makes_power
     figure, panels = style.new_figure(
         caption, rows=2 + makes_power, height=3.8 + 1.6 * makes_power, sharex=True
     )
@@ -215,7 +212,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
     tables = {name: getattr(week, name) for name in ("deliveries", "options", "dispatch", "warnings")}
     hourly = week.dispatch.iloc[:WEEK]
     heat = {name: f"{label} heat_mwh" for name, label in _heat_sources(case).items()}
-    power = ["power_mwh"] * (case.unit is None or case.unit.kind != "heat-only")
+    power = ["power_mwh"] * (case.plant.main.region.makes_power)
     by_day, loads = deliveries_by_day(week), week.deliveries.drop(columns="time").round(1)
     ranges = {
         heat.get(name, name): [

@@ -10,8 +10,8 @@ from biochp import reading
 from biochp.case import MAX_CONTRACTS, Case, Contract
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, tidy_plan
+from biochp.planner._breaches import weeks_that_fit, with_gaps
 from biochp.planner._calendar import week_date
-from biochp.planner._departures import weeks_that_fit, with_gaps
 from biochp.series import WEEK
 from biochp.validation import suggestion
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from biochp.case import Case
 from biochp.contracts.ties import WHOLE_DELIVERIES
-from biochp.models.contract_selection import MONEY, deliveries_per_window
-from biochp.models.replanning import Rest, build_replanning_model
+from biochp.models.contract_selection import deliveries_per_window
 from biochp.plan import ContractPlan, terms, tidy_plan
 from biochp.plan.gate import weekly_limits
 from biochp.planner._calendar import week_date
 from biochp.planner._delivered import Progress
+from biochp.planner._replanning_model import RestOfYear, build_replanning_model
 from biochp.policy.amounts import in_money
-from biochp.policy.outlook import Paths
+from biochp.policy.stock_paths import Paths
 from biochp.series import WEEK, Floats, Sample, Scenarios
 from biochp.solvers import solve, value
 from biochp.solvers.solving import open_model
@@ -48,7 +48,7 @@ def rest_of_year(
     hour: int,
     stock_mwh: float,
     notice_hours: int,
-) -> Rest:
+) -> RestOfYear:
     now, weeks = hour // WEEK, np.arange(hour // WEEK, case.year.weeks)
     ranked = paths.demand[np.argsort(paths.demand.sum(axis=1), kind="stable")]
     middles = (QUANTILES * len(ranked)).astype(int)
@@ -72,7 +72,7 @@ def rest_of_year(
     year = {"start": week_date(case, now + 1), "weeks": len(weeks), "midnight_week": 1}
     planning = priced.planning.model_copy(update={"unit_may_stop": True})
     fuel_eur_mwh = terms(case, "price_eur_per_tonne") / case.biomass_store.mwh_per_tonne
-    return Rest(
+    return RestOfYear(
         priced.model_copy(
             update={"contracts": contracts, "year": case.year.model_copy(update=year), "planning": planning}
         ),
@@ -88,14 +88,14 @@ def rest_of_year(
     )
 
 
-def too_late_to_sign(rest: Rest) -> list[str]:
+def too_late_to_sign(rest: RestOfYear) -> list[str]:
     """The further contracts that cannot bring their fewest deliveries any more."""
     span = deliveries_per_window(rest.case)[1]
     room = np.ceil(np.floor(rest.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
     return [c.name for c, most in zip(rest.case.contracts, room, strict=True) if c.min_deliveries > most]
 
 
-def best_purchases(rest: Rest, solver: str, time_limit_s: float) -> tuple[Purchases, Purchases]:
+def best_purchases(rest: RestOfYear, solver: str, time_limit_s: float) -> tuple[Purchases, Purchases]:
     """The rest of the year with the signed options only, and with whatever else is worth buying."""
     held = _solved(replace(rest, orderable=0 * rest.orderable), solver, np.inf, 1.0)
     gap_eur = max(_GAP_SHARE * abs(held.money_eur), 10.0)
@@ -105,7 +105,7 @@ def best_purchases(rest: Rest, solver: str, time_limit_s: float) -> tuple[Purcha
     return held, held._replace(gap_eur=max(held.objective_eur - free.objective_eur + free.gap_eur, 0.0))
 
 
-def _solved(rest: Rest, solver: str, time_limit_s: float, gap_eur: float) -> Purchases:
+def _solved(rest: RestOfYear, solver: str, time_limit_s: float, gap_eur: float) -> Purchases:
     with open_model(solver) as model:
         built, taken = build_replanning_model(model, rest)
         built.deliveries.Start, built.signed.Start = (
@@ -115,11 +115,11 @@ def _solved(rest: Rest, solver: str, time_limit_s: float, gap_eur: float) -> Pur
         what = f"replanning, case {rest.case.name}"
         outcome = solve(model, what, gap_eur, time_limit_s, node_limit=_NODES, **WHOLE_DELIVERIES)
         amounts = (value(model, part) for part in (built.deliveries, built.tonnes, built.up, built.down))
-        money = sum(value(model, built.costs[name]) for name in (*MONEY, "closing_stock"))
+        money = built.ledger.money() + built.ledger.expected(built.ledger.costs["closing_stock"].eur)
         return Purchases(
             tidy_plan(rest.case, *amounts),
             value(model, taken) - rest.signed.tonnes,
-            float((rest.weekly.probability * money).sum()),
+            value(model, money).item(),
             outcome.objective,
             outcome.objective - outcome.bound,
         )

@@ -11,13 +11,13 @@ from biochp import reading
 from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, terms
+from biochp.planner._breaches import breaches, weeks_that_fit
 from biochp.planner._calendar import aligned, week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import Progress, progress, read_delivered
-from biochp.planner._departures import departures, weeks_that_fit
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
-from biochp.policy.outlook import Paths, draw_paths, follow_stock, weekly_need
+from biochp.policy.stock_paths import Paths, draw_paths, follow_stock, weekly_need
 from biochp.series import WEEK, Floats, Sample
 
 _AMOUNTS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
@@ -117,7 +117,7 @@ def replan(
         notes.append(
             f"The weeks that remain have no room for the min_deliveries of contract {', '.join(late)}."
         )
-    cautions += [*input_cautions(case, data, now + 1), *departures(case, plan, now + 1)]
+    cautions += [*input_cautions(case, data, now + 1), *breaches(case, plan, now + 1)]
     cautions += _plan_cautions(case, plan, topped_up, best, now)
     return Replan(
         case,

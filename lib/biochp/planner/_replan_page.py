@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from biochp.planner._planfile import plan_table
 from biochp.planner._replan import Replan
 from biochp.planner._writing import LEGEND, note, or_else, remarks, write_page
-from biochp.policy.outlook import PATHS
+from biochp.policy.stock_paths import PATHS
 from biochp.report import Block, Caution, style
 
 

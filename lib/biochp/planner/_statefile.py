@@ -12,7 +12,6 @@ from pydantic import Field, StrictBool
 from biochp.case import Case
 from biochp.case.file import read_toml
 from biochp.errors import InputError
-from biochp.models.physics import region_corners
 from biochp.plan import State
 from biochp.planner._calendar import HOUR, local, week_date, week_start
 from biochp.validation import Section, suggestion, validated
@@ -34,7 +33,7 @@ class _StateFile(Section):
 def read_state(case: Case, path: str | Path) -> State:
     """The state in a TOML file, checked against the plant."""
     given = validated(_StateFile, read_toml(Path(path).expanduser()), str(path))
-    if given.power_mw is None and case.unit is None:
+    if given.power_mw is None and case.plant.main.ramps:
         raise InputError(f"{path}: power_mw is missing (power in the hour just ended; MW)")
     week = _week_number(case, given.week, str(path))
     start, since = week_start(case, week), {}
@@ -51,7 +50,7 @@ def read_state(case: Case, path: str | Path) -> State:
         given.biomass_mwh,
         given.heat_mwh,
         given.on,
-        0.0 if case.unit else given.power_mw or 0.0,
+        (given.power_mw or 0.0) if case.plant.main.ramps else 0.0,
         given.hours_in_status,
         since,
     )
@@ -69,7 +68,8 @@ def state_text(case: Case, state: State, heading: str) -> str:
         f"biomass_mwh = {round(state.biomass_mwh, 1)}  # stock in the biomass store",
         f"heat_mwh = {state.heat_mwh}  # level of the heat store",
         f"on = {str(state.on).lower()}  # is the unit running?",
-        *[f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off"] * (case.unit is None),
+        *[f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off"]
+        * bool(case.plant.main.ramps),
         f"hours_in_status = {state.hours_in_status}  # how long it has been on, or off",
         "",
         "# Local time of each contract's last delivery, like:  truck = 2025-09-05 06:00:00",
@@ -86,7 +86,7 @@ def state_text(case: Case, state: State, heading: str) -> str:
 def check_state(case: Case, state: State, where: str) -> None:
     """Refuse a state that the plant cannot be in."""
     _week_number(case, state.week, where)
-    chp, tank, store = case.chp, case.heat_store, case.biomass_store
+    unit, tank, store = case.plant.main, case.plant.tank, case.plant.store
     faults = []
     if not 0 <= state.biomass_mwh <= 2 * store.max_mwh:  # plans may overflow the store, at a penalty
         faults.append(
@@ -97,19 +97,11 @@ def check_state(case: Case, state: State, where: str) -> None:
             f"heat_mwh is {state.heat_mwh:,g}, but the heat store holds "
             f"{tank.min_mwh:,g} to {tank.max_mwh:,g} MWh"
         )
-    least, fed = region_corners(chp)[:, 1].min(), store.max_outflow_mw * chp.power_efficiency
+    least, fed = unit.region.corners[:, 1].min(), case.plant.fed_region.most_power_mw
     if not state.on and state.power_mw != 0:
         faults.append(f"power_mw is {state.power_mw:g}, but the unit is off; expected 0")
-    if (
-        state.on
-        and case.unit is None
-        and not least - _SLACK_MW <= state.power_mw <= min(chp.max_power_mw, fed) + _SLACK_MW
-    ):
-        most = (
-            f"{fed:g} MW, all that the store can feed"
-            if fed < chp.max_power_mw
-            else f"{chp.max_power_mw:g} MW"
-        )
+    if state.on and unit.ramps and not least - _SLACK_MW <= state.power_mw <= fed + _SLACK_MW:
+        most = f"{fed:g} MW" + ", all that the store can feed" * (fed < unit.region.most_power_mw - _SLACK_MW)
         faults.append(f"power_mw is {state.power_mw:g}, but the running unit makes {least:g} to {most}")
     if not 1 <= state.hours_in_status <= 1_000_000:
         faults.append(f"hours_in_status should be from 1 to 1,000,000, found {state.hours_in_status}")

@@ -8,28 +8,26 @@ from numpy.typing import NDArray
 
 from biochp.case import Case
 from biochp.contracts import Selection
-from biochp.models.own_plant import weekly_mean
-from biochp.models.physics import fuel_burn, region_corners
 from biochp.operation import Operation
 from biochp.planner._calendar import local, week_hours, week_list
-from biochp.series import WEEK, Floats, Scenarios
+from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 
 _NOISE_MWH = 1e-3
 
 
-def _most_chp_heat_mw(case: Case) -> float:
-    """Within the unit's region and what the store can feed it."""
-    chp = case.chp
-    heat = np.linspace(0, region_corners(chp)[:, 0].max(), 100_001)
-    power = np.maximum(chp.min_power_to_heat * heat, chp.min_power_mw + chp.power_per_heat * heat)
-    return float(heat[fuel_burn(chp, power, heat) <= case.biomass_store.max_outflow_mw + 1e-9].max())
+def _peaks(case: Case) -> tuple[float, str, str]:
+    """The peak units' capacity, their name, and that with its verb."""
+    units = case.plant.peak_units
+    name, verb = (
+        ("the boiler", "makes") if [u.name for u in units] == ["boiler"] else ("the peak units", "make")
+    )
+    return float(sum(unit.region.most_heat() for unit in units)), name, f"{name} {verb}"
 
 
 def _capacity(case: Case) -> tuple[Floats, str]:
     """The most heat by hour of the year, and in words."""
-    unit, peaks = _most_chp_heat_mw(case), case.boiler.max_heat_mw
+    unit, (peaks, others, _) = case.plant.fed_region.most_heat(), _peaks(case)
     hourly = unit * case.in_service() + case.peak_mw().sum(axis=0)
-    others = "the peak units" if case.unit else "the boiler"
     outages = f", or in an outage the {hourly.min():,.1f} MW or more that are left" if np.ptp(hourly) else ""
     return (
         hourly,
@@ -46,14 +44,14 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
     )
     (most_mw, capacity), unit_mw, share = (
         _capacity(case),
-        _most_chp_heat_mw(case),
+        case.plant.fed_region.most_heat(),
         case.planning.biomass_share,
     )
     unit_mwh = np.minimum(demand, unit_mw * WEEK) * weekly_mean(case.in_service())
     no_fuel = (
         "the signed contracts leave too little fuel above the safety stock, and more cannot be had or "
         "costs more than the penalty"
-    ) + ", or demand is too low for the unit" * (case.unit is not None)
+    ) + ", or demand is too low for the unit" * case.may_stop
     found = []
     for what, amount, beyond, cause in (
         ("Heat is missed", missed, demand - WEEK * weekly_mean(most_mw), f"mean demand is above {capacity}"),
@@ -62,7 +60,7 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
             (share * demand - chp_heat + cooled).clip(0),
             share * demand - unit_mwh,
             f"that is more than the unit's {unit_mw:,.1f} MW of heat"
-            + ", or it has an outage" * bool(case.outages),
+            + ", or it has an outage" * (not case.in_service().all()),
         ),
         (
             "Heat is cooled away",
@@ -141,17 +139,17 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
         {name: values[window.tree.paths] for name, values in operation.flows.items()},
     )
     stock, missed, demand = (flows[f"{name}_mwh"] for name in ("biomass_store", "missed_heat", "demand"))
-    least_burn_mw, (most_mw, capacity) = case.chp.min_power_mw / case.chp.power_efficiency, _capacity(case)
+    least_burn_mw, (most_mw, capacity) = window.plant.main.idle_burn(), _capacity(case)
 
     # Missed heat can be moved in time through both stores, so its causes are told by scenario, not by hour.
     lost, excess = missed.sum(axis=1), (demand - most_mw[window.hours_of_year]).clip(0).sum(axis=1)
     otherwise = lost > excess + _NOISE_MWH
-    starved = stock.min(axis=1) < least_burn_mw * case.chp.min_up_hours
-    others = "the peak units make" if case.unit else "the boiler makes"
-    limits = "minimum load" if case.unit else "ramp"
+    starved = stock.min(axis=1) < least_burn_mw * window.plant.commitment.min_up_hours
+    peak_mw, _, others = _peaks(case)
+    limits = "ramp" if window.plant.main.ramps else "minimum load"
     for scenarios, cause in (
         (excess > 0, f"demand reaches {demand.max():,.1f} MW, above {capacity}"),
-        (otherwise & starved, f"fuel runs out, and {others} only {case.boiler.max_heat_mw:,g} MW"),
+        (otherwise & starved, f"fuel runs out, and {others} only {peak_mw:,g} MW"),
         (
             otherwise & ~starved,
             f"the unit is held back by its {limits}, its minimum down time, or costs above the penalty",

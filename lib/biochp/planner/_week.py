@@ -12,9 +12,9 @@ from biochp.errors import InputError
 from biochp.operation import BUDGET_S, Operation, solve_with_gap
 from biochp.plan import ContractPlan, State
 from biochp.plan.window import Window
+from biochp.planner._breaches import breaches, schedulable
 from biochp.planner._calendar import HOUR, aligned, local, week_hours, week_start
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
-from biochp.planner._departures import departures, schedulable
 from biochp.planner._own_scenarios import (
     Forecaster,
     call_forecaster,
@@ -106,7 +106,7 @@ def plan_week(
         if forecast_lengths(method, weeks):
             _check_data_reaches(case, data.sample, week)
         outlook = week_scenarios(data.sample, week, weeks, method, seed=seed)
-        notes += [gas_note(case, data.sample, week)] * (case.own and case.boiler.fuel == "gas")
+        notes += [gas_note(case, data.sample, week)] * (case.own and case.plant.burns_gas)
     else:
         table = own if isinstance(own, pd.DataFrame) else call_forecaster(own, case, data.sample, week, weeks)
         source = Path(table.attrs.get("source", "your own table")).name
@@ -114,7 +114,7 @@ def plan_week(
         notes += read
 
     agreed, counted, closer = schedulable(case, plan, state, outlook.periods // WEEK)
-    cautions += [*input_cautions(case, data, week), *departures(case, plan, week), *closer]
+    cautions += [*input_cautions(case, data, week), *breaches(case, plan, week), *closer]
     window = Window(agreed, counted, state, outlook)
     if policy != "paper":
         window = value_stock(case, data.sample, plan).valued(window)

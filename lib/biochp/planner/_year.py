@@ -10,7 +10,6 @@ from biochp.contracts import Selection, rank_contracts
 from biochp.contracts.diagnosis import contract_problems
 from biochp.contracts.selection import not_proven
 from biochp.errors import InputError
-from biochp.models.contract_selection import MONEY
 from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
@@ -131,8 +130,8 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
 
 def _costs(case: Case, selection: Selection, policy: str) -> pd.DataFrame:
     costs, years = selection.costs.drop(columns="own", errors="ignore"), range(case.year.history_years, 0, -1)
-    virtual = [name for name in costs if name not in (*MONEY, "money", "virtual", "probability")]
-    table = costs[["money", *MONEY, "virtual", *virtual]].add_suffix("_eur")
+    virtual = [name for name in costs if name not in (*selection.paid, "money", "virtual", "probability")]
+    table = costs[["money", *selection.paid, "virtual", *virtual]].add_suffix("_eur")
     table.insert(0, "demand_mwh", selection.weekly["demand_mwh"].groupby("scenario").sum())
     table.loc[len(table)] = costs["probability"] @ table
     table.insert(0, "probability", [*costs["probability"], 1.0])

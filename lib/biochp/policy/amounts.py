@@ -1,15 +1,18 @@
 """Phase 1 for the stock-value policy: amounts planned in money, for a wider range of years."""
 
+import time
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
-from biochp.models.contract_selection import ContractModel
-from biochp.policy.levels import SPREAD
+from biochp.models.variables import ContractModel
+from biochp.policy.levels import YEAR_DEVIATION
 from biochp.policy.share import share_price
+from biochp.policy.values import check_policy
 from biochp.series import WEEK, Floats, Scenarios, rounded
 from biochp.solvers import Model
 
@@ -17,10 +20,10 @@ _GAP_EUR = 200.0
 
 
 def year_factors() -> tuple[Floats, Floats]:
-    """Five factors on the mean year's demand and their chances: the Gauss-Hermite rule for ``SPREAD``."""
+    """Five factors on the mean year's demand and their chances, by the Gauss-Hermite rule."""
     points, weights = np.polynomial.hermite_e.hermegauss(5)
     weights = rounded(weights / weights.sum())
-    return rounded(1 + SPREAD * points), weights / weights.sum()
+    return rounded(1 + YEAR_DEVIATION * points), weights / weights.sum()
 
 
 def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, float]:
@@ -62,11 +65,34 @@ def plan_amounts(
     priced, credit = in_money(case, mean, sign)
 
     def credit_closing_stock(model: Model, built: ContractModel) -> None:
-        model.setObjective(model.getObjective() - credit * (chances * built.stock[:, -1]).sum())
+        built.ledger.steer(closing_stock=-credit * built.stock[:, -1:])
         if extend is not None:
-            model.update()
             extend(model, built)
 
     return select_contracts(
         priced, years, sign=sign, gap_eur=_GAP_EUR, extend=credit_closing_stock, **settings
     )
+
+
+def plan_for_policy(
+    case: Case,
+    weekly: Scenarios,
+    sign: tuple[str, ...] | None,
+    solver: str,
+    extend: Any,
+    policy: str,
+    certain: bool,
+    **settings: Any,
+) -> Selection:
+    """The paper's phase 1 chooses the contracts. The stock-value policy plans their amounts anew."""
+    check_policy(policy)
+    began, settings = (
+        time.perf_counter(),
+        settings | {"solver": solver, "extend": extend, "keep_on_interrupt": False},
+    )
+    if policy == "paper":
+        return select_contracts(case, weekly, sign=sign, **settings)
+    if sign is None:
+        sign = select_contracts(case, weekly, **settings).plan.signed
+    selection = plan_amounts(case, weekly, sign, certain=certain, **settings)
+    return replace(selection, seconds=time.perf_counter() - began)

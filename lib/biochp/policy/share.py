@@ -1,9 +1,11 @@
 """The price of the biomass share."""
 
+from functools import reduce
+
 import numpy as np
 
 from biochp.case import Case
-from biochp.models.physics import Production, running_cost, unit_heat_price
+from biochp.plant.hour import heat_prices
 from biochp.series import Floats
 
 MARGIN = 0.2
@@ -15,8 +17,8 @@ def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: floa
 
     A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share.
     """
-    biomass = unit_heat_price(case, electricity, gas, fuel_eur_mwh)
-    boiler = running_cost(case, Production(0.0, 0.0, 1.0, 0.0), electricity, gas)
+    biomass, *peaks = heat_prices(case.plant, electricity, gas, fuel_eur_mwh)
+    boiler = reduce(np.minimum, peaks or [electricity])
     if case.planning.share_price_eur_mwh is not None:
         return np.full(np.shape(biomass - boiler), case.planning.share_price_eur_mwh)
     return np.maximum((1 + MARGIN) * case.planning.biomass_share * biomass - np.maximum(boiler, 0.0), 0.0)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from biochp.case import Case
 from biochp.errors import InputError
-from biochp.plan import ContractPlan, Window, Worth, terms
+from biochp.plan import ClosingStockValue, ContractPlan, Window, terms
 from biochp.plan.gate import closed_tail
 from biochp.policy import levels
 from biochp.policy.burn import weekly_burn
@@ -72,7 +72,9 @@ class Valuation:
         first = np.flatnonzero(np.diff(steps, prepend=np.inf))
         gas = window.data.mean().gas[0, : window.week_hours].mean()
         share = share_price(self.case, self._recent_electricity(window), gas, self.price_eur_mwh)
-        return replace(window, worth=Worth(self.stock_mwh[first], steps[first], float(rounded(share, 2))))
+        return replace(
+            window, worth=ClosingStockValue(self.stock_mwh[first], steps[first], float(rounded(share, 2)))
+        )
 
     def _expected(self, week: int, later: int) -> Floats:
         return (self.chances(week, later)[:, None] * self.eur_mwh[later - 1]).sum(axis=0)
@@ -94,16 +96,16 @@ def value_stock(case: Case, sample: Sample, plan: ContractPlan, *, foresight: bo
     years, factors = (sample.actual, np.ones(1)) if foresight else (sample.history, levels.FACTORS)
     if years.periods < case.year.weeks * WEEK:
         raise InputError(f"case {case.name}: valuing the stock needs data for all {case.year.weeks} weeks")
-    store, price = case.biomass_store, plan.mean_price_eur_mwh(case)
+    store, price = case.plant.store, plan.mean_price_eur_mwh(case)
     prices = _scale(price) * _PRICES
     burn = weekly_burn(case, years.weeks(1, case.year.weeks).rounded(), factors, prices, price)
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
-    shortfall_eur = min(_SHORTFALL * _scale(price), case.penalties.store_eur_mwh)
+    shortfall_eur = min(_SHORTFALL * _scale(price), store.penalty_eur_mwh)
     values, tail = np.full((case.year.weeks, len(factors), len(stock)), price), closed_tail(case)
     for week in range(case.year.weeks - 1, 0, -1):
         most_mwh = (plan.tonnes + plan.up_tonnes)[:, week].sum() * store.mwh_per_tonne
         at_hand = np.arange(0, store.max_mwh + most_mwh + stock[1], stock[1])
-        closing = np.minimum(values[week] + shortfall_eur * (stock < case.safety_levels()[week]), prices[0])
+        closing = np.minimum(values[week] + shortfall_eur * (stock < store.safety_mwh[week]), prices[0])
         # What is burnt after the gate's last closing of the week must have been in store by then.
         closing[:, stock > store.max_mwh - tail[week] * burn[week, ..., -1].mean()] = prices[-1]
         by_year = np.array(
@@ -140,7 +142,7 @@ def _before_ordering(
 
     Options are called before the week's demand is known, for as long as fuel is worth more than its price.
     """
-    mwh_per_tonne = case.biomass_store.mwh_per_tonne
+    mwh_per_tonne = case.plant.store.mwh_per_tonne
     ranges = (plan.up_tonnes + plan.down_tonnes)[:, week] * mwh_per_tonne
     for price, reach in zip(terms(case, "price_eur_per_tonne") / mwh_per_tonne, ranges, strict=True):
         if reach:

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from biochp.case import Case
-from biochp.models.physics import region_corners
 from biochp.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure
 from biochp.series import WEEK
 from biochp.simulation.year import SimulatedYear
@@ -55,12 +54,16 @@ def feasible_region(cases: Sequence[Case]) -> Figure:
     """The heat and power that each case's unit can make together when it is on."""
     figure, axes = new_figure("the cases' parameters; no time series", 1, len(cases), squeeze=False)
     for axis, case in zip(axes[0], cases, strict=True):
-        heat, power = region_corners(case.chp).T
+        heat, power = case.plant.main.region.corners.T
         axis.fill(heat, power, facecolor=(BLUE, 0.2), edgecolor=BLUE)
         axis.plot(heat, power, "o", color=BLUE, markersize=3, clip_on=False)
         ends = np.array([0, heat.max()])
         axis.plot(
-            ends, case.chp.min_power_to_heat * ends, ":", color=GREY, label="back-pressure line, p = Ξ q"
+            ends,
+            case.plant.main.region.power_to_heat * ends,
+            ":",
+            color=GREY,
+            label="back-pressure line, p = Ξ q",
         )
         axis.set(title=f"Case {case.name}", xlabel="Heat q (MW)", ylabel="Power p (MW)", xlim=0, ylim=0)
     return _with_legend(figure)

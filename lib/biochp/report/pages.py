@@ -89,11 +89,17 @@ def formatted(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: [_text(cell, name) for cell in table[name]] for name in table.columns})
 
 
-def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str) -> None:
+def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str, maths: bool = False) -> None:
     """Write ``name``.csv, and ``name``.tex for LaTeX with booktabs and graphicx.
 
     ``caption`` must contain a ``data_note``, which the CSV repeats in the columns ``data`` and ``samples``.
+    It stays text, except that with ``maths`` its parts between dollar signs go to LaTeX as they are.
     """
+    parts = re.split(r"(?<!\\)\$", caption) if maths else [caption]
+    if len(parts) % 2 == 0:
+        raise InputError(f"table {name}: a $ in the caption has no partner; write \\$ for the sign itself")
+    texts = (part.replace(r"\$", "$") if maths else part for part in parts[::2])
+    parts[::2], parts[1::2] = [text.translate(_LATEX) for text in texts], [f"${x}$" for x in parts[1::2]]
     note = _NOTE.search(caption)
     if note is None:
         raise InputError(f"table {name}: the caption must say what it rests on, like 'real data, sample 0'")
@@ -102,7 +108,7 @@ def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str)
     write_csv(
         Path(folder) / f"{name}.csv", table.assign(**{k: v for k, v in labels.items() if k not in table})
     )
-    write_text(Path(folder) / f"{name}.tex", _latex(table, name, caption))
+    write_text(Path(folder) / f"{name}.tex", _latex(table, name, "".join(parts)))
 
 
 def write_html(path: str | Path, title: str, sections: Mapping[str, Iterable[Block]]) -> None:
@@ -178,7 +184,7 @@ def _latex(table: pd.DataFrame, name: str, caption: str) -> str:
         lines += [
             r"\begin{table}",
             r"\centering\footnotesize",
-            rf"\caption{{{caption.translate(_LATEX)}{' Continued.' if first else ''}}}",
+            rf"\caption{{{caption}{' Continued.' if first else ''}}}",
             *([] if first else [label]),
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in layout['numeric'])}}}",

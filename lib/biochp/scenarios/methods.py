@@ -69,7 +69,7 @@ def week_scenarios(
 
 
 def _continued(forecast: Scenarios, past: Scenarios) -> Scenarios:
-    """Continue heat and electricity with past years: the most probable with the most recent, and so on.
+    """Continue a forecast with past years: the most probable with the most recent, and so on.
 
     Too few years are used again in turn, and of too many the oldest are left out.
     """
@@ -79,4 +79,5 @@ def _continued(forecast: Scenarios, past: Scenarios) -> Scenarios:
         forecast,
         demand=np.hstack([forecast.demand, past.demand[years, rest]]),
         electricity=np.hstack([forecast.electricity, past.electricity[years, rest]]),
+        gas=np.hstack([forecast.gas, past.gas[years, rest]]),
     )

@@ -1,13 +1,23 @@
-"""A year week by week, its audit and its files."""
+"""A year week by week, its books and its audit."""
 
+from biochp.simulation.books import book_year
 from biochp.simulation.weeks import (
     Mishaps,
     Outlook,
-    book_year,
+    Policy,
     paper_outlook,
     plan_contracts,
     run_weeks,
     simulate_year,
 )
 
-__all__ = ["Mishaps", "Outlook", "book_year", "paper_outlook", "plan_contracts", "run_weeks", "simulate_year"]
+__all__ = [
+    "Mishaps",
+    "Outlook",
+    "Policy",
+    "book_year",
+    "paper_outlook",
+    "plan_contracts",
+    "run_weeks",
+    "simulate_year",
+]

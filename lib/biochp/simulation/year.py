@@ -27,7 +27,7 @@ class SimulatedYear:
     hourly: pd.DataFrame
     """time, the real data, status, production and store levels at the hour's end"""
     weekly: pd.DataFrame
-    """week, horizon and solve_seconds"""
+    """week, horizon, solve_seconds, whether the week was checked, and its proven gap_percent"""
     summary: dict[str, Any]
     """What was run, and the year's totals"""
 
@@ -51,7 +51,12 @@ def parse_year(read: Callable[[str], str], where: str | Path) -> SimulatedYear:
     """The inverse of ``year_files``; ``read`` gives a file's text by its name."""
     summary, tables = parse_summary(read("summary.json"), where), {}
     for name in _TABLES:
-        table = pd.read_csv(StringIO(read(f"{name}.csv")), dtype={"contract": str}, keep_default_na=False)
+        table = pd.read_csv(
+            StringIO(read(f"{name}.csv")),
+            dtype={"contract": str},
+            keep_default_na=False,
+            na_values={"gap_percent": [""]},
+        )
         if "time" in table:
             table["time"] = pd.to_datetime(table["time"], utc=True)
         if "contract" in table:  # undo the guard against spreadsheet formulas

@@ -165,4 +165,5 @@ def _solve(problem: Problem, wanted: NDArray, levels: NDArray, options: Mapping[
     if solution.values is None:
         return solution
     values[free] = solution.values
-    return solution._replace(values=values, duals=None, reduced_costs=None)
+    reduced = None if solution.duals is None else problem.cost - smaller_rows.T @ solution.duals
+    return solution._replace(values=values, duals=None, reduced_costs=reduced)

@@ -69,12 +69,15 @@ class Expression:
         return self._at(np.arange(self.size).reshape(self.shape).T)
 
     def __getitem__(self, index: Any) -> Expression:
+        if all(isinstance(part, int | np.integer) for part in (index if type(index) is tuple else (index,))):
+            constant = self.constant[index]  # picking single elements must not take time by the whole's size
+            return Expression(self.model, self.column[index], self.factor[index], constant, self.is_variable)
         return self._at(np.arange(self.size).reshape(self.shape)[index])
 
     def __iter__(self) -> Iterator[Expression]:
         if not self.ndim:
             raise TypeError("a single variable or expression cannot be iterated over")
-        return map(self._at, np.arange(self.size).reshape(self.shape))
+        return map(self.__getitem__, range(self.shape[0]))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray:
         """To NumPy and SciPy this is one opaque object, so that they leave ``matrix @ expression`` to us."""
@@ -305,7 +308,9 @@ def quicksum(terms: Any) -> Any:
         import gurobipy
 
         return gurobipy.quicksum(terms)
-    return sum(terms[1:], terms[0] + 0.0) if terms else 0.0
+    while len(terms) > 1:  # in pairs, since each addition copies its terms
+        terms = [sum(terms[first + 1 : first + 2], terms[first]) for first in range(0, len(terms), 2)]
+    return terms[0] + 0.0 if terms else 0.0
 
 
 def as_expression(item: Any) -> Expression:

@@ -23,6 +23,16 @@ OPTIMAL, INFEASIBLE, UNBOUNDED, NODE_LIMIT, TIME_LIMIT, NUMERIC = 2, 3, 5, 8, 9,
 """Gurobi's status codes."""
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 """HiGHS's codes in a basis."""
+PLAIN_SEARCH: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""For a MILP whose plans are easy to find. Most of HiGHS's heuristics and restarts only cost time there."""
 _QUICK_ROWS = 50_000
 """An LP below this size ends within a second or two, so listening for Ctrl-C would only slow it down."""
 
@@ -178,8 +188,8 @@ def solve_problem(
     )
     if mixed:
         return solution._replace(bound=info.mip_dual_bound)
-    if problem.basis is not None:  # only the quick LPs come with a basis, and nobody reads their duals
-        return solution
+    if problem.basis is not None:  # only the quick LPs come with a basis, and they need no more
+        return solution._replace(duals=np.array(answer.row_dual))
     return solution._replace(duals=np.array(answer.row_dual), reduced_costs=np.array(answer.col_dual))
 
 

@@ -95,6 +95,16 @@ def known(model: Model, values: Floats) -> Linear:
     return model.addMVar(values.shape, lb=values, ub=values)
 
 
+def replace_rows(model: Model, rows: Any, constraint: Any, name: str) -> Any:
+    """Put ``constraint`` in the place of what one ``addConstr`` returned, and return its rows."""
+    if isinstance(model, standin.Model):
+        model.replace_rows(rows, constraint)
+        return rows
+    model.update()
+    model.remove(rows)
+    return model.addConstr(constraint, name=name)
+
+
 def solve(
     model: Model,
     what: str,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -56,12 +57,16 @@ class Model:
     def __init__(self, name: str = "") -> None:
         self._columns: dict[str, Any] = {key: np.empty(0) for key in ("lb", "ub", "obj", "start")}
         self._columns["vtype"] = np.empty(0, "U1")
+        self._room = dict(self._columns)
+        """The arrays of which those are the first part."""
         self._variables: list[tuple[str, tuple[int, ...]]] = []
         self._blocks: list[Block] = []
         self._rows = 0
         self._attributes: dict[str, Any] = {"modelname": name, "modelsense": 1, "objcon": 0.0}
         self._options: dict[str, Any] = {}
         self._solution: Solution | None = None
+        self._read: dict[str, Any] = {}
+        """Attributes of all rows or columns, so that reading them one by one does not work them out anew."""
 
     # Building
 
@@ -75,9 +80,16 @@ class Model:
         checked = {key: _column_values(key, values, shape).ravel() for key, values in given.items()}
         checked["start"] = zeros.ravel() + _UNDEFINED
         checked["lb"], checked["ub"] = _bounds(checked)
-        self._columns = {key: np.concatenate([old, checked[key]]) for key, old in self._columns.items()}
+        first, end = self.NumVars, self.NumVars + zeros.size
+        if end > len(self._room["lb"]):  # twice the room, so that adding variables one by one scales
+            self._room = {
+                key: np.append(old, np.empty(2 * end - len(old), old.dtype))
+                for key, old in self._room.items()
+            }
+        for key, room in self._room.items():
+            room[first:end], self._columns[key] = checked[key], room[:end]
         self._variables.append((name, shape))
-        self._solution = None
+        self._changed()
         return Expression(self, index[..., None], np.ones((*shape, 1)), zeros, is_variable=True)
 
     def addVar(
@@ -117,8 +129,24 @@ class Model:
         body = self._own(constraint.body, f"the constraint {name}".strip())
         self._blocks.append(Block(body, constraint.sense, name))
         self._rows += body.size
-        self._solution = None
+        self._changed()
         return Constraints(self, np.arange(self._rows - body.size, self._rows).reshape(body.shape))
+
+    def replace_rows(self, rows: Constraints, constraint: Comparison) -> None:
+        """Put a constraint of the same shape in the place of one ``addConstr``. gurobipy has no such call."""
+        ends = np.cumsum([block.body.size for block in self._blocks])
+        at = int(np.searchsorted(ends, rows._rows.flat[0], side="right"))
+        name = self._blocks[at].name
+        self._blocks[at] = Block(self._own(constraint.body, f"the constraint {name}"), constraint.sense, name)
+        self._changed()
+
+    def _changed(self) -> None:
+        self._solution, self._read = None, {}
+
+    def _once(self, key: str, work_out: Callable[[], Any]) -> Any:
+        if key not in self._read:
+            self._read[key] = work_out()
+        return self._read[key]
 
     def addConstrs(self, constraints: Any, name: str = "") -> Keyed:
         if not hasattr(constraints, "gi_frame"):
@@ -136,7 +164,7 @@ class Model:
         if objective.size != 1:
             raise InputError(f"the objective has the shape {objective.shape}; add it up with .sum()")
         costs = np.bincount(objective.column.ravel(), objective.factor.ravel(), self.NumVars)
-        self._columns["obj"] = costs.astype(float)
+        self._columns["obj"][:] = costs
         self._attributes.update(objcon=float(objective.constant.sum()), modelsense=sense or self.ModelSense)
 
     def getObjective(self) -> Expression:
@@ -175,8 +203,7 @@ class Model:
     def problem(self, blocks: list[Block] | None = None) -> Problem:
         """The model as arrays, with ``blocks`` in place of its own rows if they are given."""
         blocks = self._blocks if blocks is None else blocks
-        sizes = [block.body.size for block in blocks]
-        senses = np.repeat(np.array([block.sense for block in blocks], "U1"), sizes)
+        senses = _senses(blocks)
         limit = -np.concatenate([np.empty(0), *(block.body.constant.ravel() for block in blocks)])
         columns = self._columns
         lower, upper = _bounds(columns)
@@ -186,7 +213,7 @@ class Model:
             _infinite(np.where(senses == ">", np.inf, limit)),
             lower,
             upper,
-            columns["obj"],
+            columns["obj"].copy(),
             self.ObjCon,
             columns["vtype"] != "C",
             np.where(columns["start"] == _UNDEFINED, np.nan, columns["start"]),
@@ -196,17 +223,21 @@ class Model:
     # Reading
 
     def getVars(self) -> list[Expression]:
-        index = np.arange(self.NumVars)
-        return list(Expression(self, index[:, None], np.ones((len(index), 1)), 0.0 * index, is_variable=True))
+        return list(map(self._variable, range(self.NumVars)))
+
+    def _variable(self, column: int) -> Expression:
+        return Expression(self, np.array([column]), np.ones(1), 0.0, is_variable=True)
 
     def getConstrs(self) -> list[Constraints]:
         return [Constraints(self, row) for row in range(self._rows)]
 
     def getVarByName(self, name: str) -> Expression | None:
-        return dict(zip(self.of_variables("VarName"), self.getVars(), strict=True)).get(name)
+        column = self._once("columns", lambda: _positions(self.of_variables("VarName"))).get(name)
+        return None if column is None else self._variable(column)
 
     def getConstrByName(self, name: str) -> Constraints | None:
-        return dict(zip(self.of_constraints("ConstrName"), self.getConstrs(), strict=True)).get(name)
+        row = self._once("rows", lambda: _positions(self.of_constraints("ConstrName"))).get(name)
+        return None if row is None else Constraints(self, row)
 
     def getA(self) -> sparse.csr_array:
         return matrix_of([block.body for block in self._blocks], self.NumVars)
@@ -227,9 +258,9 @@ class Model:
             case "x":
                 return self._solved(name).values
             case "rc":
-                return self._duals(name).reduced_costs
+                return self._dual(name, "reduced_costs")
             case "varname":
-                return _names(self._variables, "C")
+                return self._once("varname", lambda: _names(self._variables, "C"))
         return self._columns[name.lower()] if name.lower() in self._columns else refuse(f"Var.{name}")
 
     def set_variables(self, name: str, index: Any, values: Any) -> None:
@@ -241,15 +272,19 @@ class Model:
         blocks = self._blocks
         match name.lower():
             case "pi":
-                return self._duals(name).duals
+                return self._dual(name, "duals")
             case "rhs":
-                return 0.0 - np.concatenate([np.empty(0), *(b.body.constant.ravel() for b in blocks)])
+                limits = (0.0 - block.body.constant.ravel() for block in blocks)
+                return self._once("rhs", lambda: np.concatenate([np.empty(0), *limits]))
             case "slack":
-                return self.of_constraints("RHS") - self.getA() @ self._solved(name).values
+                values = self._solved(name).values
+                if self._read.get("solved") is not values:
+                    self._read.update(solved=values, slack=self.of_constraints("RHS") - self.getA() @ values)
+                return self._read["slack"]
             case "sense":
-                return np.repeat([block.sense for block in blocks], [block.body.size for block in blocks])
+                return self._once("sense", lambda: _senses(blocks))
             case "constrname":
-                return _names([(block.name, block.body.shape) for block in blocks], "R")
+                return self._once("constrname", lambda: _names([(b.name, b.body.shape) for b in blocks], "R"))
         refuse(f"Constr.{name}")
 
     def _solved(self, name: str) -> Solution:
@@ -259,10 +294,10 @@ class Model:
             raise SolveError(f"{name} is not known: the model has no solution ({self._solution.reason})")
         return self._solution
 
-    def _duals(self, name: str) -> Solution:
-        if self._solved(name).duals is None:
+    def _dual(self, name: str, field: str) -> Any:
+        if (values := getattr(self._solved(name), field)) is None:
             raise SolveError(f"{name} is known only for a model without integer variables, after optimize()")
-        return self._solved(name)
+        return values
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -274,7 +309,7 @@ class Model:
             case "numconstrs":
                 return self._rows
             case "numnzs":
-                return self.getA().nnz
+                return self._once("numnzs", lambda: self.getA().nnz)
             case "numintvars":
                 return int((self._columns["vtype"] != "C").sum())
             case "numbinvars":
@@ -332,6 +367,14 @@ def matrix_of(bodies: list[Expression], columns: int) -> sparse.csr_array:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def _senses(blocks: list[Block]) -> Any:
+    return np.repeat(np.array([block.sense for block in blocks], "U1"), [block.body.size for block in blocks])
+
+
+def _positions(names: Any) -> dict[str, int]:
+    return {name: position for position, name in enumerate(names)}
 
 
 def _column_values(key: str, values: Any, shape: tuple[int, ...]) -> Any:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from biochp.series import Floats
 
@@ -67,23 +66,3 @@ class GurobiWatch:
             self.failure = failure
         if self.stopped or self.failure is not None:
             model.terminate()
-
-
-def coefficients(model: Any, expression: Any) -> Floats:
-    """The factor of each of the model's columns in a linear expression."""
-    model.update()
-    objective = model.getObjective()
-    model.setObjective(expression)
-    model.update()
-    factors = np.array(model.getAttr("Obj"))
-    model.setObjective(objective)
-    model.update()
-    return factors
-
-
-def columns(model: Any, variables: Any) -> NDArray[np.intp]:
-    """Where an array of variables stands among the model's columns."""
-    numbers = np.arange(1.0, variables.size + 1).reshape(variables.shape)
-    factors = coefficients(model, (numbers * variables).sum())
-    used = np.flatnonzero(factors)
-    return used[np.argsort(factors[used])].reshape(variables.shape)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from tqdm import tqdm
 
-from biochp.errors import BiochpError
+from biochp.errors import BiochpError, InputError
 from biochp.series import Sample
+from biochp.simulation.books import study_notes
 from biochp.simulation.year import FORMAT, SimulatedYear, parse_summary, parse_year
 from biochp.solvers import choose_solver
 from biochp.study import cache, runs
@@ -32,7 +33,7 @@ class StudyError(BiochpError):
 @dataclass(frozen=True, eq=False)
 class Study:
     years: pd.DataFrame
-    """A row for each run, in order: its labels and its summary."""
+    """A row for each run, in order: its labels, its summary and its tags."""
     paths: dict[Run, Path]
     """Each year's file in the cache. There is no such file for a year that was not stored."""
     computed: int
@@ -131,20 +132,19 @@ def run_study(
         path in unstored and not path.name.startswith(UNSTORED) for path in paths_of_years.values()
     ):
         say(f"{late} of {len(works)} years are not stored in the cache: {doubts[-1]}.")
-    if slow := [
-        summary["milp_weeks"] for summary in summaries.values() if summary and summary.get("milp_weeks")
-    ]:
-        say(
-            f"The fast route could not honour extend_operation in {sum(slow)} week{'s' * (sum(slow) > 1)} "
-            f"of {len(slow)} year{'s' * (len(slow) > 1)}, "
-            "so the MILP took over. The column milp_weeks counts them."
-        )
+    for note in study_notes([summary for summary in summaries.values() if summary]):
+        say(note)
     if failed := [work for work in missing if work in failures]:
         lines = [f"{work.run}: {_describe(failures[work])}" for work in failed]
         title = f"{len(failed)} of {len(works)} years failed; the others are in the cache:"
         raise StudyError("\n".join([title, *lines])) from failures[failed[0]]
     table = pd.DataFrame([summaries[run] for run in grid]).assign(format=FORMAT)
-    return Study(table, paths_of_years, len(missing), unstored)
+    tags = pd.DataFrame([run.tags for run in grid], table.index)
+    if taken := list(tags.columns.intersection(table.columns)):
+        raise InputError(
+            f"the tag {taken[0]!r} has the name of a result; rename it. The years are in the cache"
+        )
+    return Study(table.join(tags), paths_of_years, len(missing), unstored)
 
 
 def missing_work(grid: Sequence[Run], folder: str | Path, solver: str = "auto") -> Missing:
@@ -169,7 +169,7 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str, keys: Keys) -> dict[
     samples: dict[Any, Sample] = {}
     works = {}
     for run in dict.fromkeys(grid):
-        which = run.case.data, run.case.year, run.case.boiler.fuel, run.years, run.sample
+        which = run.case.data, run.case.year, run.case.plant.burns_gas, run.years, run.sample
         if which not in samples:
             samples[which] = runs.sample_of(run)
         plan, forecasts, year = runs.piece_keys(run, samples[which], solver, keys)

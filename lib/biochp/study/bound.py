@@ -8,15 +8,18 @@ Any set of cuts gives a valid bound, and more give a tighter one.
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import highspy
 import numpy as np
 from scipy.optimize import linprog
 
 from biochp.case import Case
-from biochp.errors import InputError, SolveError
+from biochp.errors import SolveError
 from biochp.models import physics
+from biochp.models.variables import Built, unit_variables
 from biochp.plan import terms
+from biochp.plant import Unit
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.solvers import Infeasible, Linear, Model, highs, new_model, previous, solve, value
 
@@ -52,8 +55,6 @@ def lower_bound(
 
 def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = None) -> Cuts:
     """Cuts that make both bounds tight, and also those for the contracts ``sign`` at high biomass shares."""
-    if case.unit:
-        raise InputError(f"case {case.name}: the lower bound is for the paper's [chp], not for a [unit]")
     model = new_model("highs")
     totals = _add_plant(model, case, actual)
     model.setObjective(totals[2])
@@ -98,24 +99,30 @@ def _targets(
 
 def _add_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Linear, Linear, Linear]:
     """The plant with a fractional status, and without ramps or minimum times. Returns F, H and its cost."""
-    demand, chp, tank = actual.demand[0], case.chp, case.heat_store
-    hours = len(demand)
-    on, start = model.addMVar(hours, ub=1, name="on"), model.addMVar(hours, name="start")
-    model.addConstr(start >= on - previous(on, 1.0), name="status")
-    heat, condensing = model.addMVar(hours, ub=chp.max_heat_mw), model.addMVar(hours, ub=chp.max_power_mw)
-    boiler, missed = model.addMVar(hours, ub=case.boiler.max_heat_mw), model.addMVar(hours, ub=demand)
-    made = physics.Production(chp.min_power_to_heat * heat + condensing, heat, boiler, missed)
-    burn = physics.fuel_burn(chp, made.power, made.chp_heat)
-    physics.add_chp_region(model, chp, made, on, 1)
-    model.addConstr(burn <= case.biomass_store.max_outflow_mw * on, name="outflow")
-    level = model.addMVar(hours, lb=tank.min_mwh, ub=tank.max_mwh, name="heat_level")
+    plant, tank = case.plant, case.plant.tank
+    plant = replace(plant, units=(replace(plant.main, region=plant.fed_region), *plant.units[1:]))
+
+    def hourly(name: str, **settings: Any) -> Linear:
+        return model.addMVar(actual.demand.shape, name=name, **settings)
+
+    def status(unit: Unit) -> tuple[Linear, Linear, float]:
+        serving = 1.0 * unit.in_service[: actual.periods]
+        return (hourly("on", ub=serving), hourly("start"), 0.0) if unit.commitment else (serving, 0.0, 0.0)
+
+    built = Built(
+        case=case, period_hours=1, stock=None, **unit_variables(model, plant, actual, hourly, status)
+    )
+    main, built.missed_heat.UB = built.outputs[0], actual.demand
+    model.addConstr(main.start >= main.on - previous(main.on, 1.0), name="status")
+    physics.add_units(model, built)
+    level = hourly("heat_level", lb=tank.min_mwh, ub=tank.max_mwh)
     charge = level - previous(level, tank.initial_mwh)
-    model.addConstr(made.heat - charge == demand, name="heat_balance")
+    physics.add_heat_balance(built, charge)
     model.addConstr(charge <= tank.max_flow_mw, name="charge")
     model.addConstr(charge >= -tank.max_flow_mw, name="discharge")
-    cost = physics.running_cost(case, made, actual.electricity[0], actual.gas[0])
-    cost = cost + case.costs.start_eur * start + case.penalties.missed_heat_eur_mwh * made.missed_heat
-    return burn.sum(), made.chp_heat.sum(), cost.sum()
+    cost = physics.running_cost(built, actual.electricity, actual.gas)
+    cost = cost + plant.commitment.start_eur * main.start + plant.missed_heat_eur_mwh * built.missed_heat
+    return built.burn.sum(), built.supplied.sum(), cost.sum()
 
 
 def _contract_half(
@@ -143,7 +150,8 @@ def _contract_half(
     too_large = np.maximum(least * store.mwh_per_tonne - store.max_mwh - store.max_outflow_mw, 0)
     model.addConstr(overflow >= too_large @ deliveries)
     model.addConstr(overflow >= spilt)
-    model.addConstr(burn >= physics.fuel_burn(case.chp, case.chp.min_power_to_heat, 1.0) * heat)
+    unit = case.plant.main
+    model.addConstr(burn >= unit.burn.at(1.0, unit.region.power_to_heat) * heat)
     optima = (cuts.prices * cuts.points[:, :2]).sum(axis=1) + cuts.points[:, 2]
     model.addConstr(
         cuts.prices[:, 0] * burn + cuts.prices[:, 1] * heat + running >= optima,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from biochp.models.contract_selection import ContractModel
+from biochp.models.variables import ContractModel
 from biochp.solvers import Model
 
 _TONNES_PER_DELIVERY = 300
@@ -22,6 +22,5 @@ def add_nudges(seed: int, eur: float, model: Model, built: ContractModel) -> Non
         built.deliveries,
         *((built.tonnes + part) * (0.5 / _TONNES_PER_DELIVERY) for part in (built.up, -built.down)),
     )
-    model.setObjective(
-        model.getObjective() + sum((p * x).sum() for p, x in zip(prices, amounts, strict=True))
-    )
+    by_week = sum((price * amount).sum(axis=0) for price, amount in zip(prices, amounts, strict=True))
+    built.ledger.steer(nudges=np.ones((built.weekly.count, 1)) * by_week)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from biochp.case import Case, Contract
 from biochp.contracts.limits import most_deliveries
-from biochp.models.contract_selection import ContractModel, build_contract_model
+from biochp.models.contract_selection import build_contract_model
+from biochp.models.variables import ContractModel
 from biochp.series import Floats, Scenarios
 from biochp.solvers import Infeasible, Model, solve, value
 from biochp.solvers.solving import open_model

@@ -1,7 +1,8 @@
 """One year of a study: its settings, the three pieces of work behind it, and their cache keys."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import partial
 from types import MethodType
 from typing import Any, Literal
@@ -11,19 +12,18 @@ import numpy as np
 from biochp.case import Case
 from biochp.data.more_years import load_real_year, load_weather_year
 from biochp.data.samples import load_sample
-from biochp.errors import InputError
+from biochp.errors import InputError, PlanNote
 from biochp.plan import ContractPlan, State
-from biochp.policy import POLICIES, check_policy, value_stock
+from biochp.policy import POLICIES, check_policy, plan_for_policy, value_stock
 from biochp.scenarios import METHODS, forecast_lengths, forecast_week
 from biochp.scenarios.spread import resample_years, spread_forecast
 from biochp.series import Sample, Scenarios
-from biochp.simulation import Outlook, paper_outlook, simulate_year
-from biochp.simulation.horizon import choose_horizon
-from biochp.simulation.mishaps import Unreliability, draw_mishaps
-from biochp.simulation.printed import OF_PHASE_1, add_to_phase_1, check_readings, simulate_printed
-from biochp.simulation.weeks import plan_for_policy
+from biochp.simulation import Outlook, Policy, paper_outlook, simulate_year
 from biochp.simulation.year import year_files
+from biochp.study.horizon import choose_horizon
 from biochp.study.keys import Keys
+from biochp.study.mishaps import Unreliability, draw_mishaps
+from biochp.study.printed import OF_PHASE_1, add_to_phase_1, check_readings, simulate_printed
 
 _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
 _CHOICES = {
@@ -34,6 +34,8 @@ _CHOICES = {
     "outlook": ("medoids", "spread", "actual"),
 }
 _HOOKS = ("extend_contracts", "extend_operation")
+_FUNCTIONS = (*_HOOKS, "policy", "outlook")
+"""The fields that may hold a function of the user's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,8 @@ class Run:
     """What ``sample`` counts: the case's samples, or the weather years or real years by their first June."""
     plan_years: int | None = None
     """How many past years phase 1 sees, equally weighted, if not the case's. Phase 2 keeps the case's."""
-    policy: Literal["paper", "stock-value"] = "paper"
-    """Whether a week's plan gives fuel a value beyond its window."""
+    policy: Literal["paper", "stock-value"] | Policy = "paper"
+    """Whether a week's plan gives fuel a value beyond its window; or ``g(window)``, the week's deliveries."""
     plan_for: Literal["paper", "stock-value"] | None = None
     """The policy for which phase 1 plans its amounts, if that is not ``policy``."""
     value_on: Literal["history", "actual"] = "history"
@@ -62,8 +64,8 @@ class Run:
     plan_on: Literal["history", "resampled", "actual"] = "history"
     """Phase 1's scenarios: the past years, years resampled from them, or the year as it turns out."""
     resampled_years: int = 50
-    outlook: Literal["medoids", "spread", "actual"] = "medoids"
-    """Phase 2's: the method with either reduction of its forecasts, or the weeks as they turn out."""
+    outlook: Literal["medoids", "spread", "actual"] | Callable[[Sample, State], Scenarios] = "medoids"
+    """Phase 2's: the method with either reduction, the weeks as they turn out, or ``f(sample, state)``."""
     adaptive: bool = False
     """Choose each week's horizon anew, up to ``horizon``."""
     defended_safety: float = 1.0
@@ -77,6 +79,10 @@ class Run:
     """``f(model, built)``, which adds your own constraints or costs to phase 1."""
     extend_operation: Callable[[Any, Any], object] | None = None
     """The same for every week of phase 2."""
+    check_all: bool = False
+    """Whether to prove a gap for every week, and not only for those in which the fast route is unsure."""
+    tags: Mapping[str, Any] = field(default_factory=dict)
+    """Further columns of ``Study.years``. They change no result."""
 
     def __post_init__(self) -> None:
         forecast_lengths(self.method, self.horizon)
@@ -85,8 +91,18 @@ class Run:
                 f"the horizon must be at least 1 and the seed at least 0, not {self.horizon} and {self.seed}"
             )
         for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} should be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+            given, function = getattr(self, name), " or a function" * (name in _FUNCTIONS)
+            if not (function and callable(given)) and given not in choices:
+                raise InputError(f"{name} should be one of {', '.join(choices)}{function}, not {given!r}")
+        if not isinstance(self.tags, Mapping) or not all(
+            isinstance(name, str) and np.isscalar(tag) for name, tag in self.tags.items()
+        ):
+            raise InputError(
+                f"tags should be numbers or text by name, like {{'price': 15}}, not {self.tags!r}"
+            )
+        object.__setattr__(self, "tags", dict(self.tags))
+        if self.adaptive and callable(self.outlook):
+            raise InputError("an outlook of your own sets its horizon itself, so it cannot be adaptive")
         if self.plan_years is not None and self.plan_years < 1:
             raise InputError(f"plan_years should be at least 1, not {self.plan_years}")
         if self.plan_for is not None:
@@ -98,10 +114,11 @@ class Run:
         if not self.spread >= 0:
             raise InputError(f"spread should be 0 or more, not {self.spread}")
         check_readings(self.printed)
-        if self.printed and (
-            self.policy != "paper" or self.unreliability or self.extend_contracts or self.extend_operation
-        ):
-            raise InputError("printed readings go with the paper's policy, without own terms or mishaps")
+        extras = self.unreliability, self.extend_contracts, self.extend_operation, self.check_all
+        if self.printed and (self.policy != "paper" or any(extras)):
+            raise InputError(
+                "printed readings go with the paper's policy, without own terms, mishaps or checks"
+            )
         for name in _HOOKS:
             if (hook := getattr(self, name)) is not None and not callable(hook):
                 raise InputError(f"{name} should be a function f(model, built), not {hook!r}")
@@ -114,9 +131,10 @@ class Run:
 
     def _identity(self) -> tuple[Any, ...]:
         """Functions count by identity, because a callable object need not be hashable or comparable."""
-        values = {f.name: getattr(self, f.name) for f in fields(self)}
-        for name in _HOOKS:
-            values[name] = values[name] if isinstance(values[name], MethodType) else id(values[name])
+        values = {f.name: getattr(self, f.name) for f in fields(self)} | {"tags": tuple(self.tags.items())}
+        for name in _FUNCTIONS:
+            if callable(values[name]) and not isinstance(values[name], MethodType):
+                values[name] = id(values[name])
         return tuple(values.values())
 
     @property
@@ -126,7 +144,7 @@ class Run:
             "case": self.case.name,
             "sample": self.sample,
             "approach": "expected" if self.expected_value else "stochastic",
-            "method": self.method,
+            "method": _name(self.outlook) if callable(self.outlook) else self.method,
             "horizon": self.horizon,
             "seed": self.seed,
             "biomass_share": self.case.planning.biomass_share,
@@ -134,12 +152,11 @@ class Run:
 
     def __str__(self) -> str:
         beyond = {
-            f.name: getattr(self, f.name)
+            f.name: _name(given) if callable(given) else given
             for f in fields(self)
-            if f.kw_only and f.name not in _HOOKS and getattr(self, f.name) != f.default
+            if f.kw_only and f.name != "tags" and (given := getattr(self, f.name)) != f.default
         }
-        beyond |= {name: _name(hook) for name in _HOOKS if (hook := getattr(self, name)) is not None}
-        return ", ".join(f"{name} {label}" for name, label in (self.labels | beyond).items())
+        return ", ".join(f"{name} {label}" for name, label in {**self.labels, **beyond, **self.tags}.items())
 
 
 def _name(function: Any) -> str:
@@ -177,7 +194,7 @@ def planning_sample(run: Run, sample: Sample) -> Sample:
 
 def forecasts_needed(run: Run) -> list[tuple[int, int]]:
     """The (week, length) of each forecast that the run uses."""
-    weeks = 0 if run.outlook == "actual" else run.case.year.weeks
+    weeks = 0 if run.outlook == "actual" or callable(run.outlook) else run.case.year.weeks
     return [
         (w, n)
         for w in range(1, weeks + 1)
@@ -210,8 +227,8 @@ def piece_keys(run: Run, sample: Sample, solver: str, keys: Keys) -> tuple[str, 
 
 
 def settings_of(run: Run) -> list[Any]:
-    """All of a run but its case. Any of these may be, or hold, a function of the user's."""
-    return [type(run), *(getattr(run, f.name) for f in fields(run) if f.name != "case")]
+    """All of a run but its case and tags. Any of these may be, or hold, a function of the user's."""
+    return [type(run), *(getattr(run, f.name) for f in fields(run) if f.name not in ("case", "tags"))]
 
 
 def _case_parts(case: Case) -> list[Any]:
@@ -230,7 +247,8 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     printed = tuple(reading for reading in OF_PHASE_1 if reading in run.printed)
     extend = partial(add_to_phase_1, printed) if printed else run.extend_contracts
     certain = run.expected_value or run.plan_on == "actual"
-    return run.case, weekly, run.sign, solver, extend, run.plan_for or run.policy, certain
+    policy = run.plan_for or ("paper" if callable(run.policy) else run.policy)
+    return run.case, weekly, run.sign, solver, extend, policy, certain
 
 
 def forecast_arguments(run: Run, sample: Sample) -> tuple[Any, ...]:
@@ -253,6 +271,7 @@ def compute_plan(
 ) -> dict[str, np.ndarray]:
     selection = plan_for_policy(case, weekly, sign, solver, extend, policy, certain, progress_s=60)
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
+    arrays |= {"paid": np.array(selection.paid), "unbooked": np.array(selection.unbooked)}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
 
 
@@ -280,26 +299,52 @@ def compute_year(
     mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
     outlook = _outlook(replace(run, case=case), sample, signed, by_week)
     foresight = run.value_on == "actual"
-    valuation = None if run.policy == "paper" else value_stock(case, sample, signed, foresight=foresight)
-    settings = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation, "valuation": valuation}
-    if run.printed:
-        year = simulate_printed(case, sample, signed, outlook, run.printed, solver)
-    else:
-        year = simulate_year(case, sample, signed, outlook, **settings)
+    valued = run.policy == "stock-value"
+    valuation = value_stock(case, sample, signed, foresight=foresight) if valued else None
+    settings: dict[str, Any] = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation}
+    settings |= {
+        "valuation": valuation,
+        "policy": run.policy if callable(run.policy) else None,
+        "check_all": run.check_all,
+    }
+    with warnings.catch_warnings(
+        action="ignore", category=PlanNote
+    ):  # the study says it, also from the cache
+        if run.printed:
+            year = simulate_printed(case, sample, signed, outlook, run.printed, solver)
+        else:
+            year = simulate_year(case, sample, signed, outlook, **settings)
     if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
         lost_mwh = -float(year.hourly["surprise_mwh"].sum())
         refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
         year = replace(year, summary=year.summary | refund)
     gap_eur = float(plan["gap_eur"]) if np.isfinite(plan["gap_eur"]) else None  # time ran out before a bound
     phase_1 = {"contract_seconds": float(plan["seconds"]), "contract_gap_eur": gap_eur}
-    how = {"solver": solver, "policy": run.policy}
+    how: dict[str, Any] = {
+        "solver": solver,
+        "policy": _name(run.policy) if callable(run.policy) else run.policy,
+    }
+    if callable(run.outlook):
+        how["horizon"] = int(year.weekly["horizon"].max())
+    if unbooked := _unbooked_costs(plan, year.summary):
+        how["unbooked_costs"] = unbooked
     return year_files(replace(year, summary=run.labels | year.summary | phase_1 | how))
+
+
+def _unbooked_costs(plan: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> str:
+    """The year's books are those of phase 2, so they lack a cost that only phase 1 has booked."""
+    missing = [name for name in plan["paid"] if not {f"{name}_eur", f"{name}_penalty_eur"} & summary.keys()]
+    places = [f"{name}, booked in phase 1 only" for name in missing] + ["phase 1"] * bool(plan["unbooked"])
+    return "; ".join([*places, *filter(None, [summary.get("unbooked_costs")])])
 
 
 def _outlook(
     run: Run, sample: Sample, plan: ContractPlan, forecasts: Mapping[int, Mapping[int, Scenarios]]
 ) -> Outlook:
     def outlook(state: State) -> Scenarios:
+        if callable(run.outlook):
+            given = run.outlook(sample, state)
+            return given.mean() if run.expected_value and isinstance(given, Scenarios) else given
         weeks = min(run.horizon, sample.weeks - state.week + 1)
         if run.adaptive:
             weeks = choose_horizon(run.case, plan, sample.history, state, weeks)

@@ -20,9 +20,9 @@ import numpy as np
 from biochp.compiled import watch
 
 _ROOT = Path(__file__).parents[1]
-_COMPAT = "biochp.compat", "biochp._moved"
+_COMPAT = "biochp.compat"
 _NOT_COMPUTING = (
-    *_COMPAT,
+    _COMPAT,
     *("biochp.cli", "biochp.planner", "biochp.reading", "biochp.report", "biochp.__main__"),
     *("biochp.study.cluster", "biochp.study.machine", __name__),
 )
@@ -172,4 +172,4 @@ def _parts(value: Any) -> list[Any] | None:
 def _is_from_compat(value: Any) -> bool:
     value = value.fget if isinstance(value, property) else value
     home = value.__globals__.get("__name__") if isinstance(value, FunctionType) else None
-    return is_within(str(home or getattr(value, "__module__", "")), *_COMPAT)
+    return is_within(str(home or getattr(value, "__module__", "")), _COMPAT)

@@ -1,10 +1,8 @@
 """Choose each week's horizon from the stock and the deliveries ahead."""
 
-import numpy as np
-
 from biochp.case import Case
-from biochp.models.physics import fuel_burn, region_corners
 from biochp.plan import ContractPlan, State
+from biochp.plant.hour import LEAST_POWER, made_for
 from biochp.series import WEEK, Floats, Scenarios
 
 
@@ -13,13 +11,12 @@ def stock_margins(case: Case, plan: ContractPlan, history: Scenarios, state: Sta
 
     The signed tonnes arrive, and the unit follows the past years' mean demand as far as its limits allow.
     """
-    chp, store = case.chp, case.biomass_store
+    plant, store = case.plant, case.plant.store
     ahead = slice(state.week - 1, state.week - 1 + weeks)
-    heat = np.minimum(history.weeks(state.week, weeks).mean().demand[0], region_corners(chp)[3, 0])
-    power = np.maximum(chp.min_power_to_heat * heat, chp.min_power_mw + chp.power_per_heat * heat)
-    burn = np.minimum(fuel_burn(chp, power, heat), store.max_outflow_mw).reshape(-1, WEEK).sum(axis=1)
+    made = made_for(plant.fed_region, history.weeks(state.week, weeks).mean().demand[0], LEAST_POWER)
+    burn = plant.main.burn.at(*made).reshape(-1, WEEK).sum(axis=1)
     arriving = plan.tonnes[:, ahead].sum(axis=0) * store.mwh_per_tonne
-    return state.biomass_mwh + (arriving - burn).cumsum() - case.safety_levels()[ahead]
+    return store.levels(state.biomass_mwh, arriving, burn) - store.safety_mwh[ahead]
 
 
 def choose_horizon(case: Case, plan: ContractPlan, history: Scenarios, state: State, longest: int) -> int:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from biochp.case import Case
-from biochp.models.physics import fuel_burn
-from biochp.models.real_unit import choices, heat_knots
 from biochp.plan import ContractPlan
+from biochp.plant.hour import LEAST_POWER, MOST_POWER, made_for
 from biochp.policy import levels
 from biochp.policy.burn import weekly_burn
 from biochp.series import WEEK, Floats, Sample
@@ -32,11 +31,10 @@ def weekly_need(case: Case, sample: Sample, fuel_eur_mwh: float) -> Floats:
     """MWh by [week, factor, past year]: what the unit burns at this price of fuel, without condensing."""
     years = sample.history.weeks(1, case.year.weeks).rounded()
     paying = weekly_burn(case, years, levels.FACTORS, np.array([fuel_eur_mwh]), fuel_eur_mwh)[..., 0]
-    heat, power = choices(
-        case, np.minimum(levels.FACTORS[:, None, None] * years.demand, heat_knots(case)[-1])
-    )
-    through_turbine = int(case.unit is not None and case.unit.bypass)
-    hourly = fuel_burn(case.chp, power[through_turbine], heat[through_turbine]) * case.in_service()
+    unit, region = case.plant.main, case.plant.fed_region
+    choice = LEAST_POWER if region.condenses else MOST_POWER
+    made = made_for(region, levels.FACTORS[:, None, None] * years.demand, choice)
+    hourly = unit.burn.at(*made) * unit.in_service
     return np.minimum(paying, hourly.reshape(*hourly.shape[:2], -1, WEEK).sum(axis=3).transpose(2, 0, 1))
 
 

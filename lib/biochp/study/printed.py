@@ -9,8 +9,7 @@ from typing import Any
 
 from biochp.case import Case
 from biochp.errors import InputError
-from biochp.models.contract_selection import ContractModel
-from biochp.models.weekly_operation import OperationModel
+from biochp.models.variables import ContractModel, OperationModel
 from biochp.plan import ContractPlan, Window
 from biochp.series import WEEK, Sample
 from biochp.simulation.audit import audit_year
@@ -58,9 +57,8 @@ def simulate_printed(
     """The audit is spared only the limits that a short memory is bound to break."""
 
     def turn_the_sign(model: Model, built: OperationModel) -> None:
-        data, costs = built.window.data, case.costs
-        loss = costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - data.electricity
-        model.setObjective(model.getObjective() - (2 * data.probability[:, None] * loss * built.power).sum())
+        loss = built.plant.main.power_tax_eur_mwh - built.data.electricity
+        built.ledger.steer(printed_sign=-2 * loss * built.power)
 
     def as_printed(window: Window) -> Window:
         if "short memory" in readings:

@@ -1,4 +1,4 @@
-"""Where a plan departs from its contracts' terms, as it does once a delivery is missed, late or made up."""
+"""Where a plan breaches its contracts' terms, as it does once a delivery is missed, late or made up."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from biochp.planner._calendar import week_list
 from biochp.series import WEEK
 
 
-def departures(case: Case, plan: ContractPlan, week: int) -> Iterator[str]:
+def breaches(case: Case, plan: ContractPlan, week: int) -> Iterator[str]:
     """A sentence on each count that the terms do not allow. A plan may begin with ``week``."""
     whole, ahead = week == 1 or plan.deliveries[:, : week - 1].any(), np.arange(case.year.weeks) >= week - 1
     for contract, counts, fewest in zip(case.contracts, plan.deliveries, weekly_limits(case)[0], strict=True):

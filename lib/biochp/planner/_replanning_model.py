@@ -9,18 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from biochp.case import Case
+from biochp.models import beyond, physics
 from biochp.models import contract_selection as paper
-from biochp.models import own_plant, physics
-from biochp.models.contract_selection import ContractModel
+from biochp.models.variables import ContractModel
 from biochp.plan import ContractPlan, terms
 from biochp.plan.gate import closed_tail, dock_room, weekly_limits
-from biochp.series import WEEK, Floats, Scenarios
+from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 from biochp.solvers import Linear, Model, trailing_sum
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
-    """The rest of the year. Weeks are counted from the present one."""
+class RestOfYear:
+    """Weeks are counted from the present one."""
 
     case: Case
     """With that as its year, and with each contract's limits less what is already used."""
@@ -39,9 +39,10 @@ class Rest:
     credit_eur_mwh: float
 
 
-def build_replanning_model(model: Model, rest: Rest) -> tuple[ContractModel, Linear]:
+def build_replanning_model(model: Model, rest: RestOfYear) -> tuple[ContractModel, Linear]:
     """The model, and the signed contracts' tonnes by [scenario, contract, week], options included."""
     built = paper.add_variables(model, rest.case, rest.weekly)
+    paper.set_objective(model, built)
     paper.add_delivery_counts(model, built)
     add_spare_room(model, built, rest)
     paper.add_delivery_amounts(model, built)
@@ -49,19 +50,17 @@ def build_replanning_model(model: Model, rest: Rest) -> tuple[ContractModel, Lin
     paper.add_option_use(model, built)
     taken = add_signed_amounts(model, built, rest)
     add_priced_store(model, built, rest, taken)
-    paper.add_units(model, built)
+    physics.add_units(model, built)
     paper.add_heat_supply(model, built)
-    peak_mwh = WEEK * rest.left * own_plant.weekly_mean(rest.case.peak_mw())
-    own_plant.add_real_units(model, rest.case, built.production, peak_mwh)
-    own_plant.add_stops(model, built)
-    own_plant.excuse_share(built)
-    model.addConstr(built.own["on"] <= rest.left, name="rest_of_the_week")
-    model.addConstr(built.boiler_heat <= peak_mwh.sum(axis=0), name="boilers_rest_of_the_week")
-    paper.set_objective(model, built)
+    beyond.add_stops(model, built)
+    beyond.excuse_share(built)
+    model.addConstr(built.outputs[0].on <= rest.left, name="rest_of_the_week")
+    for out, peak_mw in zip(built.outputs[1:], built.plant.peak_mw(), strict=True):
+        model.addConstr(out.heat <= WEEK * rest.left * weekly_mean(peak_mw), name="peaks_rest_of_the_week")
     return built, taken
 
 
-def add_spare_room(model: Model, built: ContractModel, rest: Rest) -> None:
+def add_spare_room(model: Model, built: ContractModel, rest: RestOfYear) -> None:
     """(3), the weekly limits and the dock, with what the booked deliveries leave of them."""
     case, weeks = rest.case, rest.case.year.weeks
     fewest, most = weekly_limits(case)
@@ -81,7 +80,7 @@ def add_spare_room(model: Model, built: ContractModel, rest: Rest) -> None:
         model.addConstr((1.0 * bound[:, None] * built.deliveries).sum(axis=0) <= spare, name="dock")
 
 
-def add_signed_amounts(model: Model, built: ContractModel, rest: Rest) -> Linear:
+def add_signed_amounts(model: Model, built: ContractModel, rest: RestOfYear) -> Linear:
     """B - B⁻ ≤ taken ≤ B + B⁺, the same in all scenarios up to the next whole week."""
     plan, shape = rest.signed, built.delivered.shape
     low, high = (
@@ -92,22 +91,23 @@ def add_signed_amounts(model: Model, built: ContractModel, rest: Rest) -> Linear
     for tonnes in (taken, built.delivered):
         model.addConstr(tonnes[1:, :, now] == tonnes[:-1, :, now], name="non_anticipativity")
     price = terms(rest.case, "price_eur_per_tonne")[:, None]
-    built.costs["biomass"] = (price * taken).sum(axis=2).sum(axis=1)
+    built.ledger.pay(biomass=(price * taken).sum(axis=1))
     return taken
 
 
-def add_priced_store(model: Model, built: ContractModel, rest: Rest, taken: Linear) -> None:
+def add_priced_store(model: Model, built: ContractModel, rest: RestOfYear, taken: Linear) -> None:
     """(10)-(13) from the measured stock, with Δ min_t - shortfall ≤ δ ≤ Δ max + overflow.
 
     In place of (14), the closing stock earns a credit.
     """
-    case, store = rest.case, rest.case.biomass_store
+    case, store = rest.case, built.plant.store
     inflow = store.mwh_per_tonne * (built.delivered + taken).sum(axis=1)
-    burn = physics.fuel_burn(case.chp, built.power, built.chp_heat)
-    physics.add_biomass_balance(model, case, built.stock, rest.stock_mwh, inflow, burn, WEEK)
+    physics.add_biomass_balance(model, built, rest.stock_mwh, inflow)
     shortfall, overflow = (model.addMVar(built.stock.shape, name=name) for name in ("shortfall", "overflow"))
     model.addConstr(built.stock + shortfall >= rest.safety_mwh, name="safety")
-    model.addConstr(built.stock + closed_tail(case) * burn - overflow <= store.max_mwh, name="capacity")
-    built.costs["shortfall"] = rest.shortfall_eur_mwh * shortfall.sum(axis=1)
-    built.costs["overflow"] = case.penalties.store_eur_mwh * overflow.sum(axis=1)
-    built.costs["closing_stock"] = -rest.credit_eur_mwh * built.stock[:, -1]
+    model.addConstr(built.stock + closed_tail(case) * built.burn - overflow <= store.max_mwh, name="capacity")
+    built.ledger.steer(
+        shortfall=rest.shortfall_eur_mwh * shortfall,
+        overflow=store.penalty_eur_mwh * overflow,
+        closing_stock=-rest.credit_eur_mwh * built.stock[:, -1:],
+    )

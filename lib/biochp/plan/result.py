@@ -1,19 +1,18 @@
 """A solved window of phase 2, whichever route solved it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from biochp.models import physics
-from biochp.models.own_plant import peak_names
-from biochp.models.weekly_operation import VIRTUAL, OperationModel
-from biochp.plan import Delivery, State, Window
+from biochp.plan.signed import Delivery, State
+from biochp.plan.window import Window
 from biochp.series import Floats
-from biochp.solvers import Model, Outcome, value
 
 Schedules = Sequence[Sequence[Delivery]]
+WIDE_GAP_PERCENT = 0.5
+"""A proven gap above this is worth a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +25,21 @@ class Operation:
     flows: dict[str, Floats]
     """The columns of ``hourly()``, by node."""
     costs: dict[str, float]
-    """The parts of the expected cost, EUR. ``own`` is what a function ``extend`` added, if anything."""
+    """The parts of the expected cost, EUR. ``own`` is what was added without being booked, if anything."""
     objective_eur: float
     bound_eur: float | None
-    """Proven lower bound on the objective; the fast route alone gives none."""
+    """Proven lower bound on the objective, if the plan was checked."""
     seconds: float
     milp_took_over: bool = False
-    """Whether the fast route could not honour the user's own terms, so that this is the MILP's plan."""
+    """Whether the programmes' plan would not do for the user's own terms, so that this is the MILP's."""
     own_terms_eur: float | None = None
-    """What the user's own costs on the model's variables come to in the first week of the first scenario."""
+    """What the user's unbooked costs on hourly variables come to in the first week of the first scenario."""
+    paid_eur: dict[str, float] = field(default_factory=dict)
+    """The first week's expected part of each cost that is really paid. The other ``costs`` are virtual."""
+    unbooked: bool = False
+    """Whether the objective had a cost that is in no books."""
+    planning: "Operation | None" = None
+    """In a simulated year: the solve that chose the fixed deliveries, if they took one."""
 
     @property
     def deliveries(self) -> list[Delivery]:
@@ -44,7 +49,7 @@ class Operation:
 
     @property
     def money_eur(self) -> float:
-        return sum(cost for name, cost in self.costs.items() if name not in (*VIRTUAL, "own"))
+        return sum(self.costs[name] for name in self.paid_eur)
 
     @property
     def gross_cost_eur(self) -> float:
@@ -53,22 +58,25 @@ class Operation:
         It counts the fuel burnt at the plan's mean price, the unit's running cost, its starts and stops,
         and the boiler's heat at its price without the sign. It is at least 1 EUR.
         """
-        window, case, flows = self.window, self.window.case, self.flows
-        power, heat, nothing = flows["power_mwh"], flows["chp_heat_mwh"], 0 * flows["on"]
-        peaks = {name: flows[f"{name}_mwh"] for name in peak_names(case)}
-        boiler = physics.Production(nothing, nothing, flows["boiler_heat_mwh"], nothing, peaks)
+        window, plant, flows = self.window, self.window.plant, self.flows
+        made, prices = (flows["chp_heat_mwh"], flows["power_mwh"]), (window.data.electricity, window.data.gas)
+        electricity, gas = map(window.tree.by_node, prices)
+        peaks = (u.cost(electricity, gas).per_heat * flows[f"{u.key}_heat_mwh"] for u in plant.peak_units)
         hourly = (
-            window.plan.mean_price_eur_mwh(case) * physics.fuel_burn(case.chp, power, heat)
-            + case.costs.chp_eur_mwh * physics.chp_load(case.chp, power, heat)
-            + np.abs(
-                physics.running_cost(case, boiler, flows["electricity_eur_mwh"], flows["boiler_fuel_eur_mwh"])
-            )
+            window.plan.mean_price_eur_mwh(window.case) * plant.main.burn.at(*made)
+            + plant.main.running_eur.at(*made)
+            + np.abs(sum(peaks))
         )
         return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
 
     @property
     def gap_eur(self) -> float | None:
         return None if self.bound_eur is None else self.objective_eur - self.bound_eur
+
+    @property
+    def gap_percent(self) -> float | None:
+        """Of ``gross_cost_eur``."""
+        return None if self.gap_eur is None else 100 * self.gap_eur / self.gross_cost_eur
 
     def hourly(self, scenario: int = 0) -> pd.DataFrame:
         """One scenario's data, status, production, and store levels at each hour's end."""
@@ -78,7 +86,7 @@ class Operation:
     def next_state(self) -> State:
         """The plant at the end of the first week, in the first scenario."""
         window, state = self.window, self.window.state
-        hours, store = window.week_hours, window.case.heat_store
+        hours, store = window.week_hours, window.plant.tank
         on = self.flows["on"][:hours] > 0
         switches = np.flatnonzero(on != np.concatenate([[state.on], on[:-1]]))
         since = {name: elapsed + hours for name, elapsed in state.hours_since_delivery.items()}
@@ -93,35 +101,6 @@ class Operation:
             hours_since_delivery=since
             | {window.plan.names[d.contract]: hours - d.hour for d in self.deliveries},
         )
-
-
-def read_operation(model: Model, built: OperationModel, outcome: Outcome) -> Operation:
-    window, data, tree = built.window, built.window.data, built.window.tree
-    schedules: list[list[Delivery]] = [[] for _ in tree.paths]
-    for contract, arrivals in built.arrivals.items():
-        tonnes = value(model, arrivals.tonnes)
-        for scenario, hour in np.argwhere(value(model, arrivals.comes) > 0.5).tolist():
-            schedules[scenario].append(Delivery(hour, contract, float(tonnes[scenario, hour])))
-    flows = {
-        "demand_mwh": data.demand,
-        "electricity_eur_mwh": data.electricity,
-        "boiler_fuel_eur_mwh": window.case.boiler_fuel_price(data.electricity, data.gas),
-        "on": value(model, built.on).round() + 0.0,
-        "tripped": 1.0 * (window.hours == window.carry_over.trip_hour),
-        "power_mwh": value(model, built.power),
-        "chp_heat_mwh": value(model, built.chp_heat),
-        "boiler_heat_mwh": value(model, built.boiler_heat),
-        "missed_heat_mwh": value(model, built.missed_heat),
-        "heat_store_mwh": value(model, built.heat_level),
-        "biomass_store_mwh": value(model, built.stock),
-    } | {f"{name}_mwh": value(model, heat) for name, heat in built.own.items()}
-    costs = {name: float(value(model, part).sum()) for name, part in built.costs.items()}
-    if abs(own := outcome.objective - sum(costs.values())) > 1e-3 + 1e-9 * abs(outcome.objective):
-        costs["own"] = own
-    by_node = {name: tree.by_node(flow) for name, flow in flows.items()}
-    return Operation(
-        window, list(map(sorted, schedules)), by_node, costs, outcome.objective, None, outcome.seconds
-    )
 
 
 def binaries(window: Window, on: Floats, schedules: Schedules) -> tuple[list[Floats], dict[int, Floats]]:

@@ -1,4 +1,4 @@
-"""What a window's plan is worth to the rest of the year."""
+"""What the fuel that a window leaves is worth to the rest of the year."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from biochp.series import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Worth:
+class ClosingStockValue:
     """A concave value of the closing stock, made of straight steps, and a price on the biomass share."""
 
     levels_mwh: Floats

@@ -1,0 +1,210 @@
+"""Solve either phase as the plain MILP, and read the solution. The fast routes end here too."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case
+from biochp.errors import SolveError
+from biochp.models.variables import OperationModel
+from biochp.models.whole import Extend, contract_model, open_operation_model
+from biochp.plan import ContractPlan, Delivery, Operation, Window, tidy_plan
+from biochp.plan.result import Schedules, binaries
+from biochp.plan.timetable import timetable
+from biochp.series import WEEK, Floats, Scenarios
+from biochp.solvers import Infeasible, Linear, Model, Outcome, OutOfTime, solve, value
+from biochp.solvers.conflicts import describe_conflict
+from biochp.solvers.matrix import attribute, coefficients, columns, relaxed
+
+Limits = list[tuple[Linear, Floats, Floats]]
+"""Variables with a lower and an upper bound."""
+HOURLY = {
+    "on": "on",
+    "power": "power_mwh",
+    "chp_heat": "chp_heat_mwh",
+    "boiler_heat": "boiler_heat_mwh",
+    "missed_heat": "missed_heat_mwh",
+    "heat_level": "heat_store_mwh",
+    "stock": "biomass_store_mwh",
+}
+"""The variables on ``built``, and their columns in the hourly table."""
+
+
+def solve_contract_milp(
+    case: Case, weekly: Scenarios, *, solver: str = "auto", gap_eur: float = 10, extend: Extend | None = None
+) -> ContractPlan:
+    """Phase 1 as it stands, which suits few weeks and contracts. ``select_contracts`` is far quicker."""
+    built = contract_model(case, weekly, extend=extend, solver=solver)
+    solve(built.model, f"contract selection, case {case.name}", gap_eur)
+    amounts = built.deliveries, built.tonnes, built.up, built.down
+    plan = tidy_plan(case, *(value(built.model, amount) for amount in amounts))
+    if timetable(case, plan.deliveries, {}, WEEK) is None:
+        raise SolveError(f"case {case.name}: the plan's deliveries cannot all be given an hour")
+    return plan
+
+
+def solve_milp(
+    window: Window,
+    start: Operation | None = None,
+    *,
+    solver: str = "auto",
+    time_limit_s: float = 60.0,
+    gap_eur: float = 1.0,
+    extend: Extend | None = None,
+) -> Operation:
+    """Phase 2 as it stands, cold or from the plan ``start``."""
+    with open_operation_model(window, extend, solver) as built:
+        start = start and with_binaries(built, start.flows["on"], start.schedules, time_limit_s)
+        return with_unbooked(built, search(built, start, time_limit_s, gap_eur), extend)
+
+
+def marginal_prices(
+    operation: Operation, scenario: int = 0, *, extend: Extend | None = None, solver: str = "auto"
+) -> pd.DataFrame:
+    """By hour: what one more MWh of heat demand costs, and what one more of fuel in the store is worth.
+
+    The starts, stops and delivery hours stay as they are, and virtual costs count. ``extend`` is the one
+    with which the window was solved.
+    """
+    with open_operation_model(operation.window, extend, solver) as built:
+        model, tree = built.model, built.window.tree
+        limits = fixing(built, operation.flows["on"], operation.schedules)
+        with within(model, limits):
+            found, settled = solve(model, operation.window.name).objective, attribute(model, "X")
+        if abs(found - operation.objective_eur) > 1e-3 * operation.gross_cost_eur:
+            raise SolveError(f"{operation.window.name}: this plan is of another model; pass its extend too")
+        with relaxed(model, settled):
+            solve(model, operation.window.name)
+            heat, fuel = (
+                np.bincount(tree.paths.ravel(), np.ravel(balance.rows.Pi)) / np.maximum(tree.weight, 1e-12)
+                for balance in built.balances.values()
+            )
+    prices = {"heat_eur_mwh": heat[tree.paths[scenario]], "fuel_eur_mwh": 0.0 - fuel[tree.paths[scenario]]}
+    return pd.DataFrame(prices).rename_axis("hour")
+
+
+def search(
+    built: OperationModel, start: Operation | None, seconds: float, gap_eur: float, **settings: Any
+) -> Operation:
+    """Solve a built MILP. ``start`` is a solution of it, and is kept unless a better one is found."""
+    model, name = built.model, built.window.name
+    for variables, values, _ in fixing(built, start.flows["on"], start.schedules) if start else ():
+        variables.Start = values
+    try:
+        outcome = solve(model, name, gap_eur, seconds, **settings)
+    except OutOfTime:
+        if start is None:
+            raise
+        return replace(start, bound_eur=-np.inf)
+    except Infeasible:
+        raise Infeasible(f"{name}: no plan exists. {describe_conflict(model)}".strip()) from None
+    plan = read_operation(built, outcome)
+    if start is not None and (start.objective_eur < plan.objective_eur + 1e-4 or not _leaves_room(plan)):
+        plan = start
+    elif outcome.objective - outcome.bound > 1e-3:  # so that no penalty is booked above its due
+        plan = with_binaries(built, plan.flows["on"], plan.schedules, seconds) or plan
+    return replace(plan, bound_eur=min(outcome.bound, plan.objective_eur), seconds=outcome.seconds)
+
+
+def with_binaries(
+    built: OperationModel, on: Floats, schedules: Schedules, seconds: float, **settings: Any
+) -> Operation | None:
+    """The model's best solution with this status by node and these delivery hours, if one is found."""
+    try:
+        with within(built.model, fixing(built, on, schedules)):
+            outcome = solve(built.model, built.window.name, 1e-3, seconds, **settings)
+            return read_operation(built, outcome)
+    except (Infeasible, OutOfTime):
+        return None
+
+
+def fixing(built: OperationModel, on: Floats | None, schedules: Schedules) -> Limits:
+    """The limits that fix the delivery hours, and the status by node if it is given."""
+    status, comes = binaries(built.window, np.zeros(built.window.tree.nodes) if on is None else on, schedules)
+    pairs = [(arrivals.comes, comes[j]) for j, arrivals in built.arrivals.items()]
+    pairs += zip((built.on, built.start, built.stop), [] if on is None else status, strict=False)
+    return [(variables, values, values) for variables, values in pairs]
+
+
+@contextmanager
+def within(model: Model, limits: Limits) -> Iterator[None]:
+    """A block in which the variables have these narrower bounds."""
+    model.update()
+    bounds = [(variables.LB, variables.UB) for variables, _, _ in limits]
+    for (_, least, most), (low, high) in zip(limits, bounds, strict=True):
+        if ((least < low) | (most > high)).any():
+            raise Infeasible("the values lie outside the user's own bounds")
+    try:
+        for variables, least, most in limits:
+            variables.LB, variables.UB = least, most
+        yield
+    finally:
+        for (variables, _, _), (low, high) in zip(limits, bounds, strict=True):
+            variables.LB, variables.UB = low, high
+
+
+def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
+    model, window, data, ledger = built.model, built.window, built.data, built.ledger
+    schedules: list[list[Delivery]] = [[] for _ in range(data.count)]
+    for contract, arrivals in built.arrivals.items():
+        tonnes = value(model, arrivals.tonnes)
+        for scenario, hour in np.argwhere(value(model, arrivals.comes) > 0.5).tolist():
+            schedules[scenario].append(Delivery(hour, contract, float(tonnes[scenario, hour])))
+    eur = {name: value(model, cost.eur) for name, cost in ledger.costs.items()}
+    flows = {
+        "demand_mwh": data.demand,
+        "electricity_eur_mwh": data.electricity,
+        "boiler_fuel_eur_mwh": data.gas if built.plant.burns_gas else data.electricity,
+        "on": value(model, built.on).round() + 0.0,
+        "tripped": 1.0 * (window.hours == window.carry_over.trip_hour),
+    }
+    amounts = {column: getattr(built, name) for name, column in HOURLY.items() if name != "on"}
+    flows |= {column: value(model, flow) for column, flow in (amounts | built.further_columns()).items()}
+    flows |= {f"{name}_eur": eur[name] for name in eur if name in built.booked}
+    costs = {name: float(ledger.expected(part)) for name, part in eur.items()}
+    if abs(own := outcome.objective - sum(costs.values())) > 1e-3 + 1e-9 * abs(outcome.objective):
+        costs["own"] = own
+    return Operation(
+        window,
+        list(map(sorted, schedules)),
+        {name: window.tree.by_node(flow) for name, flow in flows.items()},
+        costs,
+        outcome.objective,
+        None,
+        outcome.seconds,
+        paid_eur={name: float(ledger.expected(eur[name][:, : window.week_hours])) for name in ledger.paid},
+    )
+
+
+def unbooked_costs(model: Model, booked: Linear) -> Floats:
+    """By column of the model: the part of its cost that is not in the ledger's objective, ``booked``."""
+    whole, known = attribute(model, "Obj"), coefficients(model, booked)
+    return np.where(np.isclose(whole, known, rtol=1e-9, atol=1e-12), 0.0, whole - known)
+
+
+def with_unbooked(built: OperationModel, plan: Operation, extend: Extend | None) -> Operation:
+    """The plan, with what is known of the costs that were put into the objective but not booked."""
+    model, window, hours = built.model, built.window, built.window.week_hours
+    unbooked, total = unbooked_costs(model, built.ledger.objective), 0.0
+    if unbooked.any():
+        (_, start, stop), _ = binaries(window, plan.flows["on"], plan.schedules)
+        amounts = [(built.start, start[0]), (built.stop, stop[0])]
+        amounts += [(getattr(built, name), plan.flows[column]) for name, column in HOURLY.items()]
+        amounts += [(flow, plan.flows[f"{name}_mwh"]) for name, flow in built.flows.items()]
+        for variables, amount in amounts:
+            price = unbooked[columns(model, variables[0, :hours])] / max(window.tree.weight[0], 1e-12)
+            total += float((price * amount[:hours]).sum())
+    return replace(plan, unbooked=bool(unbooked.any()), own_terms_eur=total if extend else None)
+
+
+def _leaves_room(operation: Operation) -> bool:
+    """Whether the rest of the year can still be scheduled. The MILP does not look beyond its window."""
+    window, state = operation.window, operation.next_state()
+    later = window.plan.deliveries[:, window.state.week :]
+    return (
+        timetable(window.case, later, state.hours_since_delivery, window.week_hours, state.week) is not None
+    )

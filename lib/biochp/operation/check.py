@@ -1,0 +1,118 @@
+"""The programmes propose, and the whole model judges: the relaxation checks a plan, and MILPs improve it."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biochp.models.solved import Limits, fixing, search, within
+from biochp.models.variables import OperationModel
+from biochp.operation.cuts import add_cuts
+from biochp.operation.cycling import may_cycle
+from biochp.operation.neighbourhoods import FREE_HOURS, NEIGHBOURHOODS, hours_on_offer
+from biochp.operation.proposals import after_relaxation, best, second_thoughts
+from biochp.operation.relaxation import solve_relaxation, tangent_bound
+from biochp.operation.unseen import Terms, edited, forced_status
+from biochp.plan import Operation
+from biochp.plan.result import WIDE_GAP_PERCENT
+from biochp.solvers import Infeasible, OutOfTime
+from biochp.solvers.highs import PLAIN_SEARCH
+
+_NODES = 50
+_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a check ends. Only a result that ``seconds`` cut short depends on the machine's speed."""
+
+    seconds: float
+    share: float = 0.9 * WIDE_GAP_PERCENT / 100
+    """A gap of this share of ``gross_cost_eur`` is close enough, as is one of ``gap_eur``."""
+    gap_eur: float = 1.0
+    whole_nodes: float = 0
+    """How many nodes of the whole MILP may be searched after the small ones."""
+
+    def enough_eur(self, plan: Operation) -> float:
+        return max(self.share * plan.gross_cost_eur, self.gap_eur)
+
+
+def is_unsure(plan: Operation) -> bool:
+    """Whether the programmes are known to err in such a window.
+
+    They do if the store gets too low for a shortest run, and if deliveries wait for a cycling unit to
+    make room.
+    """
+    if plan.window.late:  # that rule empties the store on purpose
+        return False
+    plant, earliest = plan.window.plant, [delivery.hour for delivery in plan.window.due.earliest]
+    if plan.flows["biomass_store_mwh"].min() < plant.commitment.min_up_hours * plant.main.idle_burn():
+        return True
+    waits = any([delivery.hour for delivery in schedule] != earliest for schedule in plan.schedules)
+    return waits and may_cycle(plan)
+
+
+def check(built: OperationModel, terms: Terms, plan: Operation | None, effort: Effort) -> Operation:
+    """A plan no worse than the proposed one, with a proven bound. Each step runs only if the gap is open."""
+    deadline, bound, relaxed = time.perf_counter() + effort.seconds, -np.inf, None
+    status_limits, settled = forced_status(built), _settled_hours(built, terms)
+
+    def left() -> float:
+        return max(deadline - time.perf_counter(), 0.0)
+
+    def is_open() -> bool:
+        return plan is None or (plan.objective_eur - bound > effort.enough_eur(plan) and left() > 0)
+
+    if plan and terms.unseen:
+        plan = best(plan, *second_thoughts(built, terms, plan, status_limits[1]))
+    if not edited("cuts"):
+        add_cuts(built.model, built)
+    if plan and left():
+        bound = tangent_bound(built, plan.flows["on"], status_limits, settled, left())
+    if is_open():
+        with suppress(OutOfTime, Infeasible):  # the whole MILP will say why there is no plan
+            relaxed = solve_relaxation(built, settled, left())
+            bound = max(bound, relaxed.bound_eur)
+    if relaxed and is_open():
+        plan = best(plan, *after_relaxation(built, terms, relaxed, plan))
+    proposed, searched_eur = plan, dict.fromkeys(NEIGHBOURHOODS, np.inf)
+    if plan is None:
+        plan, first_bound = _first_plan(built, settled, effort)
+        bound = max(bound, first_bound)
+
+    for neighbourhood in NEIGHBOURHOODS * _ROUNDS:
+        gap_eur = effort.enough_eur(plan) / 5
+        if relaxed and is_open() and plan.objective_eur < searched_eur[neighbourhood] - gap_eur:
+            searched_eur[neighbourhood] = plan.objective_eur
+            limits = hours_on_offer(built, terms, plan) + neighbourhood(built, plan, relaxed.on)
+            with within(built.model, limits):
+                plan = search(built, plan, left() / 2, gap_eur, node_limit=_NODES, **PLAIN_SEARCH)
+    if is_open() and (nodes := effort.whole_nodes or _NODES * (built.window.tree.nodes <= FREE_HOURS)):
+        with within(built.model, settled):
+            limit = None if np.isinf(nodes) else int(nodes)
+            plan = search(built, plan, left(), effort.enough_eur(plan), node_limit=limit)
+        bound = max(bound, plan.objective_eur - (plan.gap_eur or 0.0))
+    took_over = terms.unseen and (proposed is None or plan.objective_eur < proposed.objective_eur)
+    return replace(plan, bound_eur=min(bound, plan.objective_eur), milp_took_over=took_over)
+
+
+def _first_plan(built: OperationModel, settled: Limits, effort: Effort) -> tuple[Operation, float]:
+    """A plan and a bound from the whole MILP, for when no proposal fits the model."""
+    fuel_eur = built.window.plan.mean_price_eur_mwh(built.case) * float(built.data.mean().demand.sum())
+    with within(built.model, settled):
+        plan = search(built, None, effort.seconds, max(effort.gap_eur, effort.share * fuel_eur / 2))
+        bound, on = plan.objective_eur - (plan.gap_eur or 0.0), plan.flows["on"][built.window.tree.paths]
+        if built.arrivals and not settled:  # a late delivery costs less than that gap, but delays later ones
+            with within(built.model, [(built.on, on, on)]):
+                plan = search(built, plan, effort.seconds / 4, effort.gap_eur, node_limit=_NODES)
+    return plan, bound
+
+
+def _settled_hours(built: OperationModel, terms: Terms) -> Limits:
+    """A lone contract's deliveries at their earliest, where that is sure to be best."""
+    window, store, due = built.window, built.plant.store, built.window.due
+    coming = due.settled_mwh.clip(0).sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
+    if len(built.arrivals) != 1 or terms.touch_supply or window.state.biomass_mwh + coming > store.max_mwh:
+        return []
+    return fixing(built, None, [due.earliest] * window.data.count)

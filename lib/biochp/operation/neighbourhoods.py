@@ -1,0 +1,62 @@
+"""Limits around a plan that leave only a small MILP. HiGHS takes ten times as long with twice the choices."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
+
+from biochp.models.solved import Limits, fixing
+from biochp.models.variables import OperationModel
+from biochp.operation.unseen import Terms
+from biochp.plan import Delivery, Operation
+from biochp.plan.result import binaries
+from biochp.plan.tree import Tree
+from biochp.series import Floats
+
+FREE_HOURS = 64
+_FREE_SWITCHES = 32
+"""Both count over all scenarios."""
+_NEAR_HOURS = 2
+
+
+def hours_on_offer(built: OperationModel, terms: Terms, plan: Operation) -> Limits:
+    """The plan's delivery hours. If the user's terms may favour others, also the earliest and the latest."""
+    limits, due = fixing(built, None, plan.schedules), built.window.due
+    if not terms.touch_supply:
+        return limits
+    latest = [Delivery(slot.latest, slot.contract, 0.0) for slot in due.slots]
+    others = fixing(built, None, [[*due.earliest, *latest]] * built.data.count)
+    return [
+        (comes, comes.LB, np.minimum(np.maximum(now, other), comes.UB))
+        for (comes, now, _), (_, other, _) in zip(limits, others, strict=True)
+    ]
+
+
+def _nearby_hours(built: OperationModel, plan: Operation, partly_on: Floats) -> Limits:
+    """Keep the status, except near the switches and where the relaxation has another."""
+    (on, start, stop), _ = binaries(plan.window, plan.flows["on"], [])
+    doubt = maximum_filter1d(start + stop + np.abs(partly_on - on), 2 * _NEAR_HOURS + 1, axis=1)
+    free = _most(plan.window.tree, doubt * (doubt > 0.1), FREE_HOURS)
+    return [(built.on, np.where(free, built.on.LB, on), np.where(free, built.on.UB, on))]
+
+
+def _few_switches(built: OperationModel, plan: Operation, partly_on: Floats) -> Limits:
+    """Start and stop only where the plan does, or the relaxation does most. Whole runs can change."""
+    (_, *switches), _ = binaries(plan.window, plan.flows["on"], [])
+    change, tree = np.diff(partly_on, prepend=plan.window.state.on), plan.window.tree
+    return [
+        (
+            variables,
+            variables.LB,
+            np.minimum(np.maximum(now, _most(tree, partly, _FREE_SWITCHES // 2)), variables.UB),
+        )
+        for variables, now, partly in zip((built.start, built.stop), switches, (change, -change), strict=True)
+    ]
+
+
+NEIGHBOURHOODS = _nearby_hours, _few_switches
+
+
+def _most(tree: Tree, score: Floats, count: int) -> NDArray[np.bool_]:
+    """By [scenario, hour]: the nodes with the highest expected score, if it is above 0."""
+    expected = tree.by_node(score.round(3)) * tree.weight
+    return ((np.argsort(np.argsort(-expected, kind="stable")) < count) & (expected > 0))[tree.paths]

@@ -1,0 +1,79 @@
+"""Plans for a model that the programmes cannot see whole. Each is solved in that model, or is None."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from biochp.models.solved import with_binaries
+from biochp.models.variables import OperationModel
+from biochp.operation.fast import Hints, fast_route
+from biochp.operation.lp import watched_stock
+from biochp.operation.relaxation import Relaxed
+from biochp.operation.schedule import schedule_deliveries
+from biochp.operation.unseen import Terms, forced_status
+from biochp.plan import Operation
+from biochp.plan.result import Schedules
+from biochp.series import Floats
+
+_SECONDS = 60.0
+"""For one plan. It is an LP, unless the user's terms have whole numbers."""
+
+
+def best(*plans: Operation | None) -> Operation | None:
+    return min(filter(None, plans), key=lambda plan: plan.objective_eur, default=None)
+
+
+def propose(built: OperationModel, terms: Terms, hints: Hints | None = None) -> Operation | None:
+    """The programmes' plan, with the user's prices, and with the hours that are forced on or off."""
+    carried, prices = built.window.carry_over, dict(terms.prices)
+    if terms.unseen:
+        least, most = forced_status(built)
+        prices["on"] = (
+            prices.get("on", 0.0) + 1e8 * (carried.may_run - most) - 1e5 * (least - carried.must_run)
+        )
+    return fast_route(built.window, partial(_judge, built), (hints or Hints())._replace(prices=prices))
+
+
+def second_thoughts(
+    built: OperationModel, terms: Terms, plan: Operation, may_run: Floats
+) -> Iterator[Operation | None]:
+    """Unseen terms may bring fuel that spares the stops, or make it better that deliveries come late."""
+    window, flows = built.window, plan.flows
+    if ((always := window.tree.by_node(may_run)) != flows["on"]).any():
+        yield _judge(built, always, plan.schedules)
+    if terms.touch_supply or plan.costs["overflow"] > 1:
+        burn = built.plant.main.burn.at(flows["chp_heat_mwh"], flows["power_mwh"])
+        net_burn = (burn - flows.get(f"added_{built.plant.store.name}_mwh", 0.0))[window.tree.paths]
+        for schedules in _other_hours(built, net_burn, True, plan):
+            yield _judge(built, flows["on"], schedules)
+
+
+def after_relaxation(
+    built: OperationModel, terms: Terms, relaxed: Relaxed, plan: Operation | None
+) -> Iterator[Operation | None]:
+    """The programmes again, once they know the relaxation's added flows and the room that its burn makes."""
+    fuel, heat = relaxed.added.get(built.plant.store.name), relaxed.added.get("heat")
+    net_burn = relaxed.burn - (0.0 if fuel is None else fuel)
+    late_too = terms.touch_supply and plan is not None  # late hours have to beat early ones
+    for schedules in _other_hours(built, net_burn, late_too, None if relaxed.added else plan):
+        yield propose(built, terms, Hints({}, fuel, heat, schedules))
+
+
+def _other_hours(
+    built: OperationModel, burn: Floats, late_too: bool, known: Operation | None
+) -> Iterator[Schedules]:
+    """The deliveries as early as there is room at this burn, and as late as the stock lasts."""
+
+    def hours(schedules: Schedules) -> list[list[tuple[int, ...]]]:
+        return [sorted(delivery[:2] for delivery in schedule) for schedule in schedules]
+
+    tried = [hours(known.schedules)] if known else []
+    for window in [built.window, replace(built.window, late=True)][: 1 + late_too]:
+        if hours(schedules := schedule_deliveries(window, burn)) not in tried:
+            tried.append(hours(schedules))
+            yield schedules
+
+
+def _judge(built: OperationModel, on: Floats, schedules: Schedules) -> Operation | None:
+    store = watched_stock(built.window, None if built.plant.store.name in built.added else schedules)
+    return with_binaries(built, on, schedules, _SECONDS, store=store)

@@ -1,0 +1,111 @@
+"""Put the first weeks of the evaluated windows together, and add up what the year cost."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biochp.case import Case
+from biochp.plan import ContractPlan, Operation
+from biochp.plan.result import WIDE_GAP_PERCENT
+from biochp.series import WEEK, Floats, Sample
+from biochp.simulation.year import SimulatedYear
+
+_PENALTIES = ("missed_heat", "overflow")
+
+
+def book_year(
+    case: Case, sample: Sample, plan: ContractPlan, operations: Iterable[Operation]
+) -> SimulatedYear:
+    operations = list(operations)
+    hourly, weekly = _hourly(operations), _weekly(operations)
+    hourly.insert(0, "time", sample.times)
+    rows = [(o.window.state.week, d.hour, d.contract) for o in operations for d in o.deliveries]
+    week, hour, contract = np.array(rows, dtype=int).reshape(-1, 3).T
+    tonnes = np.array([d.tonnes for o in operations for d in o.deliveries], dtype=float)
+    delivered = np.zeros(plan.tonnes.shape)
+    np.add.at(delivered, (contract, week - 1), tonnes)
+    times, names = sample.times[(week - 1) * WEEK + hour], np.array(plan.names)[contract]
+    deliveries = pd.DataFrame({"time": times, "week": week, "contract": names, "tonnes": tonnes})
+
+    summary: dict[str, Any] = {"case": case.name, "sample": sample.number, "data": sample.data}
+    summary |= {"contracts": "+".join(plan.signed)} | _totals(case, plan, operations, hourly, delivered)
+    summary["solve_seconds"] = float(weekly["solve_seconds"].sum())
+    summary["checked_weeks"] = int(weekly["checked"].sum())
+    summary["widest_gap_percent"] = float(weekly["gap_percent"].max()) if weekly["checked"].any() else None
+    if any(operation.unbooked for operation in _solves(operations)):
+        summary["unbooked_costs"] = "phase 2"
+    if operations[0].own_terms_eur is not None:
+        summary["own_terms_eur"] = round(sum(operation.own_terms_eur or 0.0 for operation in operations), 4)
+        summary["milp_weeks"] = sum(operation.milp_took_over for operation in operations)
+    return SimulatedYear(plan.table(), deliveries, hourly, weekly, summary)
+
+
+def study_notes(summaries: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """What a reader of these years' costs should know."""
+
+    def where(count: int) -> str:
+        return f"In {count} of {len(summaries)} years, a" if len(summaries) > 1 else "A"
+
+    gaps = [summary.get("widest_gap_percent") or 0 for summary in summaries]
+    if wide := sum(gap > WIDE_GAP_PERCENT for gap in gaps):
+        widest = "100% or more" if max(gaps) >= 100 else f"{max(gaps):.1f}%"
+        yield (
+            f"{where(wide)} week's plan is not proven within {WIDE_GAP_PERCENT}% of its fuel and running "
+            f"costs, so a better one may exist. The widest gap is {widest}; the weekly table has each week's."
+        )
+    if places := [summary["unbooked_costs"] for summary in summaries if summary.get("unbooked_costs")]:
+        yield (
+            f"{where(len(places))} cost steers the plan but is not in total_cost_eur ({places[0]}). If it is "
+            "really paid, add it with built.book in both phases."
+        )
+
+
+def _solves(operations: Iterable[Operation]) -> list[Operation]:
+    return [solve for operation in operations for solve in (operation.planning, operation) if solve]
+
+
+def _hourly(operations: list[Operation]) -> pd.DataFrame:
+    """A flow or a cost of the user's that some weeks lack is 0 in them."""
+    weeks = [
+        o.flows | ({} if o.window.surprise_mwh is None else {"surprise_mwh": o.window.surprise_mwh})
+        for o in operations
+    ]
+    columns = {
+        name: np.concatenate([week[name][:WEEK] if name in week else np.zeros(WEEK) for week in weeks])
+        for name in dict.fromkeys(name for week in weeks for name in week)
+    }
+    return (pd.DataFrame(columns).round(7) + 0.0).astype({"on": int, "tripped": int})
+
+
+def _weekly(operations: list[Operation]) -> pd.DataFrame:
+    rows = []
+    for operation in operations:
+        gaps = [min(s.gap_percent, 100.0) for s in _solves([operation]) if s.gap_percent is not None]
+        week, horizon = operation.window.state.week, operation.window.weeks
+        rows.append((week, horizon, operation.seconds, int(bool(gaps)), round(max(gaps, default=np.nan), 3)))
+    return pd.DataFrame(rows, columns=["week", "horizon", "solve_seconds", "checked", "gap_percent"])
+
+
+def _totals(
+    case: Case, plan: ContractPlan, operations: list[Operation], hourly: pd.DataFrame, delivered: Floats
+) -> dict[str, float]:
+    paid = pd.DataFrame([operation.paid_eur for operation in operations]).sum()
+    costs = {f"{name}{'_penalty' * (name in _PENALTIES)}_eur": eur for name, eur in paid.items()}
+    stock, demand = hourly["biomass_store_mwh"].iloc[-1], hourly["demand_mwh"].sum()
+    cooled = {name: hourly[name].sum() for name in ["cooled_heat_mwh"] if name in hourly}
+    totals = {
+        "total_cost_eur": paid.sum(),
+        "credited_cost_eur": paid.sum() - stock * plan.mean_price_eur_mwh(case),
+        **costs,
+        "closing_stock_mwh": stock,
+        "biomass_heat_share": (hourly["chp_heat_mwh"].sum() - sum(cooled.values())) / demand if demand else 0,
+        "up_used_tonnes": np.maximum(delivered - plan.tonnes, 0).sum(),
+        "down_used_tonnes": np.maximum(plan.tonnes - delivered, 0).sum(),
+        **cooled,
+    }
+    return {name: round(float(amount), 4) + 0.0 for name, amount in totals.items()} | {
+        "starts": int((np.diff(hourly["on"], prepend=1) > 0).sum()),
+        "trips": int(hourly["tripped"].sum()),
+    }
