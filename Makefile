@@ -23,7 +23,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions weather departures data lab test lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
+.PHONY: help setup paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -59,7 +59,18 @@ data: $(READY) ## Download the real data and check its hashes
 lab: $(READY) ## Open the notebooks in JupyterLab
 	BIOCHP_DATA="$${BIOCHP_DATA:+$$(cd "$$BIOCHP_DATA" && pwd || echo "$$BIOCHP_DATA")}" $(BIN)/jupyter lab notebooks
 
-test: lint unit nbval ## Run ruff, mypy, pytest and nbval
+PYTEST = $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
+# The notebooks run without raw data and from an empty cache, as they did for their stored outputs.
+NBVAL = $(BIN)/python tests/run_notebooks.py compare
+QUICK_NOTEBOOKS = $(wildcard notebooks/0[2467]_*.ipynb)
+
+test: lint ## Run ruff, mypy, and the quick part of pytest and nbval
+	$(PYTEST) -m "not slow"
+	$(NBVAL) $(QUICK_NOTEBOOKS)
+
+test-slow: $(READY) ## Run the rest of pytest and nbval, with the studies' notebooks on tiny settings
+	$(PYTEST) -m slow
+	$(NBVAL) $(filter-out $(QUICK_NOTEBOOKS),$(wildcard notebooks/*.ipynb))
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -67,17 +78,16 @@ lint: $(READY)
 	$(BIN)/mypy
 
 unit: $(READY)
-	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(PYTEST)
 
-# The notebooks run without raw data and from an empty cache, as they did for their stored outputs.
 nbval: $(READY)
-	$(BIN)/python tests/run_notebooks.py compare
+	$(NBVAL)
 
 # The sums of an x86 processor without AVX. On other processors only numba's setting applies.
 PLAIN_X86 = NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" OPENBLAS_CORETYPE=Nehalem
 test-arithmetic: $(READY) ## Run nbval on notebooks 02-05 with another processor's rounding
 	$(if $(filter x86_64 amd64,$(shell uname -m)),$(PLAIN_X86)) NUMBA_CPU_NAME=generic \
-		$(BIN)/python tests/run_notebooks.py compare notebooks/0[2-5]_*.ipynb
+		$(NBVAL) notebooks/0[2-5]_*.ipynb
 
 notebooks: $(READY) ## Refresh the outputs stored in notebooks/
 	$(BIN)/python tests/run_notebooks.py refresh

@@ -76,7 +76,9 @@ def replay(case: Case) -> dict[str, object]:
     audit_year(case, year)
     loss, gap = zip(*(loss_percent(weeks[week - 1]) for week in PROVEN_WEEKS), strict=True)
     kept = ("data", "case", "total_cost_eur", "biomass_heat_share", "starts", "overflow_penalty_eur")
-    return {name: year.summary[name] for name in (*kept, "cooled_heat_mwh", "closing_stock_mwh")} | {
+    return {
+        name: year.summary[name] for name in (*kept, "cooled_heat_mwh", "closing_stock_mwh", "checked_weeks")
+    } | {
         "missed_heat_mwh": year.hourly["missed_heat_mwh"].sum(),
         "loads": len(year.deliveries),
         "phase_1_cpu_seconds": began - first,

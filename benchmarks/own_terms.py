@@ -26,9 +26,14 @@ def daily_cap(model: Any, built: Any) -> None:
     model.addConstr(built.power[:, np.flatnonzero((built.window.hours - 8) % 24 < 10)] <= 7, name="cap")
 
 
-def spot_market(model: Any, built: Any) -> None:
-    built.add_to_balance("biomass", spot := built.add_flow("spot", ub=5 * built.period_hours))
-    built.book("spot", 38 * spot)
+def spot_market(mw: float, eur_mwh: float) -> dict[str, Any]:
+    """In both phases. The contract's fuel costs 40 EUR/MWh."""
+
+    def terms(model: Any, built: Any) -> None:
+        built.add_to_balance("biomass", spot := built.add_flow("spot", ub=mw * built.period_hours))
+        built.book("spot", eur_mwh * spot)
+
+    return {"extend_contracts": terms, "extend_operation": terms}
 
 
 def heat_loss(model: Any, built: Any) -> None:
@@ -43,7 +48,9 @@ TERMS: dict[str, dict[str, Any]] = {
     "none": {},
     "none, all weeks checked": {"check_all": True},
     "daily cap": {"extend_operation": daily_cap},
-    "spot market": {"extend_contracts": spot_market, "extend_operation": spot_market},
+    "spot market, 30 MW at 15 EUR": spot_market(30, 15),
+    "spot market, 5 MW at 45 EUR": spot_market(5, 45),
+    "spot market, 5 MW at 38 EUR": spot_market(5, 38),
     "heat loss": {"extend_operation": heat_loss},
     "decay": {"extend_contracts": decay, "extend_operation": decay},
 }

@@ -18,8 +18,8 @@ from biochp.files import atomic
 from biochp.report.pipeline import kernel_options
 
 ROOT = Path(__file__).resolve().parents[1]
-SLOWEST = "05"
-"""This notebook starts first, so that the other lanes have work for as long as it runs."""
+SLOWEST = "05", "17"
+"""These notebooks start first, so that no lane is left running alone at the end."""
 
 
 def scratch_copy(name, scratch):

@@ -125,6 +125,7 @@ def test_the_model_has_the_papers_integer_variables():
 @pytest.mark.skipif(not REFERENCE.is_dir(), reason="needs the reference optima in ../shared/reference")
 @pytest.mark.parametrize("name", "AB")
 @pytest.mark.parametrize("approach", ["stochastic", "expected value"])
+@pytest.mark.slow
 def test_the_proven_optima_are_reached(name, approach):
     rows = [
         [cell.strip() for cell in line.split("|")]

@@ -87,6 +87,7 @@ def test_a_full_heat_store_meets_a_peak_in_the_last_hours():
 
 @pytest.mark.parametrize("kind", SHEETS)
 @pytest.mark.parametrize("stock", [60, 5000])
+@pytest.mark.slow
 def test_the_fast_plan_is_near_the_optimum_and_the_bounds_are_below_it(kind, stock):
     random = np.random.default_rng(stock)
     case = sheet_plant(kind, heat_store=TANK, peak_units=[GAS_BOILER, PUMP], unit={"running_eur_mwh": 15})

@@ -14,6 +14,8 @@ from biochp.data.samples import load_sample
 from biochp.plan import initial_state
 from biochp.planner import create_example, plan_week, plan_year, read_state, write_week_plan, write_year_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def no_search(monkeypatch):

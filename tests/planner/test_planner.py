@@ -26,6 +26,8 @@ from biochp.planner import (
 )
 from biochp.simulation import paper_outlook, simulate_year
 
+pytestmark = pytest.mark.slow
+
 V1 = Path(__file__).parents[1] / "formats" / "v1"
 PRICES = Path(__file__).parents[3] / "shared/data/exports/eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
 

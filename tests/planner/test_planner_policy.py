@@ -10,6 +10,8 @@ from biochp.errors import InputError
 from biochp.plan import initial_state
 from biochp.planner import plan_week, plan_year, read_plan, write_year_plan
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def case():

@@ -14,6 +14,8 @@ from biochp.planner._delivered import progress, read_delivered
 from biochp.planner._replan_page import risk_warnings
 from biochp.policy.stock_paths import draw_paths, follow_stock, weekly_need
 
+pytestmark = pytest.mark.slow
+
 DAY = "2025-11-19"  # the Wednesday of week 12
 
 

@@ -11,6 +11,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 from biochp.errors import BiochpError
 from biochp.report import pipeline
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):

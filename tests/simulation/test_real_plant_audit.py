@@ -118,6 +118,7 @@ def random_plant(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_random_real_plants_pass(seed):
     case, sample = random_plant(seed)
     plan = plan_contracts(case, sample).plan

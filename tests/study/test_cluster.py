@@ -164,6 +164,7 @@ def test_workers_are_counted_by_cores_and_memory(computer, free_gb, membership, 
     assert machine.worker_count() == expected
 
 
+@pytest.mark.slow
 def test_too_many_local_workers_get_a_warning_and_still_finish(computer, monkeypatch, capsys):
     computer(1)
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 10**8)  # Dask's own limit would stop them

@@ -155,6 +155,7 @@ def experiment(tmp_path_factory):
     return set_up("A", 0, 3, 0, "highs", 1, "", tmp_path_factory.mktemp("out"))
 
 
+@pytest.mark.slow
 def test_every_change_gives_an_audited_year_above_its_bounds(experiment):
     changes = {
         name: change for group in settings.levers(experiment).values() for name, change in group.items()

@@ -10,8 +10,8 @@ from biochp.models.solved import Limits, fixing, search, within
 from biochp.models.variables import OperationModel
 from biochp.operation.cuts import add_cuts
 from biochp.operation.cycling import may_cycle
-from biochp.operation.neighbourhoods import FREE_HOURS, NEIGHBOURHOODS, hours_on_offer
-from biochp.operation.proposals import after_relaxation, best, second_thoughts
+from biochp.operation.neighbourhoods import FREE_HOURS, hours_on_offer, neighbourhoods
+from biochp.operation.proposals import after_relaxation, best, with_other_hours, without_stops
 from biochp.operation.relaxation import solve_relaxation, tangent_bound
 from biochp.operation.unseen import Terms, edited, forced_status
 from biochp.plan import Operation
@@ -65,23 +65,25 @@ def check(built: OperationModel, terms: Terms, plan: Operation | None, effort: E
         return plan is None or (plan.objective_eur - bound > effort.enough_eur(plan) and left() > 0)
 
     if plan and terms.unseen:
-        plan = best(plan, *second_thoughts(built, terms, plan, status_limits[1]))
+        plan = best(plan, without_stops(built, plan, status_limits[1]))
     if not edited("cuts"):
         add_cuts(built.model, built)
     if plan and left():
         bound = tangent_bound(built, plan.flows["on"], status_limits, settled, left())
+    if plan and terms.unseen and is_open():
+        plan = best(plan, *with_other_hours(built, terms, plan))
     if is_open():
         with suppress(OutOfTime, Infeasible):  # the whole MILP will say why there is no plan
             relaxed = solve_relaxation(built, settled, left())
             bound = max(bound, relaxed.bound_eur)
     if relaxed and is_open():
         plan = best(plan, *after_relaxation(built, terms, relaxed, plan))
-    proposed, searched_eur = plan, dict.fromkeys(NEIGHBOURHOODS, np.inf)
+    proposed, searched_eur = plan, dict.fromkeys(neighbourhoods(built.window.tree), np.inf)
     if plan is None:
         plan, first_bound = _first_plan(built, settled, effort)
         bound = max(bound, first_bound)
 
-    for neighbourhood in NEIGHBOURHOODS * _ROUNDS:
+    for neighbourhood in list(searched_eur) * _ROUNDS:
         gap_eur = effort.enough_eur(plan) / 5
         if relaxed and is_open() and plan.objective_eur < searched_eur[neighbourhood] - gap_eur:
             searched_eur[neighbourhood] = plan.objective_eur

@@ -1,5 +1,7 @@
 """Limits around a plan that leave only a small MILP. HiGHS takes ten times as long with twice the choices."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
@@ -16,6 +18,8 @@ FREE_HOURS = 64
 _FREE_SWITCHES = 32
 """Both count over all scenarios."""
 _NEAR_HOURS = 2
+_MOST_NODES = 700
+"""With few switches the status is open in all hours, and beyond this many that takes ten seconds or more."""
 
 
 def hours_on_offer(built: OperationModel, terms: Terms, plan: Operation) -> Limits:
@@ -53,7 +57,9 @@ def _few_switches(built: OperationModel, plan: Operation, partly_on: Floats) -> 
     ]
 
 
-NEIGHBOURHOODS = _nearby_hours, _few_switches
+def neighbourhoods(tree: Tree) -> list[Callable[[OperationModel, Operation, Floats], Limits]]:
+    """Each goes from the model, a plan and the relaxation's status to limits."""
+    return [_nearby_hours, _few_switches] if tree.nodes <= _MOST_NODES else [_nearby_hours]
 
 
 def _most(tree: Tree, score: Floats, count: int) -> NDArray[np.bool_]:

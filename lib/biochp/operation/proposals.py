@@ -34,16 +34,18 @@ def propose(built: OperationModel, terms: Terms, hints: Hints | None = None) -> 
     return fast_route(built.window, partial(_judge, built), (hints or Hints())._replace(prices=prices))
 
 
-def second_thoughts(
-    built: OperationModel, terms: Terms, plan: Operation, may_run: Floats
-) -> Iterator[Operation | None]:
-    """Unseen terms may bring fuel that spares the stops, or make it better that deliveries come late."""
-    window, flows = built.window, plan.flows
-    if ((always := window.tree.by_node(may_run)) != flows["on"]).any():
-        yield _judge(built, always, plan.schedules)
+def without_stops(built: OperationModel, plan: Operation, may_run: Floats) -> Operation | None:
+    """Unseen terms may bring the fuel, or the use for heat, that spares the plan's stops."""
+    always = built.window.tree.by_node(may_run)
+    return _judge(built, always, plan.schedules) if (always != plan.flows["on"]).any() else None
+
+
+def with_other_hours(built: OperationModel, terms: Terms, plan: Operation) -> Iterator[Operation | None]:
+    """Unseen terms may leave less room in the store than the rule expects, or make late deliveries better."""
+    flows = plan.flows
     if terms.touch_supply or plan.costs["overflow"] > 1:
         burn = built.plant.main.burn.at(flows["chp_heat_mwh"], flows["power_mwh"])
-        net_burn = (burn - flows.get(f"added_{built.plant.store.name}_mwh", 0.0))[window.tree.paths]
+        net_burn = (burn - flows.get(f"added_{built.plant.store.name}_mwh", 0.0))[built.window.tree.paths]
         for schedules in _other_hours(built, net_burn, True, plan):
             yield _judge(built, flows["on"], schedules)
 

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biochp.models import beyond, physics, weekly_operation
-from biochp.models.variables import OperationModel
+from biochp.models.variables import Built, OperationModel
 from biochp.models.whole import Extend, open_operation_model
 from biochp.operation.points import PRICED
 from biochp.plan import Window
+from biochp.plant import FuelStore
 from biochp.series import Floats
 from biochp.solvers import Model, standin
 from biochp.solvers.matrix import attribute, coefficients, columns, implied_bounds, rows_from
 
-WRITTEN_FOR = {"programmes": "22c6e4aa210d", "cuts": "9b6ef4759a8e"}
+WRITTEN_FOR = {"programmes": "78b45dccad97", "cuts": "9b6ef4759a8e"}
 """The ``digests`` of the equations that the programmes follow, and of those from which the cuts follow."""
 _CUTS_FOLLOW_FROM = (
     "add_units",
@@ -44,6 +45,8 @@ def digests() -> dict[str, str]:
     """Of the functions that build phase 2, as they are now."""
     members = (pair for module in (weekly_operation, physics, beyond) for pair in vars(module).items())
     texts = {name: _source(each) for name, each in members if _is_equation(name, each)}
+    formulas = FuelStore.after, vars(Built)["burn"].fget, vars(Built)["supplied"].fget
+    texts["formulas"] = "".join(map(_source, formulas))
     parts = {"programmes": sorted(texts.items()), "cuts": [texts.get(name) for name in _CUTS_FOLLOW_FROM]}
     return {name: hashlib.sha256(repr(part).encode()).hexdigest()[:12] for name, part in parts.items()}
 

@@ -75,8 +75,8 @@ class Operation:
 
     @property
     def gap_percent(self) -> float | None:
-        """Of ``gross_cost_eur``."""
-        return None if self.gap_eur is None else 100 * self.gap_eur / self.gross_cost_eur
+        """Of ``gross_cost_eur``. The first euro, below which no search goes, does not count."""
+        return None if self.gap_eur is None else 100 * max(self.gap_eur - 1, 0.0) / self.gross_cost_eur
 
     def hourly(self, scenario: int = 0) -> pd.DataFrame:
         """One scenario's data, status, production, and store levels at each hour's end."""

@@ -39,12 +39,14 @@ def solve_compactly(model: Model, store: Store, options: Mapping[str, Any]) -> S
     problem = problem._replace(upper=np.maximum(problem.upper, problem.lower))
     if (problem.integer & (problem.lower < problem.upper)).any():
         return highs.solve_problem(problem, options)
-    options = {**_SIMPLEX, **options}
+    quickly, solution = {**_SIMPLEX, **options}, None
     if len(balances) == len(store.watched):
-        solution = _solve_watching(problem, balances, store.watched, options)
-        if solution is not None:
-            return solution
-    return _solve(problem, np.ones(len(problem.row_lower), bool), np.empty(0, np.intp), options)
+        solution = _solve_watching(problem, balances, store.watched, quickly)
+    every_row = np.ones(len(problem.row_lower), bool)
+    solution = solution or _solve(problem, every_row, np.empty(0, np.intp), quickly)
+    if solution.status == highs.NUMERIC:  # HiGHS's presolve and scaling are slower but surer
+        return highs.solve_problem(problem, options)._replace(duals=None)
+    return solution
 
 
 @cache

@@ -307,9 +307,7 @@ def compute_year(
         "policy": run.policy if callable(run.policy) else None,
         "check_all": run.check_all,
     }
-    with warnings.catch_warnings(
-        action="ignore", category=PlanNote
-    ):  # the study says it, also from the cache
+    with warnings.catch_warnings(action="ignore", category=PlanNote):  # the study gives them for all years
         if run.printed:
             year = simulate_printed(case, sample, signed, outlook, run.printed, solver)
         else:
