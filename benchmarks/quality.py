@@ -110,11 +110,11 @@ def summary(table: pd.DataFrame) -> str:
 
 
 def main(out: Path, seconds: float = SECONDS, seed: int = SEED) -> None:
+    warnings.simplefilter("ignore", PlanNote)
     years = markets()
     windows = [random_window(seed, number, years) for number in range(RANDOM_WINDOWS)]
     windows += [each for name in "AB" for each in paper_windows(name, seed)]
     rows = []
-    warnings.simplefilter("ignore", PlanNote)
     for _, window, _ in windows[:6]:  # so that no compiling is timed
         solve_window(window, solver="highs")
     for done, (labels, window, extend) in enumerate(windows, 1):

@@ -45,6 +45,21 @@ def test_no_bound_is_above_the_optimum(solver, seed):
     assert np.isfinite(bounds).sum() >= 2 and max(bounds) <= best.objective_eur + 1e-3
 
 
+def test_the_bound_holds_when_cheap_fuel_fills_the_store_before_a_late_delivery():
+    def early_bargain(model, built):
+        built.add_to_balance("biomass", bought := built.add_flow("spot", ub=[100] + [0] * 11))
+        built.book("spot", 1.0 * bought)
+
+    case = round_plant(biomass_store={"max_mwh": 100})
+    window = Window(
+        case, plan_of(case, (0, 1, 1, 40)), initial_state(case), scenarios([6] * 12), week_hours=12
+    )
+    best, found = solve_milp(window, extend=early_bargain), solve_window(window, extend=early_bargain)
+    assert best.deliveries[0].hour > 0
+    assert found.bound_eur <= best.objective_eur + 1e-3
+    assert found.objective_eur == pytest.approx(best.objective_eur, abs=0.005 * best.gross_cost_eur)
+
+
 def dry_window():
     """The store starts full, and the load must fit. The fuel should be kept for two dear days."""
     case = sheet_plant(

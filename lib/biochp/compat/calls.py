@@ -5,6 +5,7 @@ from typing import Any
 from biochp.case import Case, Chp, load_case
 from biochp.case.plant import paper_units
 from biochp.models import weekly_operation
+from biochp.models.physics import add_units  # noqa: F401
 from biochp.operation.lp import build_lp
 from biochp.plant import Unit
 from biochp.series import Floats, weekly_mean  # noqa: F401
@@ -19,6 +20,10 @@ def build_operation_model(
     if on is None:
         return weekly_operation.build_operation_model(model, window)
     return build_lp(model, window, on, schedules or ())
+
+
+def has_rules(case: Case) -> bool:
+    return case.has_delivery_rules
 
 
 def peak_names(case: Case) -> list[str]:

@@ -54,11 +54,12 @@ def _from(module: str, names: str) -> list[str]:
 
 LEFT = {
     "biochp.case.sections": _from("case.parts", "SeriesFiles"),
-    "biochp.models.contract_selection": _from("compat.calls", "MONEY"),
+    "biochp.models.contract_selection": _from("compat.calls", "MONEY add_units"),
     "biochp.models.physics": _from("compat.calls", "chp_load fuel_burn max_burn_mw region_corners"),
-    "biochp.models.weekly_operation": _from("compat.calls", "VIRTUAL"),
+    "biochp.models.weekly_operation": _from("compat.calls", "VIRTUAL add_units"),
     "biochp.plan": _from("plan.stock_value", "Worth=ClosingStockValue"),
     "biochp.plan.due": _from("plan.due", "Due=DueDeliveries"),
+    "biochp.plan.gate": _from("compat.calls", "has_rules"),
     "biochp.plan.window": [],
     "biochp.policy.levels": _from("policy.levels", "SPREAD=YEAR_DEVIATION"),
     "biochp.simulation.weeks": _from("policy.amounts", "plan_for_policy"),

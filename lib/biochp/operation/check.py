@@ -78,6 +78,7 @@ def check(built: OperationModel, terms: Terms, plan: Operation | None, effort: E
             bound = max(bound, relaxed.bound_eur)
     if relaxed and is_open():
         plan = best(plan, *after_relaxation(built, terms, relaxed, plan))
+    settled = [] if built.plant.store.name in built.added else settled  # that fuel may fill the store
     proposed, searched_eur = plan, dict.fromkeys(neighbourhoods(built.window.tree), np.inf)
     if plan is None:
         plan, first_bound = _first_plan(built, settled, effort)
@@ -112,7 +113,7 @@ def _first_plan(built: OperationModel, settled: Limits, effort: Effort) -> tuple
 
 
 def _settled_hours(built: OperationModel, terms: Terms) -> Limits:
-    """A lone contract's deliveries at their earliest, where that is sure to be best."""
+    """A lone contract's deliveries at their earliest, if that is best unless added fuel fills the store."""
     window, store, due = built.window, built.plant.store, built.window.due
     coming = due.settled_mwh.clip(0).sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
     if len(built.arrivals) != 1 or terms.touch_supply or window.state.biomass_mwh + coming > store.max_mwh:

@@ -1,6 +1,7 @@
 """Lower bounds on a window's objective from its relaxation, in which the unit may be partly on."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,9 @@ class Relaxed(NamedTuple):
 
 
 def solve_relaxation(built: OperationModel, settled: Limits, seconds: float) -> Relaxed:
-    """``settled`` are limits that cut off no optimum."""
+    """``settled`` may fix the deliveries at their earliest."""
     model = built.model
-    with within(model, settled), relaxed(model):
+    with _bounding(built, settled):
         objective = _solve(built, settled, seconds).objective
         added = {name: value(model, amounts) for name, amounts in built.added.items()}
         return Relaxed(objective, value(model, built.on), value(model, built.burn), added)
@@ -48,12 +49,25 @@ def tangent_bound(
     point, *others = (np.array(binaries(window, each, [])[0]) for each in (on, *ends))
     point = point + _NUDGE * sum(other - point for other in others)
     fixed = [(variables, x, x) for variables, x in zip(status, point, strict=True)]
-    with suppress(Infeasible, OutOfTime), relaxed(model), within(model, [*settled, *fixed]):
+    with suppress(Infeasible, OutOfTime), _bounding(built, settled), within(model, fixed):
         objective, reduced = _solve(built, settled, seconds).objective, attribute(model, "RC")
         slopes = np.array([window.tree.by_node(reduced[columns(model, x)]) for x in status])
         here = (slopes * [window.tree.by_node(x) for x in point]).sum()
         return objective - here + _cheapest_status(window, slopes, *ends)
     return -np.inf
+
+
+@contextmanager
+def _bounding(built: OperationModel, settled: Limits) -> Iterator[None]:
+    """The relaxation. Added fuel may fill the store, so early deliveries are best only without its limit."""
+    penalty = built.overflow.Obj
+    if settled and built.plant.store.name in built.added:
+        built.overflow.Obj = 0.0
+    try:
+        with relaxed(built.model), within(built.model, settled):
+            yield
+    finally:
+        built.overflow.Obj = penalty
 
 
 def _solve(built: OperationModel, settled: Limits, seconds: float) -> Outcome:
