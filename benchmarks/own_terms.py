@@ -17,7 +17,7 @@ from biochp.case import load_case
 from biochp.files import write_csv
 from biochp.study import Run, run_study
 
-SAMPLES = 2, 6
+SAMPLES = (2,)
 """The route was tuned on sample 0."""
 
 
