@@ -17,7 +17,7 @@ from biochp.case import load_case
 from biochp.files import write_csv
 from biochp.study import Run, run_study
 
-SAMPLES = (2,)
+SAMPLE = 2
 """The route was tuned on sample 0."""
 
 
@@ -49,6 +49,7 @@ TERMS: dict[str, dict[str, Any]] = {
     "none, all weeks checked": {"check_all": True},
     "daily cap": {"extend_operation": daily_cap},
     "spot market, 30 MW at 15 EUR": spot_market(30, 15),
+    "spot market, 30 MW at 15 EUR, phase 2 only": spot_market(30, 15) | {"extend_contracts": None},
     "spot market, 5 MW at 45 EUR": spot_market(5, 45),
     "spot market, 5 MW at 38 EUR": spot_market(5, 38),
     "heat loss": {"extend_operation": heat_loss},
@@ -66,6 +67,6 @@ def year(sample: int, terms: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     year(0, "none, all weeks checked")  # so that no compiling is timed
-    table = pd.DataFrame([year(sample, terms) for terms in TERMS for sample in SAMPLES]).round(2)
+    table = pd.DataFrame([year(SAMPLE, terms) for terms in TERMS]).round(2)
     write_csv(Path(sys.argv[1]) / "benchmarks" / "own_terms.csv", table)
     print(table.to_string(index=False))

@@ -58,7 +58,7 @@ def test_a_spot_market_feeds_an_empty_store(solver):
     # A MWh of heat takes 2 MWh of fuel at 15 EUR, against gas at 50 EUR.
     operation = solve_window(window_of(), solver=solver, extend=spot)
     assert operation.costs["spot"] == pytest.approx(8 * 6.5 * 30)
-    assert operation.money_eur == pytest.approx(operation.objective_eur)
+    assert operation.money_eur == pytest.approx(operation.objective_eur) == operation.gross_cost_eur
     assert operation.paid_eur["spot"] == pytest.approx(4 * 6.5 * 30)
     assert operation.hourly()[["spot_mwh", "added_biomass_mwh"]].sum().tolist() == pytest.approx([96, 96])
 

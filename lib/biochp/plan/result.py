@@ -56,17 +56,17 @@ class Operation:
         """The expected fuel and running costs with nothing earned set against them: a yardstick for gaps.
 
         It counts the fuel burnt at the plan's mean price, the unit's running cost, its starts and stops,
-        and the boiler's heat at its price without the sign. It is at least 1 EUR.
+        and the boiler's heat at its price without the sign. If no fuel is signed for, the user's booked
+        costs stand in for it. It is at least 1 EUR.
         """
         window, plant, flows = self.window, self.window.plant, self.flows
         made, prices = (flows["chp_heat_mwh"], flows["power_mwh"]), (window.data.electricity, window.data.gas)
         electricity, gas = map(window.tree.by_node, prices)
         peaks = (u.cost(electricity, gas).per_heat * flows[f"{u.key}_heat_mwh"] for u in plant.peak_units)
-        hourly = (
-            window.plan.mean_price_eur_mwh(window.case) * plant.main.burn.at(*made)
-            + plant.main.running_eur.at(*made)
-            + np.abs(sum(peaks))
-        )
+        fuel = window.plan.mean_price_eur_mwh(window.case) * plant.main.burn.at(*made)
+        if not window.plan.signed:
+            fuel = fuel + sum(np.abs(eur) for name, eur in flows.items() if name.endswith("_eur"))
+        hourly = fuel + plant.main.running_eur.at(*made) + np.abs(sum(peaks))
         return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
 
     @property
