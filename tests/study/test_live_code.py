@@ -1,5 +1,6 @@
 """The cache serves only what the running code would compute, however that code was changed."""
 
+import cProfile
 import json
 import shutil
 import subprocess
@@ -8,10 +9,12 @@ from dataclasses import replace
 from importlib import import_module
 from unittest import mock
 
+import numpy as np
 import pytest
 from studies import LIBRARY, environment, short_run, stored
 
 from biochp.case import Case, calendar
+from biochp.operation import kernels
 from biochp.plan import Window
 from biochp.simulation import audit, year
 from biochp.study import run_study, runs, sources
@@ -46,6 +49,12 @@ PATCHES = {
 def test_a_patch_is_named_until_it_is_undone(name):
     with PATCHES[name]():
         assert f".{name} is not what the files define" in sources.patched()
+    assert sources.patched() == ""
+
+
+def test_profiling_a_kernel_is_no_patch():
+    for _ in range(2):  # the first call may only compile it
+        cProfile.Profile().runcall(kernels.shave_peaks, np.ones(2), np.array([-1, 0]), 0.0, 1.0, 1.0)
     assert sources.patched() == ""
 
 

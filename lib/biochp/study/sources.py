@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, cached_property, partial
 from importlib import metadata
+from inspect import CO_OPTIMIZED
 from pathlib import Path
-from types import CellType, FunctionType
+from types import CellType, CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ def _same(live: Any, written: Any, module: str, seen: set[tuple[int, int]]) -> b
         if written.__module__ != module:  # after a reload, isinstance tells the old class from the new
             return False
         pairs = [(live.__bases__, written.__bases__), *_members(live, written)]
-    elif alike and isinstance(written, FunctionType) and live.__code__ == written.__code__:
+    elif alike and isinstance(written, FunctionType) and _code(live) == _code(written):
         seen.add((id(live), id(written)))
         names = "__defaults__", "__kwdefaults__", "__closure__"
         pairs = [(getattr(live, name), getattr(written, name)) for name in names]
@@ -139,6 +140,11 @@ def _same(live: Any, written: Any, module: str, seen: set[tuple[int, int]]) -> b
     else:
         return re.sub(" at 0x\\w+", "", repr(live)) == re.sub(" at 0x\\w+", "", repr(written))
     return all(one is other or _same(one, other, module, seen) for one, other in pairs)
+
+
+def _code(function: FunctionType) -> CodeType:
+    """numba clears this flag on a kernel that runs under a profiler."""
+    return function.__code__.replace(co_flags=function.__code__.co_flags | CO_OPTIMIZED)
 
 
 def _members(live: type, written: type) -> Iterator[tuple[Any, Any]]:
