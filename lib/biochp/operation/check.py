@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Effort:
     gap_eur: float = 1.0
     whole_nodes: float = 0
     """How many nodes of the whole MILP may be searched after the small ones."""
+
+    @classmethod
+    def exact(cls, seconds: float, gap_eur: float = 1.0) -> Self:
+        """The whole MILP is searched until ``gap_eur`` is proven or the time is up."""
+        return cls(seconds, share=0.0, gap_eur=gap_eur, whole_nodes=np.inf)
 
     def enough_eur(self, plan: Operation) -> float:
         return max(self.share * plan.gross_cost_eur, self.gap_eur)

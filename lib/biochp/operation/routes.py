@@ -43,7 +43,7 @@ def solve_window(
     ``extend(model, built)`` adds terms of your own. A plan is checked and improved if the fast route cannot
     see them, or if the store runs dry. It then has a ``gap_eur``, and a wide one gives a warning.
     """
-    effort = Effort(time_limit_s, 0.0, gap_eur, np.inf) if exact else Effort(time_limit_s, gap_eur=gap_eur)
+    effort = Effort.exact(time_limit_s, gap_eur) if exact else Effort(time_limit_s, gap_eur=gap_eur)
     plan = plan_window(window, solver, effort, extend, always_check=exact)
     if not exact and (plan.gap_percent or 0) > WIDE_GAP_PERCENT:
         warnings.warn(
@@ -63,7 +63,7 @@ def solve_with_gap(
     The check ends at a gap of 0.05% of ``gross_cost_eur``, or at its node limits. With ``exact`` it goes on
     to 1 EUR.
     """
-    effort = Effort(time_limit_s, 0.0, whole_nodes=np.inf) if exact else Effort(time_limit_s, 5e-4, 1.0, 200)
+    effort = Effort.exact(time_limit_s) if exact else Effort(time_limit_s, share=5e-4, whole_nodes=200)
     plan = plan_window(window, solver, effort, always_check=True)
     if edited():
         return plan
@@ -92,7 +92,7 @@ def weekly_route(
 ) -> tuple[Callable[[Window], Operation], Callable[[Window], list[Delivery] | None]]:
     """For a year's weeks: what solves a window, and what knows its deliveries without a solve, if it can."""
     warm_up(case)
-    effort = Effort(time_limit_s, 0.0, whole_nodes=np.inf) if exact else Effort(time_limit_s)
+    effort = Effort.exact(time_limit_s) if exact else Effort(time_limit_s)
     as_written = extend is None and not edited()
 
     def solve(window: Window) -> Operation:
