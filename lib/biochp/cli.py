@@ -75,6 +75,11 @@ def _parser() -> argparse.ArgumentParser:
         "--expected-value", action="store_true", help="plan both phases on the mean scenario"
     )
     _add_policy_option(simulate, "paper")
+    simulate.add_argument(
+        "--overflow",
+        choices=("fine", "refuse"),
+        help="for fuel that does not fit (default: the case's; fine in A and B, refuse in an own plant)",
+    )
     simulate.add_argument("--out", required=True, metavar="DIR", help="folder for the year's files")
     _add_solver_option(simulate)
 
@@ -97,12 +102,13 @@ def _add_solver_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_policy_option(parser: argparse.ArgumentParser, default: str) -> None:
+def _add_policy_option(parser: argparse.ArgumentParser, default: str, papers: bool = True) -> None:
     parser.add_argument(
         "--policy",
-        choices=("paper", "stock-value"),
+        choices=("paper",) * papers + ("stock-value", "price-following"),
         default=default,
-        help=f"whether weekly plans value the fuel that they leave for later (default: {default})",
+        help="stock-value values the fuel left for later at past years' prices, and price-following at the "
+        f"latest ones (default: {default})",
     )
 
 
@@ -167,6 +173,7 @@ def _add_replan_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="seed of the paths (default: 0)")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="for the search (default: 60)")
     add("--out", metavar="DIR", help="folder for results (default: outputs/replan_DATE)")
+    _add_policy_option(parser, "stock-value", papers=False)
     _add_solver_option(parser)
     _add_file_options(parser, "plan or delivery")
 
@@ -240,11 +247,11 @@ def _simulate(args: argparse.Namespace) -> None:
     from biochp.study.runs import Run
 
     settings = args.sample, args.method, args.horizon, args.expected_value, args.seed
-    run = Run(load_case(args.case), *settings, policy=args.policy)
+    run = Run(load_case(args.case), *settings, policy=args.policy, overflow=args.overflow)
     Path(args.out).mkdir(parents=True, exist_ok=True)
     if notice := data_notice(run.case):
         print(notice, file=sys.stderr)
-    for caution in input_cautions(run.case, case_data(run.case)) if run.case.own else ():
+    for caution in input_cautions(run.case, case_data(run.case), 1, args.policy) if run.case.own else ():
         print(f"Warning: {caution}", file=sys.stderr)
     with TemporaryDirectory() as scratch:
         cache = os.environ.get("BIOCHP_CACHE") or scratch

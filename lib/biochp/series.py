@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +15,9 @@ from biochp.errors import InputError
 
 WEEK = 168
 """Hours in a week. Weeks are counted on a UTC clock, so every week has this many."""
+
+YEAR_DEVIATION = 0.07
+"""That of the demand in the weather years before 2011. A few past years show far less than a long record."""
 
 Floats = NDArray[np.float64]
 
@@ -147,6 +151,10 @@ class Sample:
     heat_scale: float = 1.0
     known_gas: Floats | None = None
     """An own plant's gas price at each week's start, NaN where its data does not reach."""
+    prices: Mapping[str, pd.Series] = field(default_factory=dict)
+    """An own plant's electricity and gas as its files have them, by hour from the year's start."""
+    year_deviation: float = YEAR_DEVIATION
+    """The standard deviation of a year's demand, as a fraction, as far as it was known before this year."""
 
     @cached_property
     def history(self) -> Scenarios:
@@ -169,6 +177,13 @@ class Sample:
         past = self.source_history.weeks(week, weeks).mean().gas
         known = np.nan if self.known_gas is None else self.known_gas[week - 1]
         return past if np.isnan(known) else np.full(past.shape, known)
+
+    def prices_before(self, name: str, week: int) -> pd.Series:
+        """The known prices of "electricity" or "gas" before ``week``, by hour from the year's start."""
+        if (known := self.prices.get(name)) is None:
+            hours = np.append(getattr(self.source_lead_in, name), getattr(self.source_actual, name))
+            known = pd.Series(hours, np.arange(len(hours)) - self.source_lead_in.periods)
+        return known.loc[: (week - 1) * WEEK - 1]
 
     @property
     def times(self) -> pd.DatetimeIndex:

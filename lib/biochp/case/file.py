@@ -71,6 +71,7 @@ def as_printed(case: Case) -> Case:
             f"The paper's equations cannot describe case {case.name}, so case A stands in.", stacklevel=2
         )
         return load_case("A")
+    case = case if case.overflow == "fine" else case.with_overflow("fine")
     if case.may_stop or case.values_closing_heat or case.penalties.leftover_eur_mwh is not None:
         printed = {"unit_may_stop": False, "value_closing_heat": False}
         return case.changed(planning=printed, penalties={"leftover_eur_mwh": None})

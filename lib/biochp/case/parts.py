@@ -90,6 +90,12 @@ class BiomassStore(Section):
     season_weeks: tuple[int, int] = Field(
         (20, 45), description="first and last week of the heating season, counted from the year's start; week"
     )
+    overflow: Literal["fine", "refuse"] | None = Field(
+        None, description='what does not fit: "refuse" it, as an own plant does if left out, or pay a "fine"'
+    )
+    refused_eur_per_tonne: float | None = Field(
+        None, description="cost of refused fuel on top of its price, negative for what it fetches; EUR/t"
+    )
 
     @model_validator(mode="after")
     def _holds_its_stock(self) -> Self:
@@ -160,6 +166,12 @@ class Planning(Section):
         None,
         ge=0,
         description="the stock-value policy's charge on boiler heat, derived if left out; EUR/MWh",
+    )
+    price_deviation: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="the price-following policy's spread of yearly prices, derived if left out; fraction",
     )
     unit_may_stop: StrictBool | None = Field(
         None, description="whether phase 1 lets the unit stop, true for an own plant if left out"

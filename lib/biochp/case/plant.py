@@ -50,10 +50,13 @@ def sheet_units(sheet: Unit, peaks: tuple[PeakUnit, ...], costs: Costs, year: Ye
     return main, *(_peak_unit(peak, f"peak_{number}", year) for number, peak in enumerate(peaks, 1))
 
 
-def biomass_store(store: BiomassStore, safety: Floats, costs: Costs, penalty: float) -> plant.FuelStore:
+def biomass_store(
+    store: BiomassStore, safety: Floats, costs: Costs, penalty: float, overflow: str
+) -> plant.FuelStore:
+    refusal = (store.refused_eur_per_tonne or 0.0) / store.mwh_per_tonne if overflow == "refuse" else None
     limits = store.initial_mwh, store.max_mwh, store.max_outflow_mw
     return plant.FuelStore(
-        BIOMASS, store.mwh_per_tonne, *limits, safety, costs.inventory_eur_mwh_hour, penalty
+        BIOMASS, store.mwh_per_tonne, *limits, safety, costs.inventory_eur_mwh_hour, penalty, refusal
     )
 
 

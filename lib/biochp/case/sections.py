@@ -80,6 +80,8 @@ class Case(Section):
             raise ValueError("each of the [[peak_units]] needs a name of its own")
         if self.unit and self.planning.unit_may_stop is False:
             raise ValueError("planning.unit_may_stop cannot be false for a [unit]")
+        if self.biomass_store.refused_eur_per_tonne and self.overflow != "refuse":
+            raise ValueError('biomass_store.refused_eur_per_tonne needs biomass_store.overflow = "refuse"')
         names = [contract.name for contract in self.contracts]
         for name in set(self.deliveries.any_time) - set(names):
             raise ValueError(f"deliveries.any_time: there is no contract {name!r}; {suggestion(name, names)}")
@@ -99,12 +101,12 @@ class Case(Section):
     @property
     def plant(self) -> Plant:
         """The units, fuels and stores, in the same terms whatever the format of the file."""
-        tank, penalties = self.heat_store, self.penalties
+        tank, penalties, safety = self.heat_store, self.penalties, self.safety_levels()
         return Plant(
             sheet_units(self.unit, self.peak_units, self.costs, self.year)
             if self.unit
             else paper_units(self.chp, self.boiler, self.costs, self.year),
-            (biomass_store(self.biomass_store, self.safety_levels(), self.costs, penalties.store_eur_mwh),),
+            (biomass_store(self.biomass_store, safety, self.costs, penalties.store_eur_mwh, self.overflow),),
             HeatTank(tank.initial_mwh, tank.min_mwh, tank.max_mwh, tank.max_flow_mw),
             penalties.missed_heat_eur_mwh,
             penalties.cooled_heat_eur_mwh if self.unit else None,
@@ -114,6 +116,15 @@ class Case(Section):
     def own(self) -> bool:
         """Whether this is the user's plant, and not the paper's."""
         return self.unit is not None or self.data.source == "files"
+
+    @property
+    def overflow(self) -> str:
+        return self.biomass_store.overflow or ("refuse" if self.own else "fine")
+
+    def with_overflow(self, overflow: str | None) -> Case:
+        """The case under this rule, or its own for None. A fine takes the place of the price of refusing."""
+        unpriced = {"refused_eur_per_tonne": None} if overflow == "fine" else {}
+        return self.changed(biomass_store={"overflow": overflow} | unpriced) if overflow else self
 
     @property
     def may_stop(self) -> bool:

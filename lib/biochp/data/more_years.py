@@ -1,9 +1,10 @@
-"""Samples beyond the case study's: seventy modelled weather years, and five real years of one date.
+"""Samples beyond the case study's: modelled weather years, real years of one date, and price shocks.
 
 A year is named by its first June, so 1962 is 1962/63. docs/weather.md gives the method.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,26 +15,40 @@ from biochp.data.heat_model import HeatModel, fit_heat_model, hourly_load, witho
 from biochp.data.record import Record, load_record
 from biochp.data.samples import check_year, history_weights, year_start
 from biochp.errors import InputError
-from biochp.series import WEEK, Floats, Sample, Scenarios, rounded
+from biochp.series import WEEK, Floats, Sample, Scenarios
 
 WEATHER_YEARS = range(1952, 2022)
 """Those with five years of temperatures before them."""
 MEASURED_YEARS = range(2014, 2022)
 """Those with both a measured load and temperatures."""
-PRICE_YEARS = range(2011, 2017)
-"""The paper's five past years and its test year."""
+PRICE_YEARS = range(2011, 2024)
+"""All that the record has."""
 REAL_YEARS = range(2019, 2024)
+"""Those whose five past years all have a measured load."""
+CALM_YEARS = range(2016, 2019)
+"""The real years before them. As in the case study, a later load stands in for that of 2011-2013."""
 
 _FIRST_WEATHER_YEAR = 1947
 _CLIMATE_OF = pd.Timestamp("2018-06-01", tz="UTC")
 """The middle of the measured years."""
 _LEAD_IN = 8 * WEEK
 _YEAR = 52 * WEEK
+_PAST_YEARS = 5
 
 
 def price_year(weather_year: int) -> int:
-    """The six price years take turns, so a year's five predecessors have the other five."""
+    """The price years take turns."""
     return PRICE_YEARS[(weather_year - PRICE_YEARS[0]) % len(PRICE_YEARS)]
+
+
+def past_price_year(year: int, back: int) -> int:
+    """The prices that are known ``back`` years before those of ``year``: its five predecessors in turn.
+
+    The record's first years have too few, so they take the other five of its first six.
+    """
+    first = max(year - _PAST_YEARS, PRICE_YEARS[0])
+    others = [other for other in range(first, first + _PAST_YEARS + 1) if other != year]
+    return others[-1 - (back - 1) % _PAST_YEARS]
 
 
 def donor_year(weather_year: int) -> int:
@@ -62,44 +77,69 @@ def modelled_mw(
 
 
 @lru_cache(maxsize=2)
+def _weather(record: Record) -> tuple[HeatModel, pd.Series]:
+    return fit_heat_model(record.celsius, measured_mw(record)), without_trend(record.celsius, _CLIMATE_OF)
+
+
+@lru_cache(maxsize=2)
 def weather_load(record: Record) -> dict[int, Floats]:
     """By year from 1947: the MW of its lead-in and its 52 weeks, at Flensburg's size and with no trend."""
-    model = fit_heat_model(record.celsius, measured_mw(record))
-    celsius = without_trend(record.celsius, _CLIMATE_OF)
     return {
-        year: modelled_mw(record, model, celsius, year, donor_year(year), lead_in=True)
+        year: modelled_mw(record, *_weather(record), year, donor_year(year), lead_in=True)
         for year in range(_FIRST_WEATHER_YEAR, WEATHER_YEARS.stop)
     }
 
 
 def load_weather_year(case: Case, year: int) -> Sample:
-    """A modelled year with real prices. The mean of all years since 1947 is ``data.mean_year_gwh``."""
+    """A modelled year with real prices, never clipped. The mean year since 1947 is ``data.mean_year_gwh``.
+
+    Its past has neither its prices nor its residuals, and only earlier years give its ``year_deviation``.
+    """
     _check(case, year, WEATHER_YEARS, "weather", _FIRST_WEATHER_YEAR)
-    record, others = load_record(), len(PRICE_YEARS) - 1
-    load, backs = weather_load(record), range(case.year.history_years, 0, -1)
-    # A longer history repeats the five other price years, so that it never holds the year's own prices.
-    priced = [price_year(year - 1 - (back - 1) % others) for back in backs] + [price_year(year)]
-    electricity = _rows(record.electricity_eur_mwh, priced)
-    if case.data.clip_sigmas is not None:
-        past = _rows(record.electricity_eur_mwh, sorted(set(PRICE_YEARS) - {priced[-1]}))[:, _LEAD_IN:]
-        reach = case.data.clip_sigmas * past.std()
-        electricity = electricity.clip(*rounded(past.mean() + np.array([-reach, reach]), 2))
-    heat = np.array([load[year - back] for back in (*backs, 0)])
-    mean_year_mwh = np.mean([hours[_LEAD_IN:].sum() for hours in load.values()])
-    label = f"heat modelled on the weather of {_name(year)}, DK1 prices {_name(priced[-1])}"
-    series = heat, electricity, _rows(record.gas_eur_mwh, priced)
-    return _sample(case, year, record, label, True, series, float(mean_year_mwh))
+    record, own_prices, backs = load_record(), price_year(year), range(case.year.history_years, 0, -1)
+    load, priced = weather_load(record), [*(past_price_year(own_prices, back) for back in backs), own_prices]
+    heat = [
+        modelled_mw(record, *_weather(record), past, donor_year(past + 1), lead_in=True)
+        if donor_year(past) == donor_year(year)
+        else load[past]
+        for past in range(year - len(backs), year)
+    ]
+    totals = pd.Series({each: hours[_LEAD_IN:].sum() for each, hours in load.items()})
+    label = f"heat modelled on the weather of {_name(year)}, DK1 prices {_name(own_prices)}"
+    prices = _rows(record.electricity_eur_mwh, priced), _rows(record.gas_eur_mwh, priced)
+    sample = _sample(case, year, record, label, True, (np.array([*heat, load[year]]), *prices), totals.mean())
+    earlier = totals.loc[: year - 1]
+    return replace(sample, year_deviation=round(float(earlier.std() / earlier.mean()), 3))
 
 
-def load_real_year(case: Case, year: int) -> Sample:
+def load_real_year(case: Case, year: int, zone: str = "DK1") -> Sample:
     """Measured heat and prices of one date, never clipped. The plant has its size in the case study."""
-    _check(case, year, REAL_YEARS, "real", MEASURED_YEARS[0])
+    first_known = MEASURED_YEARS[0] if year in REAL_YEARS else PRICE_YEARS[0]
+    _check(case, year, range(CALM_YEARS[0], REAL_YEARS.stop), "real", first_known)
     record, years = load_record(), range(year - case.year.history_years, year + 1)
-    series = [_rows(each, years) for each in (record.heat_mw, record.electricity_eur_mwh, record.gas_eur_mwh)]
-    past = pd.date_range(year_start(PRICE_YEARS[0]), year_start(PRICE_YEARS[-1]), freq="h", inclusive="left")
-    mean_year_mwh = _values(record.heat_mw, past).sum() / (len(PRICE_YEARS) - 1)
-    label = f"Flensburg heat and DK1 prices {_name(year)}"
+    power = record.electricity_eur_mwh if zone == "DK1" else record.zones.get(zone)
+    if power is None:
+        raise InputError(f"There are no prices of the zone {zone!r}, only of {', '.join(record.zones)}.")
+    series = [_rows(each, years) for each in (record.heat_mw, power, record.gas_eur_mwh)]
+    past = pd.date_range(year_start(PRICE_YEARS[0]), year_start(CALM_YEARS[0]), freq="h", inclusive="left")
+    mean_year_mwh = _values(record.heat_mw, past).sum() / _PAST_YEARS
+    label = f"Flensburg heat and {zone} prices {_name(year)}"
     return _sample(case, year, record, label, False, series, float(mean_year_mwh))
+
+
+def load_shocked_year(case: Case, year: int, factor: float, week: int) -> Sample:
+    """A real year in which power and gas cost ``factor`` times as much from ``week`` on, without warning."""
+    sample = load_real_year(case, year)
+    if not (factor >= 0 and 1 <= week <= sample.weeks):
+        raise InputError(f"A shock needs a factor of 0 or more and a week from 1 to {sample.weeks}.")
+    real = sample.source_actual
+    times = np.where(np.arange(real.periods) < (week - 1) * WEEK, 1, factor)
+    return replace(
+        sample,
+        label=f"{sample.label}, times {factor:g} from week {week}",
+        data="synthetic" if sample.data == "synthetic" else "modelled",
+        source_actual=replace(real, electricity=times * real.electricity, gas=times * real.gas),
+    )
 
 
 def _check(case: Case, year: int, years: range, kind: str, first_known: int) -> None:

@@ -1,7 +1,7 @@
 """The long record behind the weather years and the real years: the optional raw files, or a stand-in."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ class Record:
     electricity_eur_mwh: pd.Series
     """DK1, 2011-2024, not clipped. DK2 stands in from 13 October to the end of 2020."""
     gas_eur_mwh: pd.Series
+    zones: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Power prices by zone, where known: DK2 from 2013 to March 2024, and the others to October 2020."""
 
 
 def find_record() -> Path | None:
@@ -63,16 +65,18 @@ def load_record() -> Record:
 def _read(folder: Path, _state_of_files: tuple[tuple[int, int, int], ...]) -> Record:
     check_files(folder, optional=True)
     sources = read_sources(folder)
-    prices = pd.concat([sources.electricity_eur_mwh["DK1"], _later_prices(folder)])
+    zones = pd.concat([sources.electricity_eur_mwh, _later_prices(folder)], join="inner")
+    prices = zones["DK1"]
     gas = hourly_gas(folder, prices.index)
-    return Record(False, _temperature(folder), sources.heat_mw["Flensburg"], prices, gas)
+    return Record(False, _temperature(folder), sources.heat_mw["Flensburg"], prices, gas, zones)
 
 
 @cache
 def _stand_in() -> Record:
     hourly = synthetic.hourly("1947-01-01", "2025-01-01")
     celsius = synthetic.temperature(hourly["heat_mw"].loc[:"2022-10-31"])
-    return Record(True, celsius, *(hourly[name].loc["2011":] for name in hourly))
+    heat, electricity, gas = (hourly[name].loc["2011":] for name in hourly)
+    return Record(True, celsius, heat, electricity, gas, pd.DataFrame({"DK1": electricity}))
 
 
 def _temperature(folder: Path) -> pd.Series:
@@ -82,20 +86,21 @@ def _temperature(folder: Path) -> pd.Series:
     return pd.Series(table["TG"].to_numpy() / 10, pd.DatetimeIndex(days), name="celsius")
 
 
-def _later_prices(folder: Path) -> pd.Series:
-    """2018-2024. Each hour comes from the first file that has it."""
-    parts = []
+def _later_prices(folder: Path) -> pd.DataFrame:
+    """2018-2024, a column per zone. Each hour comes from the first file that has it."""
+    years = []
     for name, (year, layout) in _NORDPOOL.items():  # without the blank spring row, rows are UTC hours
-        prices = pd.read_csv(folder / name, **layout)["DK1"].dropna()
-        parts.append(prices.set_axis(hours_of_years(year, year)[: len(prices)]))
+        table = pd.read_csv(folder / name, **layout).dropna(subset="DK1").select_dtypes("number")
+        years.append(table.set_axis(hours_of_years(year, year)[: len(table)]))
+    zones = pd.concat(years, join="inner").reindex(hours_of_years(2018, 2024))
+    both = folder / "eds_elspotprices_DK1_DK2_2021-2024Q1.csv"
     last = pd.read_csv(folder / "eds_spot_DK1_2024.csv")
-    parts += [
-        _energi_data_service(folder / "eds_elspotprices_DK1_DK2_2021-2024Q1.csv", "DK1"),
-        last["spot_price_eur"].set_axis(pd.to_datetime(last["hour_utc"], utc=True)),
-        _energi_data_service(folder / "eds_Elspotprices_DK2_2017-2022.csv", "DK2"),
-    ]
-    prices = pd.concat(parts)
-    return prices[~prices.index.duplicated()].reindex(hours_of_years(2018, 2024)).round(2).rename("DK1")
+    east = _energi_data_service(folder / "eds_Elspotprices_DK2_2017-2022.csv", "DK2")
+    of_2024 = last["spot_price_eur"].set_axis(pd.to_datetime(last["hour_utc"], utc=True))
+    for zone, parts in (("DK1", [of_2024, east]), ("DK2", [east])):
+        prices = pd.concat([zones[zone].dropna(), _energi_data_service(both, zone), *parts])
+        zones[zone] = prices[~prices.index.duplicated()]
+    return zones.round(2)
 
 
 def _energi_data_service(path: Path, zone: str) -> pd.Series:

@@ -1,6 +1,6 @@
 """A case's own data files as a sample: the history years, the weeks before the start, the year so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -26,8 +26,6 @@ class CaseData:
     sample: Sample
     notes: tuple[str, ...]
     """What was assumed, filled, scaled and clipped, one sentence each."""
-    prices: dict[str, pd.Series] = field(default_factory=dict)
-    """Electricity and gas as the files have them, by hour from the year's start."""
 
 
 def sample_from_files(case: Case) -> Sample:
@@ -92,8 +90,9 @@ def read_case_data(case: Case) -> CaseData:
         source_actual=_scenarios(recent, slice(-first, None), np.ones(1)),
         heat_scale=heat_scale,
         known_gas=known_gas,
+        prices={name: series[name] for name in names[1:]},
     )
-    return CaseData(sample, tuple(notes), {name: series[name] for name in names[1:]})
+    return CaseData(sample, tuple(notes))
 
 
 def _show(start: pd.Timestamp, hour: int) -> str:

@@ -1,4 +1,4 @@
-"""Rules that the paper does not have. None applies to cases A and B under the paper's policy.
+"""Rules that the paper does not have. None applies to cases A and B as the paper runs them.
 
 docs/plants.md and docs/policy.md give the reason for each.
 """
@@ -10,7 +10,7 @@ from biochp.plan import Window
 from biochp.plan.gate import closed_tail, dock_room, weekly_limits
 from biochp.plant.hour import heat_prices
 from biochp.series import WEEK, weekly_mean
-from biochp.solvers import Model
+from biochp.solvers import Linear, Model
 
 # Phase 1
 
@@ -70,6 +70,24 @@ def add_opening_hours(model: Model, built: OperationModel) -> None:
     for j, arrivals in built.arrivals.items():
         if (is_open := built.case.gate_hours(built.case.contracts[j])) is not None:
             model.addConstr(arrivals.comes <= 1.0 * is_open[built.window.hours_of_year], name="opening_hours")
+
+
+def add_refusal(model: Model, built: OperationModel, inflow: Linear) -> None:
+    """In place of the fine:  refused ≤ δ⁺, and δ^EX is at most what the window opens with.
+
+    Refused fuel is still paid for. A small virtual cost, which falls by the hour, makes it better to keep
+    whatever fits.
+    """
+    window, store = built.window, built.plant.store
+    if built.refused is None or window.refusal_eur_mwh is None or store.refusal_eur_mwh is None:
+        return
+    model.addConstr(built.refused <= inflow + (-window.due.settled_mwh).clip(0), name="refused_on_arrival")
+    built.overflow.UB = max(window.state.biomass_mwh - store.max_mwh, 0.0)
+    haste_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (len(window.hours) - window.hours)
+    built.ledger.pay(refused=store.refusal_eur_mwh * built.refused)
+    built.ledger.steer(
+        refusal=(window.refusal_eur_mwh - store.refusal_eur_mwh + haste_eur_mwh) * built.refused
+    )
 
 
 def refill_price(window: Window) -> float:

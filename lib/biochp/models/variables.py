@@ -187,6 +187,8 @@ class OperationModel(Built):
     """s, at the hour's end."""
     overflow: Linear
     """δ^EX"""
+    refused: Linear | None
+    """The fuel that is turned away, if the store does that."""
     shortfall: Linear
     """The deepest fall below the safety level, indexed [scenario, week]."""
 
@@ -194,6 +196,9 @@ class OperationModel(Built):
     def costs(self) -> dict[str, Linear]:
         """The ledger's, as expected values."""
         return {name: self.ledger.expected(cost.eur) for name, cost in self.ledger.costs.items()}
+
+    def further_columns(self) -> dict[str, Linear]:
+        return super().further_columns() | ({} if self.refused is None else {"refused_mwh": self.refused})
 
 
 def unit_variables(

@@ -37,6 +37,7 @@ def build_operation_model(
     beyond.add_opening_hours(model, built)
     beyond.add_stock_value(model, built)
     set_objective(model, built)
+    beyond.add_refusal(model, built, inflow(built))
     return built
 
 
@@ -69,6 +70,7 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
         heat_level=hourly("heat_level"),
         stock=hourly("stock"),
         overflow=hourly("overflow"),
+        refused=None if window.refusal_eur_mwh is None else hourly("refused"),
         shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
     )
 
@@ -142,7 +144,8 @@ def add_biomass_store(model: Model, built: OperationModel) -> None:
     With (34), (35) and (39) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
     """
     window, store = built.window, built.plant.store
-    physics.add_biomass_balance(model, built, window.state.biomass_mwh, inflow(built))
+    taken = inflow(built) if built.refused is None else inflow(built) - built.refused
+    physics.add_biomass_balance(model, built, window.state.biomass_mwh, taken)
     model.addConstr(built.stock <= store.max_mwh + built.overflow, name="capacity")
     if window.weeks > 1:
         later = window.hours[window.week_hours :]

@@ -39,6 +39,7 @@ def hourly_bound(window: Window) -> float:
         supply = (
             np.minimum(margin * least, margin * most).sum() + (fuel_price * (closing - held) - credit).min()
         )
+        supply += min((window.refusal_eur_mwh or 0.0) + fuel_price, 0.0) * fullest  # refused fuel may be sold
         for heat_price in _HEAT_EUR_MWH:
             unit = (running + fuel_price * fuel - heat_price * heat[:, None]).min(axis=(0, 1), initial=0.0)
             hourly = (

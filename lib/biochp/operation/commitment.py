@@ -67,20 +67,21 @@ def programme(
     limits, limit_of = np.unique(statuses.max_power, return_inverse=True)
     fuel, cost = operating_points(window, limits, prices, least_worth)
     refund = window.tree.by_node(np.array([supply.price_eur_mwh for supply in supplies]))
-    refund = refund - stock_value(window, prices) - least_worth
-    capacity = store.max_mwh
+    kept = stock_value(window, prices)
+    refund, refusal = refund - kept - least_worth, (window.refusal_eur_mwh or 0.0) + kept + least_worth
+    capacity, refuses = store.max_mwh, window.refusal_eur_mwh is not None
     overfull = available.max() > capacity
     kernels.drop_useless(fuel, cost, overfull)
     fuel, cost = fuel.take(limit_of, axis=1), cost.take(limit_of, axis=1)
     floor = safety_floor(window, supplies).clip(0)
     most_used = window.tree.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
-    reach = min(most_used.max(), available.max()) + 1e-6
+    reach = min(most_used.max() + refuses * max(available.max() - capacity, 0.0), available.max()) + 1e-6
     step = max(reach / steps, least_fuel.min() / 4)
     if not window.worth and not overfull and not optional.any() and (available - most_used >= floor).all():
         # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
         step, available, floor, capacity = reach, np.full(window.tree.nodes, 1e9), 0 * floor, 2e9
-    hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor])
-    plant = (statuses.following, statuses.entry_cost, step, capacity, store.penalty_eur_mwh)
+    hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor, refusal])
+    plant = (statuses.following, statuses.entry_cost, step, capacity, store.penalty_eur_mwh, refuses)
     size = (len(statuses.following), math.ceil(reach / step) + 2)
 
     def values(nodes: Integers, closing: Any, first_hour: bool) -> NDArray:

@@ -72,7 +72,8 @@ def cycling_commitment(
     step = size / (cells - 1) if flow else 1.0
     power, band, following, entry_cost, first = _statuses(window)
     limits = window.plant.store.max_mwh, window.plant.store.penalty_eur_mwh
-    table = Statuses(band, following, entry_cost, *map(float, (flow, step, *limits)))
+    refuses = window.refusal_eur_mwh is not None
+    table = Statuses(band, following, entry_cost, refuses, *map(float, (flow, step, *limits)))
     hours = _hours(window, supplies, prices, power)
     opening = round((window.state.heat_mwh - store.min_mwh) / step) * step if flow else 0.0
     surplus = step * np.arange(cells) - opening
@@ -227,7 +228,9 @@ def _first_prices(window: Window, hours: Hours, most: Floats) -> Floats:
     if window.worth:
         found += [*window.worth.marginal_eur_mwh(np.linspace(max(least[:, -1].min(), 0), most.max(), 5))]
     if overfull:
-        found += [-penalty, -top / 4]
+        refusal, kept = window.refusal_eur_mwh, window.case.planning.stock_value_eur_mwh
+        lowest = -penalty if refusal is None else -max(refusal + kept, 0.01)
+        found += [lowest, max(-top / 4, lowest)]
     return np.unique(np.round(found, 2))
 
 
@@ -247,6 +250,7 @@ def _finer(prices: Floats, binding: Integers) -> tuple[Floats, bool]:
         (np.geomspace if wide[k] else np.linspace)(low[k], high[k], n + 2) for k, n in enumerate(counts) if n
     ]
     kept = (np.convolve(hours, [1, 1, 1], "same") > 0) | (prices == 0) | (np.abs(prices) >= _DEAR_EUR_MWH)
+    kept[0] |= prices[0] < 0  # that of a full store
     rough = wide & (beside > 0) & (hours[:-1] > len(binding) / 10)
     return np.unique(np.concatenate([prices[kept], *between]).round(2)), bool(rough.any())
 

@@ -30,6 +30,8 @@ class Statuses(NamedTuple):
     following: Integers
     """By status: those that may come next, padded with -1."""
     entry_cost: Floats
+    refuses: bool
+    """Whether fuel above the capacity is turned away, at the lowest of the prices of fuel."""
     flow_mw: float
     step_mwh: float
     """Of the heat level."""
@@ -288,6 +290,8 @@ def forward(
                             called = optional * trial / _CALLS
                             left = stock + inflow + called - actions[a, 2]
                             now, later, price = spent + actions[a, 1] + option_price * called, -np.inf, active
+                            if unit.refuses and left > unit.capacity_mwh:
+                                left, now = unit.capacity_mwh, now - prices[0] * (left - unit.capacity_mwh)
                             for i in range(len(prices)):
                                 k = active if i == 0 else i - (i <= active)
                                 below = np.float64(value[t + 1, s, k, h])

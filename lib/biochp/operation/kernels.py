@@ -77,6 +77,7 @@ def backward(
     step: float,
     capacity: float,
     penalty: float,
+    refuses: bool,
     value: NDArray,
     reached: int,
 ) -> NDArray:
@@ -85,16 +86,19 @@ def backward(
     top = np.empty(len(hours) + 1, np.int64)
     top[0] = min(reached + 1, cells)
     for t in range(len(hours)):
-        top[t + 1] = min(top[t] + int((fuel[t].max() + hours[t, 4]) / step) + 2, cells)
+        burnt = top[t] + int((fuel[t].max() + hours[t, 4]) / step)
+        top[t + 1] = min(max(burnt, int(refuses * (hours[t, 3] - capacity) / step) + 1) + 2, cells)
     margin = int(fuel.max() / step) + 2 if len(hours) else 0
     after, store = np.empty(cells + margin, np.float32), np.empty(cells, np.float32)
     for t in range(len(hours) - 1, -1, -1):
-        _, must_run, may_run, available, optional, refund, floor = hours[t]
-        n = top[t + 1]
+        _, must_run, may_run, available, optional, refund, floor, refusal = hours[t]
+        n, fined_above = top[t + 1], available if refuses else capacity
+        if refuses and available > capacity:
+            _turn_away(value[t + 1], min((available - capacity) / step, n - 1.0), refusal * step)
         width = n if optional > 0 else top[t]
-        if floor > 0 or available > capacity:
+        if floor > 0 or available > fined_above:
             for j in range(n):
-                store[j] = _store_penalty(available - j * step, floor, capacity, penalty)
+                store[j] = _store_penalty(available - j * step, floor, fined_above, penalty)
         else:
             store[:n] = 0
         for s in range(count):
@@ -133,6 +137,16 @@ def backward(
 
 
 @compiled()
+def _turn_away(value: NDArray, full: float, price: float) -> None:
+    """A stock above the one at step ``full`` falls to that one, at ``price`` a step."""
+    below = min(int(full), value.shape[1] - 2)
+    for s in range(len(value)):
+        at_full = value[s, below] + (full - below) * (value[s, below + 1] - value[s, below])
+        for j in range(below + 1):
+            value[s, j] = at_full + price * (full - j)
+
+
+@compiled()
 def _call_off(value: NDArray, steps: float, refund: float) -> None:
     """Let ``value`` choose to forgo up to ``steps`` steps of fuel for ``refund`` each."""
     net = value - refund * np.arange(len(value))
@@ -154,6 +168,7 @@ def forward(
     step: float,
     capacity: float,
     penalty: float,
+    refuses: bool,
     value: NDArray,
     choices: Integers,
     used: float,
@@ -164,7 +179,7 @@ def forward(
     spent = np.empty(len(hours))
     on, last_cell, status = np.zeros(len(hours)), value.shape[2] - 1, choices[0]
     for t in range(len(hours)):
-        least_fuel, must_run, may_run, available, optional, refund, floor = hours[t]
+        least_fuel, must_run, may_run, available, optional, refund, floor, _ = hours[t]
         # What the last week left may rule out every choice; then the unit runs if it must and else stops.
         best, best_used, status = np.inf, used + must_run * least_fuel, running if must_run else fuel.shape[1]
         for s in choices:
@@ -201,12 +216,12 @@ def forward(
                         + price
                         - refund * forgone
                         + later
-                        + _store_penalty(stock, floor, capacity, penalty)
+                        + _store_penalty(stock, floor, available if refuses else capacity, penalty)
                     )
                     candidate += 1e6 * max(-stock, 0.0) * (burn + forgone > 0)
                     if candidate < best:
                         best, best_used, status = candidate, total, s
-        used, choices = best_used, following[status]
+        used, choices = max(best_used, refuses * (available - capacity)), following[status]
         spent[t] = used
         if status < fuel.shape[1]:
             on[t], needed = 1.0, needed + least_fuel

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from biochp.models.solved import with_binaries
 from biochp.models.variables import OperationModel
 from biochp.operation.fast import Hints, fast_route
@@ -43,7 +45,7 @@ def without_stops(built: OperationModel, plan: Operation, may_run: Floats) -> Op
 def with_other_hours(built: OperationModel, terms: Terms, plan: Operation) -> Iterator[Operation | None]:
     """Unseen terms may leave less room in the store than the rule expects, or make late deliveries better."""
     flows = plan.flows
-    if terms.touch_supply or plan.costs["overflow"] > 1:
+    if terms.touch_supply or plan.costs["overflow"] > 1 or np.any(flows.get("refused_mwh", 0.0) > 1e-3):
         burn = built.plant.main.burn.at(flows["chp_heat_mwh"], flows["power_mwh"])
         net_burn = (burn - flows.get(f"added_{built.plant.store.name}_mwh", 0.0))[built.window.tree.paths]
         for schedules in _other_hours(built, net_burn, True, plan):

@@ -60,14 +60,14 @@ def tangent_bound(
 @contextmanager
 def _bounding(built: OperationModel, settled: Limits) -> Iterator[None]:
     """The relaxation. Added fuel may fill the store, so early deliveries are best only without its limit."""
-    penalty = built.overflow.Obj
+    penalty, most = built.overflow.Obj, built.overflow.UB
     if settled and built.plant.store.name in built.added:
-        built.overflow.Obj = 0.0
+        built.overflow.Obj, built.overflow.UB = 0.0, np.inf
     try:
         with relaxed(built.model), within(built.model, settled):
             yield
     finally:
-        built.overflow.Obj = penalty
+        built.overflow.Obj, built.overflow.UB = penalty, most
 
 
 def _solve(built: OperationModel, settled: Limits, seconds: float) -> Outcome:

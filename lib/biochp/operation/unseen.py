@@ -19,7 +19,7 @@ from biochp.series import Floats
 from biochp.solvers import Model, standin
 from biochp.solvers.matrix import attribute, coefficients, columns, implied_bounds, rows_from
 
-WRITTEN_FOR = {"programmes": "78b45dccad97", "cuts": "9b6ef4759a8e"}
+WRITTEN_FOR = {"programmes": "c236301dce81", "cuts": "9b6ef4759a8e"}
 """The ``digests`` of the equations that the programmes follow, and of those from which the cuts follow."""
 _CUTS_FOLLOW_FROM = (
     "add_units",

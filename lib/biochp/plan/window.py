@@ -18,6 +18,8 @@ from biochp.plan.tree import Integers, Tree
 from biochp.plant import Plant
 from biochp.series import WEEK, Floats, Scenarios
 
+_RELUCTANCE_EUR_MWH = 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -70,6 +72,16 @@ class Window:
     @cached_property
     def plant(self) -> Plant:
         return self.case.plant
+
+    @property
+    def refusal_eur_mwh(self) -> float | None:
+        """The price at which the plan turns fuel away, if it may.
+
+        That is always a little worse than keeping the fuel, and than letting a delivery wait for room.
+        """
+        kept = self.case.planning.stock_value_eur_mwh + (self.worth.eur_mwh[-1] if self.worth else 0.0)
+        paid = self.plant.store.refusal_eur_mwh
+        return None if paid is None else max(paid, -float(kept)) + _RELUCTANCE_EUR_MWH
 
     @property
     def name(self) -> str:

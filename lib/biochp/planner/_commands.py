@@ -140,6 +140,7 @@ def replan(args: argparse.Namespace) -> None:
         seed=args.seed,
         solver=args.solver,
         time_limit_s=args.time_limit,
+        policy=args.policy,
     )
     page = planner.write_replan(result, args.out or f"outputs/replan_{result.date}")
     print(f"{note(result)}. The stock at the start of {result.date} is {result.stock_mwh:,.0f} MWh.")

@@ -8,17 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from biochp.case import Case
-from biochp.case.calendar import local_hours
 from biochp.case.doubts import doubts
-from biochp.data.forward import quoted
 from biochp.data.samples import data_notice, load_sample
 from biochp.data.userdata import CaseData, read_case_data
 from biochp.errors import Doubt
 from biochp.planner._calendar import HOUR
-from biochp.series import WEEK, Sample, Scenarios
-
-_RECENT_WEEKS = 13
-_FAR_RATIO, _FAR_EUR_MWH = 1.5, 15.0
+from biochp.planner._prices import price_cautions
+from biochp.series import Sample, Scenarios
 
 
 def case_data(case: Case) -> CaseData:
@@ -63,32 +59,7 @@ def collecting_doubts() -> Iterator[list[str]]:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
-def input_cautions(case: Case, data: CaseData, week: int = 1) -> list[str]:
+def input_cautions(case: Case, data: CaseData, week: int = 1, policy: str = "paper") -> list[str]:
     """What is doubtful about the plant, its data, and its prices from ``week`` on."""
     odd = [note for note in data.notes if "] Check " in note or "next to no heat" in note]
-    return [*doubts(case), *odd, *_price_cautions(case, data, week)]
-
-
-def _price_cautions(case: Case, data: CaseData, week: int) -> Iterator[str]:
-    now, currency = (week - 1) * WEEK, case.currency
-    for name, known in data.prices.items():
-        if name == "gas" and not case.plant.burns_gas:
-            continue
-        quotes, setting = getattr(case.data.forward, f"{name}_eur_mwh"), currency.name(f"{name}_eur_mwh")
-        unquoted = np.isnan(quoted(case.year, quotes)) & (np.arange(case.year.weeks * WEEK) >= now)
-        if unquoted.sum() <= 1:  # an hour can fall into the next month after a clock change
-            continue
-        past = getattr(data.sample.history.mean(), name)[0, unquoted].mean()
-        recent = known.loc[: now - 1].tail(_RECENT_WEEKS * WEEK).mean()
-        if quotes:
-            months = ", ".join(local_hours(case.year)[unquoted].strftime("%Y-%m").unique())
-            yield (
-                f"data.forward.{setting} has no price for {months}. There the past years' mean stands, "
-                f"which is {currency.text(past)}/MWh."
-            )
-        elif abs(past - recent) > _FAR_EUR_MWH and max(past, recent) > _FAR_RATIO * min(past, recent):
-            yield (
-                f"The plan expects {name} to cost what it did in the past years, {currency.text(past)}/MWh, "
-                f"but in the last {_RECENT_WEEKS} weeks known it cost {currency.text(recent)}/MWh. Give "
-                f"forward prices in [data.forward.{setting}]."
-            )
+    return [*doubts(case), *odd, *price_cautions(case, data.sample, week, policy)]

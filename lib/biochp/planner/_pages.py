@@ -23,8 +23,8 @@ from biochp.report import Block, Caution, style
 from biochp.series import WEEK
 
 _FOR_THE_POLICY = (
-    "Those years choose the contracts and rank the runners-up. The amounts are planned for the stock-value "
-    "policy: on the mean year, made milder and colder, and with the closing stock counted as an asset."
+    "Those years choose the contracts and rank the runners-up. The amounts are planned for the {} policy: "
+    "on the mean year, varied as the scenarios' names say, and with the closing stock counted as an asset."
 )
 _PEAK_COLOURS = ("#E69F00", "#56B4E9", "#CC79A7", "#0072B2")
 _MANY_DELIVERIES = 14
@@ -167,7 +167,7 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         "": [
             f"{note(year)}. {case.year.weeks} weeks from {case.year.start}, with "
             f"{case.year.history_years} past years as scenarios.",
-            *([] if year.policy == "paper" else [_FOR_THE_POLICY]),
+            *([] if year.policy == "paper" else [_FOR_THE_POLICY.format(year.policy)]),
             *map(Caution, [*year.cautions, *year.warnings]),
         ],
         "Contracts to sign": [or_else(year.contracts.round(2), "None."), year_chart(year)],

@@ -16,7 +16,9 @@ from biochp.planner._calendar import aligned, week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._planfile import checked_plan, read_plan
+from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
+from biochp.policy import POLICIES, as_seen
 from biochp.policy.stock_paths import Paths, draw_paths, follow_stock, weekly_need
 from biochp.series import WEEK, Floats, Sample
 
@@ -62,12 +64,16 @@ def replan(
     seed: int = 0,
     solver: str = "auto",
     time_limit_s: float = 60.0,
+    policy: str = "stock-value",
 ) -> Replan:
     """Look at the rest of the year from the start of ``date``, when ``stock_mwh`` was measured.
 
     ``delivered`` lists the ``time``, ``contract`` and ``tonnes`` of what has come. ``year_plan`` is the
     ``weekly.csv`` of ``plan-year``, to compare the stock with. More fuel needs ``notice_days`` to arrive.
+    The ``policy`` "price-following" expects the latest prices, and "stock-value" those of the past years.
     """
+    if policy not in POLICIES[1:]:
+        raise InputError(f"replanning needs the policy {' or '.join(POLICIES[1:])}, not {policy!r}")
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
     date = _checked_date(case, date)
@@ -89,9 +95,10 @@ def replan(
     data, done = case_data(case), progress(case, plan, hour, delivered)
 
     cheapest = terms(case, "price_eur_per_tonne").min() / case.biomass_store.mwh_per_tonne
-    need = weekly_need(case, data.sample, plan.mean_price_eur_mwh(case) or cheapest)
+    price, seen = plan.mean_price_eur_mwh(case) or cheapest, as_seen(policy, case, data.sample, now + 1)
+    need = weekly_need(case, seen, price)
     paths = draw_paths(data.sample, need, hour, seed)
-    rest = rest_of_year(case, data.sample, done, paths, hour, stock_mwh, 24 * notice_days)
+    rest = rest_of_year(case, seen, done, paths, hour, stock_mwh, 24 * notice_days)
     held, best = best_purchases(rest, solver, time_limit_s)
     topped_up = _added(plan, best.extra)
     courses = {
@@ -100,9 +107,9 @@ def replan(
         COURSES[2]: follow_stock(case, _added(done.to_come, best.extra), stock_mwh, paths),
     }
 
-    notes = list(done.notes)
+    notes = [*done.notes, *price_notes(case, seen, now + 1, policy)]
     if expected is None and (not now or plan.deliveries[:, :now].any()):
-        start = draw_paths(data.sample, need, 0, seed)
+        start = draw_paths(data.sample, weekly_need(case, as_seen(policy, case, data.sample), price), 0, seed)
         expected = np.median(follow_stock(case, plan, case.biomass_store.initial_mwh, start)[0], axis=0)
         notes.append("The year plan's stock is the signed plan's median, as it looked at the year's start.")
     elif expected is None:
@@ -117,7 +124,7 @@ def replan(
         notes.append(
             f"The weeks that remain have no room for the min_deliveries of contract {', '.join(late)}."
         )
-    cautions += [*input_cautions(case, data, now + 1), *breaches(case, plan, now + 1)]
+    cautions += [*input_cautions(case, data, now + 1, policy), *breaches(case, plan, now + 1)]
     cautions += _plan_cautions(case, plan, topped_up, best, now)
     return Replan(
         case,

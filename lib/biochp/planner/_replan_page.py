@@ -58,7 +58,8 @@ def risk_warnings(result: Replan) -> list[str]:
     risks = {
         "runs_out": "the fuel runs out with a probability of {}. The peak units must then stand in "
         f"for {best['mean_lack_mwh'] / max(best['runs_out'], 1e-9):,.0f} MWh of it, on average",
-        "overflows": "the store overflows with a probability of {}",
+        "overflows": "the store overflows with a probability of {}"
+        + ", and loads must be turned away" * (result.case.overflow == "refuse"),
     }
     return [
         f"Even on the best course, {words.format(_chance(best[name]))}."

@@ -98,10 +98,15 @@ def add_signed_amounts(model: Model, built: ContractModel, rest: RestOfYear) -> 
 def add_priced_store(model: Model, built: ContractModel, rest: RestOfYear, taken: Linear) -> None:
     """(10)-(13) from the measured stock, with Δ min_t - shortfall ≤ δ ≤ Δ max + overflow.
 
-    In place of (14), the closing stock earns a credit.
+    In place of (14), the closing stock earns a credit. Refused fuel fetches no more than that.
     """
     case, store = rest.case, built.plant.store
     inflow = store.mwh_per_tonne * (built.delivered + taken).sum(axis=1)
+    if store.refusal_eur_mwh is not None:
+        refused = model.addMVar(built.stock.shape, name="refused")
+        model.addConstr(refused <= inflow, name="refused_on_arrival")
+        built.ledger.pay(refused=max(store.refusal_eur_mwh, -rest.credit_eur_mwh) * refused)
+        inflow = inflow - refused
     physics.add_biomass_balance(model, built, rest.stock_mwh, inflow)
     shortfall, overflow = (model.addMVar(built.stock.shape, name=name) for name in ("shortfall", "overflow"))
     model.addConstr(built.stock + shortfall >= rest.safety_mwh, name="safety")

@@ -104,7 +104,7 @@ def _beyond_heat_store(case: Case, excess_mw: Floats) -> float:
 
 
 def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
-    """Where a simulated year pays penalties."""
+    """Where a simulated year pays penalties, or for fuel that it does not get."""
     overflow = hourly["biomass_store_mwh"] - case.biomass_store.max_mwh
     for what, mwh in (("missed", hourly["missed_heat_mwh"]), ("cooled away", hourly.get("cooled_heat_mwh"))):
         if mwh is not None and mwh.sum() > 0.05:
@@ -112,6 +112,12 @@ def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"{mwh.sum():,.1f} MWh of heat is {what}, in {week_list(hit)}. The cost includes its penalty."
             )
+    if (refused := hourly.get("refused_mwh", 0 * overflow)).sum() > 0.05:
+        hit = refused.to_numpy().reshape(-1, WEEK).sum(axis=1) > 0
+        yield (
+            f"{refused.sum() / case.biomass_store.mwh_per_tonne:,.1f} t do not fit into the store and are "
+            f"turned away, in {week_list(hit)}. They are still paid for."
+        )
     if overflow.max() > 0.05:
         hit = overflow.to_numpy().reshape(-1, WEEK).max(axis=1) > 0.05
         yield (
@@ -171,7 +177,8 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
     def supply(hit: NDArray[np.bool_]) -> str:
         scenario, hour = np.unravel_index(np.where(hit, stock, np.inf).argmin(), stock.shape)
         tonnes = sum(delivery.tonnes for delivery in operation.schedules[scenario] if delivery.hour <= hour)
-        opening, arriving = window.state.biomass_mwh, tonnes * store.mwh_per_tonne
+        turned_away = flows.get("refused_mwh", 0 * stock)[scenario, : hour + 1].sum()
+        opening, arriving = window.state.biomass_mwh, tonnes * store.mwh_per_tonne - turned_away
         return (
             f"by then the unit burns {opening + arriving - stock[scenario, hour]:,.0f} MWh, from an opening "
             f"stock of {opening:,.0f} MWh and deliveries of {arriving:,.0f} MWh"
@@ -187,6 +194,13 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
             hit,
             f"The stock falls to {max(stock[hit][lowest], 0):,.0f} MWh against a safety stock of "
             f"{safety[hit][lowest]:,.0f} MWh: {supply(hit)}.",
+        )
+    if (hit := (refused := flows.get("refused_mwh", 0 * stock)) > 0.05).any():
+        yield (
+            "overflow",
+            hit,
+            f"Up to {refused.sum(axis=1).max() / store.mwh_per_tonne:,.1f} t must be turned away and still "
+            f"paid for: deliveries are due before there is room in the {store.max_mwh:,.0f} MWh store.",
         )
     if (hit := stock > store.max_mwh + 0.5).any():
         cause = (

@@ -23,9 +23,10 @@ from biochp.planner._own_scenarios import (
     read_scenarios,
 )
 from biochp.planner._planfile import checked_plan, read_plan
+from biochp.planner._prices import price_notes
 from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
-from biochp.policy import check_policy, value_stock
+from biochp.policy import as_seen, check_policy, valuation_for
 from biochp.scenarios import forecast_lengths, week_scenarios
 from biochp.series import WEEK, Sample
 
@@ -78,6 +79,7 @@ def plan_week(
     scenarios end sooner. Up to 10 s go to improving the plan and to proving ``operation.gap_eur``.
     ``exact`` goes on towards a gap of 1 EUR, for at most ``time_limit_s``. The ``policy`` "stock-value"
     gives the fuel left at the horizon's end its value to the rest of the year, and "paper" gives it none.
+    "price-following" values it, and makes the scenarios, at the latest prices instead of the past years'.
     """
     check_policy(policy)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
@@ -99,25 +101,26 @@ def plan_week(
     own = read_scenarios(case, scenarios) if isinstance(scenarios, str | Path) else scenarios
 
     data, week = case_data(case), state.week
+    seen = as_seen(policy, case, data.sample, week)
     weeks = min(horizon or _USUAL_HORIZON, case.year.weeks - week + 1)
     if own is None:
         method = method or "F1"
         source = f"method {method}"
         if forecast_lengths(method, weeks):
             _check_data_reaches(case, data.sample, week)
-        outlook = week_scenarios(data.sample, week, weeks, method, seed=seed)
+        outlook = week_scenarios(seen, week, weeks, method, seed=seed)
         notes += [gas_note(case, data.sample, week)] * (case.own and case.plant.burns_gas)
     else:
         table = own if isinstance(own, pd.DataFrame) else call_forecaster(own, case, data.sample, week, weeks)
         source = Path(table.attrs.get("source", "your own table")).name
-        outlook, read = checked_scenarios(case, data.sample, table, week, weeks, weeks if horizon else 1)
+        outlook, read = checked_scenarios(case, seen, table, week, weeks, weeks if horizon else 1)
         notes += read
 
     agreed, counted, closer = schedulable(case, plan, state, outlook.periods // WEEK)
-    cautions += [*input_cautions(case, data, week), *breaches(case, plan, week), *closer]
+    cautions += [*input_cautions(case, data, week, policy), *breaches(case, plan, week), *closer]
     window = Window(agreed, counted, state, outlook)
-    if policy != "paper":
-        window = value_stock(case, data.sample, plan).valued(window)
+    if valuation := valuation_for(policy, case, data.sample, plan):
+        window = valuation.valued(window)
     elif window.weeks == 1 and week < case.year.weeks:
         notes.append("A horizon of 1 week keeps no fuel for later, not even the safety stock. Use 2 or more.")
     operation = solve_with_gap(
@@ -134,12 +137,17 @@ def plan_week(
         _dispatch(operation),
         week_warnings(operation),
         _next_state(operation) if week < case.year.weeks else None,
-        (*notes, *_policy_notes(operation, data.sample), *data.notes),
+        (
+            *notes,
+            *price_notes(case, seen, week, policy),
+            *_policy_notes(operation, seen, policy),
+            *data.notes,
+        ),
         tuple(cautions),
     )
 
 
-def _policy_notes(operation: Operation, sample: Sample) -> Iterator[str]:
+def _policy_notes(operation: Operation, sample: Sample, policy: str) -> Iterator[str]:
     window, worth = operation.window, operation.window.worth
     if worth is None:
         return
@@ -157,7 +165,8 @@ def _policy_notes(operation: Operation, sample: Sample) -> Iterator[str]:
     if abs(now - usual) > max(0.5 * abs(usual), window.plan.mean_price_eur_mwh(window.case)):
         yield (
             f"That value may be poor: it expects power to cost {money(usual)}/MWh in these weeks, against "
-            f"{money(now)}/MWh in the scenarios. Compare the plan with --policy paper."
+            f"{money(now)}/MWh in the scenarios. Compare the plan with --policy "
+            f"{'price-following' if policy == 'stock-value' else 'paper'}."
         )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,9 +14,10 @@ from biochp.errors import InputError
 from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
+from biochp.planner._prices import price_notes
 from biochp.planner._warnings import year_warnings
-from biochp.policy import check_policy, plan_amounts
-from biochp.policy.amounts import year_factors
+from biochp.policy import as_seen, check_policy, plan_amounts, uncertainty
+from biochp.policy.amounts import Uncertainty
 from biochp.series import Sample
 
 
@@ -59,6 +61,7 @@ def plan_year(
 
     On Ctrl-C or at the time limit, the best plan so far is returned with a warning. For the ``policy``
     "stock-value", the chosen contracts' amounts are planned again, for milder and colder years.
+    "price-following" also starts from the latest prices, and allows for lower and higher ones.
     """
     check_policy(policy)
     with collecting_doubts() as cautions:
@@ -69,13 +72,15 @@ def plan_year(
             f"{runners_up} and {time_limit_s:g} s"
         )
     data = case_data(case)
-    weekly = data.sample.history.weekly()
-    ranked = rank_contracts(case, weekly, 1 + runners_up, solver=solver, time_limit_s=time_limit_s)
+    weekly = as_seen(policy, case, data.sample).history.weekly()
+    uncertain = uncertainty(policy, case, data.sample)
+    limits: dict[str, Any] = {"solver": solver, "time_limit_s": time_limit_s}
+    ranked = rank_contracts(case, weekly, 1 + runners_up, **limits)
     first = best = ranked[0]
     if first.stopped_by == "Ctrl-C":
-        policy = "paper"
-    elif policy != "paper":
-        best = plan_amounts(case, weekly, first.plan.signed, solver=solver, time_limit_s=time_limit_s)
+        policy, uncertain = "paper", None
+    elif uncertain:
+        best = plan_amounts(case, weekly, first.plan.signed, uncertain=uncertain, **limits)
     warnings = year_warnings(case, data.sample.history, best)
     unusable = contract_problems(case, weekly)
     warnings += [  # phase 1 sees only the stock at each week's end
@@ -105,13 +110,13 @@ def plan_year(
         data.sample,
         best,
         _totals(case, best.plan),
-        _costs(case, best, policy),
+        _costs(case, best, uncertain),
         ranking,
         unusable,
         tuple(warnings),
-        data.notes,
+        (*price_notes(case, data.sample, 1, policy), *data.notes),
         policy,
-        (*cautions, *input_cautions(case, data)),
+        (*cautions, *input_cautions(case, data, 1, policy)),
     )
 
 
@@ -128,7 +133,7 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
     return table[table["deliveries"] > 0].reset_index(drop=True)
 
 
-def _costs(case: Case, selection: Selection, policy: str) -> pd.DataFrame:
+def _costs(case: Case, selection: Selection, uncertain: Uncertainty | None) -> pd.DataFrame:
     costs, years = selection.costs.drop(columns="own", errors="ignore"), range(case.year.history_years, 0, -1)
     virtual = [name for name in costs if name not in (*selection.paid, "money", "virtual", "probability")]
     table = costs[["money", *selection.paid, "virtual", *virtual]].add_suffix("_eur")
@@ -136,7 +141,10 @@ def _costs(case: Case, selection: Selection, policy: str) -> pd.DataFrame:
     table.loc[len(table)] = costs["probability"] @ table
     table.insert(0, "probability", [*costs["probability"], 1.0])
     names = [f"as from {week_date(case, 1 - round(back * 365.25 / 7))}" for back in years]
-    if policy != "paper":
-        names = [f"{factor:.0%} of the mean year" for factor in year_factors()[0]]
+    if uncertain:
+        names = [
+            f"{heat:.0%} of the mean year" + f", prices at {price:.0%}" * bool(uncertain.prices)
+            for heat, price, _ in zip(*uncertain.factors(), strict=True)
+        ]
     table.insert(0, "scenario", [*names, "expected"])
     return table.reset_index(drop=True)

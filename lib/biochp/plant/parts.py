@@ -97,6 +97,8 @@ class FuelStore:
     """C^I"""
     penalty_eur_mwh: float
     """φ^Sto"""
+    refusal_eur_mwh: float | None = None
+    """What it costs to turn away fuel that does not fit. With None it is taken in and fined, as in print."""
 
     def after(self, stock: Any, inflow: Any, burn: Any) -> Any:
         """(11), (34)  δ_t = δ_{t-1} + δ⁺ - δ⁻"""

@@ -1,6 +1,17 @@
-"""The stock-value policy: what fuel is worth beyond a window, and the amounts to sign for such a policy."""
+"""Policies that value fuel beyond a window, at past prices or today's, and the amounts to sign for them."""
 
-from biochp.policy.amounts import plan_amounts, plan_for_policy
+from biochp.policy.amounts import plan_amounts, plan_for_policy, uncertainty
+from biochp.policy.prices import as_seen, valuation_for
 from biochp.policy.values import POLICIES, Valuation, check_policy, value_stock
 
-__all__ = ["POLICIES", "Valuation", "check_policy", "plan_amounts", "plan_for_policy", "value_stock"]
+__all__ = [
+    "POLICIES",
+    "Valuation",
+    "as_seen",
+    "check_policy",
+    "plan_amounts",
+    "plan_for_policy",
+    "uncertainty",
+    "valuation_for",
+    "value_stock",
+]

@@ -1,29 +1,49 @@
-"""Phase 1 for the stock-value policy: amounts planned in money, for a wider range of years."""
+"""Phase 1 for the policies that value stock: amounts planned in money, for a wider range of years."""
 
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
+from biochp.models.physics import running_cost
 from biochp.models.variables import ContractModel
-from biochp.policy.levels import YEAR_DEVIATION
+from biochp.policy.prices import price_deviation
 from biochp.policy.share import share_price
 from biochp.policy.values import check_policy
-from biochp.series import WEEK, Floats, Scenarios, rounded
+from biochp.series import WEEK, YEAR_DEVIATION, Floats, Sample, Scenarios, rounded
 from biochp.solvers import Model
 
 _GAP_EUR = 200.0
 
 
-def year_factors() -> tuple[Floats, Floats]:
-    """Five factors on the mean year's demand and their chances, by the Gauss-Hermite rule."""
-    points, weights = np.polynomial.hermite_e.hermegauss(5)
-    weights = rounded(weights / weights.sum())
-    return rounded(1 + YEAR_DEVIATION * points), weights / weights.sum()
+class Uncertainty(NamedTuple):
+    """The standard deviations of a year's demand and of the log of its prices, around the mean year's."""
+
+    demand: float = YEAR_DEVIATION
+    prices: float = 0.0
+
+    def factors(self) -> tuple[Floats, Floats, Floats]:
+        """By scenario: the factors on demand and on prices, and the chance, by the Gauss-Hermite rule."""
+        count = 3 if all(self) else 5
+        (heat, heat_weights), (price, price_weights) = (
+            np.polynomial.hermite_e.hermegauss(count if deviation else 1) for deviation in self
+        )
+        price = np.exp(self.prices * price)
+        price /= (price * price_weights).sum() / price_weights.sum()
+        weights = np.outer(heat_weights, price_weights).ravel()
+        weights = rounded(weights / weights.sum())
+        on_demand, on_prices = np.meshgrid(1 + self.demand * heat, price, indexing="ij")
+        return rounded(on_demand.ravel()), rounded(on_prices.ravel()), weights / weights.sum()
+
+
+def uncertainty(policy: str, case: Case, sample: Sample) -> Uncertainty | None:
+    """What the policy's amounts allow for, from what is known before the year. The paper's allow for none."""
+    prices = price_deviation(case, sample) if policy == "price-following" else 0.0
+    return None if policy == "paper" else Uncertainty(sample.year_deviation, prices)
 
 
 def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, float]:
@@ -49,29 +69,31 @@ def plan_amounts(
     sign: Collection[str],
     *,
     certain: bool = False,
+    uncertain: Uncertainty | None = None,
     extend: Callable[[Model, ContractModel], object] | None = None,
     **settings: Any,
 ) -> Selection:
-    """Plan the contracts ``sign`` for the mean of ``weekly``, also milder and colder unless ``certain``.
+    """Plan the contracts ``sign`` for the mean of ``weekly``, and unless ``certain`` for years around it.
 
     The paper's virtual costs give way to the policy's prices: the share costs ``share_price``, options get no
     incentive, and closing stock earns the cheapest signed price, less half a year's storage. ``settings`` are
     those of ``select_contracts``.
     """
     mean = weekly.mean()
-    factors, chances = (np.ones(1), np.ones(1)) if certain else year_factors()
-    same = np.ones((len(factors), 1))
-    years = Scenarios(factors[:, None] * mean.demand, same * mean.electricity, same * mean.gas, chances)
+    heat, price, chances = (Uncertainty(0.0) if certain else uncertain or Uncertainty()).factors()
+    heat, price = heat[:, None], price[:, None]
+    years = Scenarios(heat * mean.demand, price * mean.electricity, price * mean.gas, chances)
     priced, credit = in_money(case, mean, sign)
 
-    def credit_closing_stock(model: Model, built: ContractModel) -> None:
+    def add_policy(model: Model, built: ContractModel) -> None:
+        if np.ptp(price):  # the paper's objective has the expected prices in every scenario
+            own, usual = (running_cost(built, s.electricity, s.gas) for s in (built.data, built.data.mean()))
+            built.ledger.pay(running=own - usual)
         built.ledger.steer(closing_stock=-credit * built.stock[:, -1:])
         if extend is not None:
             extend(model, built)
 
-    return select_contracts(
-        priced, years, sign=sign, gap_eur=_GAP_EUR, extend=credit_closing_stock, **settings
-    )
+    return select_contracts(priced, years, sign=sign, gap_eur=_GAP_EUR, extend=add_policy, **settings)
 
 
 def plan_for_policy(
@@ -82,9 +104,10 @@ def plan_for_policy(
     extend: Any,
     policy: str,
     certain: bool,
+    uncertain: Uncertainty | None = None,
     **settings: Any,
 ) -> Selection:
-    """The paper's phase 1 chooses the contracts. The stock-value policy plans their amounts anew."""
+    """The paper's phase 1 chooses the contracts. The other policies plan their amounts anew."""
     check_policy(policy)
     began, settings = (
         time.perf_counter(),
@@ -94,5 +117,5 @@ def plan_for_policy(
         return select_contracts(case, weekly, sign=sign, **settings)
     if sign is None:
         sign = select_contracts(case, weekly, **settings).plan.signed
-    selection = plan_amounts(case, weekly, sign, certain=certain, **settings)
+    selection = plan_amounts(case, weekly, sign, certain=certain, uncertain=uncertain, **settings)
     return replace(selection, seconds=time.perf_counter() - began)

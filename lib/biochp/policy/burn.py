@@ -8,18 +8,23 @@ from biochp.policy.share import share_price
 from biochp.series import WEEK, Floats, Scenarios
 
 
-def weekly_burn(case: Case, years: Scenarios, factors: Floats, prices: Floats, fuel_eur_mwh: float) -> Floats:
-    """MWh by [week, factor on demand, year, price of fuel], for falling prices and with fuel to spare.
+def weekly_burn(
+    case: Case, years: Scenarios, factors: Floats, prices: Floats, fuel_eur_mwh: float, from_week: int = 1
+) -> Floats:
+    """MWh by [week from ``from_week``, factor on demand, year, price of fuel], for falling prices.
 
-    Each hour the unit runs at its cheapest operating point, or stops where that pays for the next start.
-    Ramps, minimum times and the heat store are left out. ``fuel_eur_mwh`` is the contract price.
+    There is fuel to spare. Each hour the unit runs at its cheapest operating point, or stops where that pays
+    for the next start. Ramps, minimum times and the heat store are left out. ``fuel_eur_mwh`` is the
+    contract price.
     """
     demand, electricity, gas = (
         series.reshape(years.count, -1, WEEK).swapaxes(0, 1)[:, None]
         for series in (years.demand, years.electricity, years.gas)
     )
-    share = share_price(case, electricity.mean(axis=(0, 3), keepdims=True), gas, fuel_eur_mwh)
-    plant, hours = case.plant, np.arange(len(demand) * WEEK).reshape(-1, 1, 1, WEEK)
+    usual = electricity.mean(axis=(0, 3), keepdims=True)
+    demand, electricity, gas = (series[from_week - 1 :] for series in (demand, electricity, gas))
+    share = share_price(case, usual, gas, fuel_eur_mwh)
+    plant, hours = case.plant, (from_week - 1) * WEEK + np.arange(len(demand) * WEEK).reshape(-1, 1, 1, WEEK)
     hourly = hour_prices(plant, hours, electricity, gas, {"boiler_heat": share})
     fuel, cost = (
         np.ascontiguousarray(

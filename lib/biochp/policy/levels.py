@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from biochp.series import Floats
+from biochp.series import YEAR_DEVIATION, Floats
 
 FACTORS = np.linspace(0.8, 1.2, 9)
-YEAR_DEVIATION = 0.07
-"""The factor's standard deviation at the start. A few past years show far less than a long record."""
 MEMORY = 0.97
 """The part of its distance from 1 that the factor keeps from one week to the next."""
 DRIFT = 0.022
@@ -20,9 +18,11 @@ def transitions(factors: Floats) -> Floats:
     return _normal(factors - 1, MEMORY * (factors[:, None] - 1), DRIFT)
 
 
-def belief(factors: Floats, usual_mwh: Floats, seen_mwh: Floats, week: int) -> Floats:
+def belief(
+    factors: Floats, usual_mwh: Floats, seen_mwh: Floats, week: int, deviation: float = YEAR_DEVIATION
+) -> Floats:
     """The chance of each factor in ``week``, given the demand ``seen_mwh`` of the year's first weeks."""
-    chance, drift = _normal(factors, 1.0, YEAR_DEVIATION), transitions(factors)
+    chance, drift = _normal(factors, 1.0, deviation), transitions(factors)
     for earlier in range(week - 1):
         if earlier < len(seen_mwh) and usual_mwh[earlier] > 0:
             # A week far outside all factors, such as one with a meter fault, counts as one near their edge.

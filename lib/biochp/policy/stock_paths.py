@@ -47,7 +47,8 @@ def draw_paths(sample: Sample, need: Floats, hour: int, seed: int) -> Paths:
     seen = (
         sample.actual.weeks(1, min(first, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
     )
-    chances = np.tile(levels.belief(levels.FACTORS, weekly.mean().demand[0], seen, first + 1), (PATHS, 1))
+    belief = levels.belief(levels.FACTORS, weekly.mean().demand[0], seen, first + 1, sample.year_deviation)
+    chances = np.tile(belief, (PATHS, 1))
     year = random.choice(weekly.count, (PATHS, 1), p=weekly.probability)
     weeks, drift, steps = np.arange(first, len(need)), levels.transitions(levels.FACTORS), []
     for _ in weeks:
@@ -68,9 +69,10 @@ def follow_stock(
     """The stock at each week's end, and the fuel that was wanted but not there, by [path, week].
 
     ``plan`` covers the paths' weeks. Before each week, ``options`` are called up as far as the expected need
-    would take the stock below safety later on, and down as far as the store would overflow.
+    would take the stock below safety later on, and down as far as the store would overflow. A stock above
+    the capacity shows what a store that refuses fuel turns away in that week.
     """
-    store, weeks = case.biomass_store, plan.tonnes.shape[1]
+    store, weeks = case.plant.store, plan.tonnes.shape[1]
     signed, up, down = (
         store.mwh_per_tonne * part.sum(axis=0) for part in (plan.tonnes, plan.up_tonnes, plan.down_tonnes)
     )
@@ -86,4 +88,5 @@ def follow_stock(
         level = level + signed[week] + options * called - paths.need[:, week]
         lacking[:, week], level = np.maximum(-level, 0.0), np.maximum(level, 0.0)
         stock[:, week] = level
+        level = level if store.refusal_eur_mwh is None else np.minimum(level, store.max_mwh)
     return stock, lacking

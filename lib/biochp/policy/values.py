@@ -19,7 +19,7 @@ from biochp.policy.burn import weekly_burn
 from biochp.policy.share import share_price
 from biochp.series import WEEK, Floats, Sample, rounded
 
-POLICIES = ("paper", "stock-value")
+POLICIES = ("paper", "stock-value", "price-following")
 
 _CELLS = 140
 _RECENT_WEEKS = 4
@@ -33,7 +33,7 @@ _STEP = 1 / 80
 
 def check_policy(policy: str) -> None:
     if policy not in POLICIES:
-        raise InputError(f"the policy should be {' or '.join(POLICIES)}, not {policy!r}")
+        raise InputError(f"the policy should be one of {', '.join(POLICIES)}, not {policy!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Valuation:
         known = min(week - 1, self.sample.actual.periods // WEEK)
         seen = self.sample.actual.demand[0, : known * WEEK].reshape(known, WEEK).sum(axis=1)
         usual = self.sample.history.mean().weekly().demand[0]
-        return levels.belief(self.factors, usual, seen, later or week)
+        return levels.belief(self.factors, usual, seen, later or week, self.sample.year_deviation)
 
     def table(self, week: int = 1) -> pd.DataFrame:
         """EUR/MWh at the end of each week (rows) by stock (columns), as seen at the start of ``week``."""
@@ -88,32 +88,38 @@ class Valuation:
         return known[-_RECENT_WEEKS * WEEK :].mean()
 
 
-def value_stock(case: Case, sample: Sample, plan: ContractPlan, *, foresight: bool = False) -> Valuation:
+def value_stock(
+    case: Case, sample: Sample, plan: ContractPlan, *, foresight: bool = False, from_week: int = 1
+) -> Valuation:
     """Value the stock from the sample's past years, each also milder and colder than it was.
 
-    With ``foresight`` the year itself takes their place, which only a study of information can do.
+    With ``foresight`` the year itself takes their place, which only a study of information can do. The
+    weeks before ``from_week`` get no value.
     """
     years, factors = (sample.actual, np.ones(1)) if foresight else (sample.history, levels.FACTORS)
     if years.periods < case.year.weeks * WEEK:
         raise InputError(f"case {case.name}: valuing the stock needs data for all {case.year.weeks} weeks")
     store, price = case.plant.store, plan.mean_price_eur_mwh(case)
     prices = _scale(price) * _PRICES
-    burn = weekly_burn(case, years.weeks(1, case.year.weeks).rounded(), factors, prices, price)
+    burn = weekly_burn(case, years.weeks(1, case.year.weeks).rounded(), factors, prices, price, from_week)
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
     shortfall_eur = min(_SHORTFALL * _scale(price), store.penalty_eur_mwh)
     values, tail = np.full((case.year.weeks, len(factors), len(stock)), price), closed_tail(case)
-    for week in range(case.year.weeks - 1, 0, -1):
+    values[: from_week - 1] = np.nan
+    least_eur = -np.inf if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
+    for week in range(case.year.weeks - 1, from_week - 1, -1):
+        curves_of_week = burn[week - from_week + 1]
         most_mwh = (plan.tonnes + plan.up_tonnes)[:, week].sum() * store.mwh_per_tonne
         at_hand = np.arange(0, store.max_mwh + most_mwh + stock[1], stock[1])
         closing = np.minimum(values[week] + shortfall_eur * (stock < store.safety_mwh[week]), prices[0])
         # What is burnt after the gate's last closing of the week must have been in store by then.
-        closing[:, stock > store.max_mwh - tail[week] * burn[week, ..., -1].mean()] = prices[-1]
+        closing[:, stock > store.max_mwh - tail[week] * curves_of_week[..., -1].mean()] = prices[-1]
         by_year = np.array(
             [
                 [_before_burning(at_hand, stock, value, prices, curve) for curve in curves]
-                for value, curves in zip(closing, burn[week], strict=True)
+                for value, curves in zip(closing, curves_of_week, strict=True)
             ]
-        )
+        ).clip(least_eur)  # fuel that would be worth less is refused
         expected = (drift[:, :, None] * (years.probability[:, None] * by_year).sum(axis=1)).sum(axis=1)
         values[week - 1] = [_before_ordering(case, plan, week, stock, at_hand, value) for value in expected]
     return Valuation(case, sample, price, factors, stock, values)

@@ -26,16 +26,17 @@ _ROW = ["case", "sample"]
 
 
 def input_table(cases: Sequence[Case], *sections: str) -> pd.DataFrame:
-    """A row for each setting of the named sections, such as ``"chp"``, and a column for each case."""
+    """A row for each setting given in the named sections, such as ``"chp"``, and a column for each case."""
     rows = []
     for section in sections:
         for name, field in type(getattr(cases[0], section)).model_fields.items():
             meaning, unit, symbol, *_ = f"{field.description}; ; ".split("; ")
             row = {"setting": f"{section}.{name}", "meaning": meaning, "unit": unit, "symbol": symbol}
             values = {f"case {case.name}": getattr(getattr(case, section), name) for case in cases}
-            rows.append(
-                row | {k: "-".join(map(str, v)) if isinstance(v, tuple) else v for k, v in values.items()}
-            )
+            if any(value is not None for value in values.values()):
+                rows.append(
+                    row | {k: "-".join(map(str, v)) if isinstance(v, tuple) else v for k, v in values.items()}
+                )
     return pd.DataFrame(rows)
 
 

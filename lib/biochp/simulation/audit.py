@@ -75,11 +75,13 @@ def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
         np.bincount(_delivery_hours(year), year.deliveries["tonnes"].to_numpy(float), len(table))
         * store.mwh_per_tonne
     )
-    surprise, added_fuel, added_heat, cooled = (
+    surprise, added_fuel, added_heat, cooled, refused = (
         np.asarray(table.get(f"{name}_mwh", 0.0))
-        for name in ("surprise", "added_biomass", "added_heat", "cooled_heat")
+        for name in ("surprise", "added_biomass", "added_heat", "cooled_heat", "refused")
     )
-    inflow = inflow + surprise + added_fuel
+    arriving, refuses = np.maximum(inflow + surprise, 0), case.overflow == "refuse"
+    room = (store.max_mwh - stock) * ("own_terms_eur" not in year.summary)  # they may limit the stock too
+    inflow = inflow + surprise + added_fuel - refused
     burn, unit_excesses = unit_rules(case, table)
     charge = level - earlier(level, tank.initial_mwh)
     was_on, last_stock = earlier(on, 1), earlier(stock, store.initial_mwh)
@@ -97,6 +99,9 @@ def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
         "heat does not balance": np.abs(heat - cooled + boiler + missed + added_heat - charge - demand),
         "more heat is missed than demanded": missed - demand,
         "biomass does not balance": np.abs(last_stock + inflow - burn - stock),
+        "the store holds more than it can": refuses * (stock - store.max_mwh),
+        "fuel is refused that may not be": np.maximum(refused - refuses * arriving, -refused),
+        "fuel is refused that would have fitted": np.minimum(refused, room),
         "fuel leaves the store too fast": burn - store.max_outflow_mw,
         "the heat store is out of bounds": np.maximum(level - tank.max_mwh, tank.min_mwh - level),
         "the heat store's flow is too high": np.abs(charge) - tank.max_flow_mw,
@@ -172,15 +177,19 @@ def _cost_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
         + case.penalties.store_eur_mwh * (stock - case.biomass_store.max_mwh).clip(lower=0)
         + missed
     ).sum(skipna=False)
+    refused_tonnes = np.sum(hour.get("refused_mwh", 0.0)) / case.biomass_store.mwh_per_tonne
+    total += (case.biomass_store.refused_eur_per_tonne or 0.0) * refused_tonnes
     fined = (missed != 0) * case.penalties.missed_heat_eur_mwh
     fined += (stock >= case.biomass_store.max_mwh) * case.penalties.store_eur_mwh
-    slack_eur = 0.01 + 1e-7 * fined.sum()  # the table has seven decimals
+    priced = fined + hour["electricity_eur_mwh"].abs() + hour["boiler_fuel_eur_mwh"].abs()
+    slack_eur = 0.01 + 1e-7 * priced.sum()  # the table has seven decimals
     booked = {name: hour[name].sum(skipna=False) for name in hour.columns if name.endswith("_eur")}
     for key, found in {
         **booked,
         "total_cost_eur": total + sum(booked.values()),
         "missed_heat_penalty_eur": missed.sum(),
         "closing_stock_mwh": stock.iloc[-1],
+        "refused_tonnes": refused_tonnes,
     }.items():
         if not abs(found - (given := year.summary.get(key, 0.0))) <= slack_eur + 1e-9 * abs(found):
             yield f"{key} is {given:,.2f}, but the hours add up to {found:,.2f}"

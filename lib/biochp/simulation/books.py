@@ -1,6 +1,6 @@
 """Put the first weeks of the evaluated windows together, and add up what the year cost."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ def book_year(
     deliveries = pd.DataFrame({"time": times, "week": week, "contract": names, "tonnes": tonnes})
 
     summary: dict[str, Any] = {"case": case.name, "sample": sample.number, "data": sample.data}
-    summary |= {"contracts": "+".join(plan.signed)} | _totals(case, plan, operations, hourly, delivered)
+    summary |= {"overflow": case.overflow, "contracts": "+".join(plan.signed)}
+    summary |= _totals(case, plan, operations, hourly, delivered)
     summary["solve_seconds"] = float(weekly["solve_seconds"].sum())
     summary["checked_weeks"] = int(weekly["checked"].sum())
     summary["widest_gap_percent"] = float(weekly["gap_percent"].max()) if weekly["checked"].any() else None
@@ -42,23 +43,23 @@ def book_year(
     return SimulatedYear(plan.table(), deliveries, hourly, weekly, summary)
 
 
-def study_notes(summaries: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """What a reader of these years' costs should know."""
+def study_notes(years: pd.DataFrame) -> Iterator[str]:
+    """What a reader of these years' costs should know. Each row is a summary."""
 
     def where(count: int) -> str:
-        return f"In {count} of {len(summaries)} years, a" if len(summaries) > 1 else "A"
+        return f"In {count} of {len(years)} years, a" if len(years) > 1 else "A"
 
-    gaps = [summary.get("widest_gap_percent") or 0 for summary in summaries]
-    if wide := sum(gap > WIDE_GAP_PERCENT for gap in gaps):
-        widest = "100% or more" if max(gaps) >= 100 else f"{max(gaps):.1f}%"
+    gaps = years["widest_gap_percent"].astype(float)
+    if wide := (gaps > WIDE_GAP_PERCENT).sum():
+        widest = "100% or more" if gaps.max() >= 100 else f"{gaps.max():.1f}%"
         yield (
             f"{where(wide)} week's plan is not proven within {WIDE_GAP_PERCENT}% of its fuel and running "
             f"costs, so a better one may exist. The widest gap is {widest}; the weekly table has each week's."
         )
-    if places := [summary["unbooked_costs"] for summary in summaries if summary.get("unbooked_costs")]:
+    if len(places := years.get("unbooked_costs", pd.Series()).dropna()):
         yield (
-            f"{where(len(places))} cost steers the plan but is not in total_cost_eur ({places[0]}). If it is "
-            "really paid, add it with built.book in both phases."
+            f"{where(len(places))} cost steers the plan but is not in total_cost_eur ({places.iloc[0]}). If "
+            "it is really paid, add it with built.book in both phases."
         )
 
 
@@ -103,6 +104,7 @@ def _totals(
         "biomass_heat_share": (hourly["chp_heat_mwh"].sum() - sum(cooled.values())) / demand if demand else 0,
         "up_used_tonnes": np.maximum(delivered - plan.tonnes, 0).sum(),
         "down_used_tonnes": np.maximum(plan.tonnes - delivered, 0).sum(),
+        "refused_tonnes": np.sum(hourly.get("refused_mwh", 0.0)) / case.plant.store.mwh_per_tonne,
         **cooled,
     }
     return {name: round(float(amount), 4) + 0.0 for name, amount in totals.items()} | {

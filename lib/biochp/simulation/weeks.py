@@ -13,6 +13,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from biochp.case import Case
 from biochp.errors import InputError, PlanNote
@@ -29,7 +30,7 @@ from biochp.solvers.solving import holding_licence
 
 if TYPE_CHECKING:
     from biochp.contracts import Selection
-    from biochp.policy import Valuation
+    from biochp.policy.prices import FollowingValuation, Valuation
 
 Outlook = Callable[[State], Scenarios]
 """Gives the scenarios for the week that starts in a state. Their length is that week's horizon."""
@@ -43,11 +44,11 @@ def plan_contracts(
     case: Case, sample: Sample, expected_value: bool = False, solver: str = "auto", policy: str = "paper"
 ) -> Selection:
     """Phase 1 on the sample's past years, or on their mean, for the weekly ``policy``."""
-    from biochp.policy import plan_for_policy
+    from biochp.policy import as_seen, plan_for_policy, uncertainty
 
-    weekly = sample.history.weekly()
+    weekly, uncertain = as_seen(policy, case, sample).history.weekly(), uncertainty(policy, case, sample)
     weekly = weekly.mean() if expected_value else weekly
-    return plan_for_policy(case, weekly, None, solver, None, policy, expected_value)
+    return plan_for_policy(case, weekly, None, solver, None, policy, expected_value, uncertain)
 
 
 def paper_outlook(
@@ -81,7 +82,7 @@ def run_weeks(
     time_limit_s: float = 60.0,
     mishaps: Mishaps | None = None,
     extend: Extend | None = None,
-    valuation: Valuation | None = None,
+    valuation: Valuation | FollowingValuation | None = None,
     adjust: Callable[[Window], Window] | None = None,
     policy: Policy | None = None,
     check_all: bool = False,
@@ -146,6 +147,6 @@ def simulate_year(
         )
     year = book_year(case, sample, plan, run_weeks(case, plan, sample.actual, outlook, **settings))
     audit_year(case, year)
-    for note in study_notes([year.summary]):
+    for note in study_notes(pd.DataFrame([year.summary])):
         warnings.warn(f"case {case.name}, sample {sample.number}: {note}", PlanNote, stacklevel=2)
     return year

@@ -82,7 +82,15 @@ def run_study(
     and ``scheduler`` the address of an existing one. If years fail, the rest still finish before
     ``StudyError`` names them.
     """
-    solver = choose_solver(solver)
+    with Workers(workers, scheduler) as pool:
+        study = study_with(pool, grid, folder, choose_solver(solver), progress)
+    for note in study_notes(study.years[~pd.Index(grid).duplicated()]):
+        say(note)
+    return study
+
+
+def study_with(pool: Workers, grid: Sequence[Run], folder: str | Path, solver: str, progress: bool) -> Study:
+    """``run_study`` on workers that may serve several studies."""
     works = _locate(grid, Path(folder), solver, keys := Keys())
     summaries = {run: _summary(work.year) for run, work in works.items()}
     unstored: dict[Path, bytes] = {}
@@ -109,7 +117,7 @@ def run_study(
         else:
             cache.store(path, content)
 
-    with bar, Workers(workers, scheduler) as pool:
+    with bar:
         jobs = _preparations(missing, solver, keys)
         for done, (paths, result, doubt) in enumerate(pool.run(jobs), 1):
             if isinstance(result, Exception):
@@ -132,8 +140,6 @@ def run_study(
         path in unstored and not path.name.startswith(UNSTORED) for path in paths_of_years.values()
     ):
         say(f"{late} of {len(works)} years are not stored in the cache: {doubts[-1]}.")
-    for note in study_notes([summary for summary in summaries.values() if summary]):
-        say(note)
     if failed := [work for work in missing if work in failures]:
         lines = [f"{work.run}: {_describe(failures[work])}" for work in failed]
         title = f"{len(failed)} of {len(works)} years failed; the others are in the cache:"
@@ -169,7 +175,8 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str, keys: Keys) -> dict[
     samples: dict[Any, Sample] = {}
     works = {}
     for run in dict.fromkeys(grid):
-        which = run.case.data, run.case.year, run.case.plant.burns_gas, run.years, run.sample
+        which: tuple[Any, ...] = run.case.data, run.case.year, run.case.plant.burns_gas, run.years, run.sample
+        which += (run.case,) * callable(run.years)  # a user's function may read all of it
         if which not in samples:
             samples[which] = runs.sample_of(run)
         plan, forecasts, year = runs.piece_keys(run, samples[which], solver, keys)

@@ -150,6 +150,10 @@ def _contract_half(
     too_large = np.maximum(least * store.mwh_per_tonne - store.max_mwh - store.max_outflow_mw, 0)
     model.addConstr(overflow >= too_large @ deliveries)
     model.addConstr(overflow >= spilt)
+    fined = (refusal := case.plant.store.refusal_eur_mwh) is None
+    surplus_eur = case.penalties.store_eur_mwh * overflow if refusal is None else refusal * overflow
+    if not fined:
+        model.addConstr(overflow <= spilt)
     unit = case.plant.main
     model.addConstr(burn >= unit.burn.at(1.0, unit.region.power_to_heat) * heat)
     optima = (cuts.prices * cuts.points[:, :2]).sum(axis=1) + cuts.points[:, 2]
@@ -157,8 +161,8 @@ def _contract_half(
         cuts.prices[:, 0] * burn + cuts.prices[:, 1] * heat + running >= optima,
         name="cuts",
     )
-    credit = (price @ kept + price.max() * spilt) * (credited / store.mwh_per_tonne)
-    model.setObjective(price @ tonnes + running + case.penalties.store_eur_mwh * overflow - credit)
+    credit = (price @ kept + fined * price.max() * spilt) * (credited / store.mwh_per_tonne)
+    model.setObjective(price @ tonnes + running + surplus_eur - credit)
     outcome = solve(model, f"lower bound, case {case.name}", gap_eur=1.0)
     amounts = np.concatenate([value(model, burn), value(model, heat)])
     return outcome.bound - 1, amounts, float(value(model, running)[0])  # a euro for the solvers' tolerances

@@ -14,7 +14,7 @@ from biochp.data.more_years import load_real_year, load_weather_year
 from biochp.data.samples import load_sample
 from biochp.errors import InputError, PlanNote
 from biochp.plan import ContractPlan, State
-from biochp.policy import POLICIES, check_policy, plan_for_policy, value_stock
+from biochp.policy import POLICIES, as_seen, check_policy, plan_for_policy, uncertainty, valuation_for
 from biochp.scenarios import METHODS, forecast_lengths, forecast_week
 from biochp.scenarios.spread import resample_years, spread_forecast
 from biochp.series import Sample, Scenarios
@@ -29,12 +29,13 @@ _PLAN_ARRAYS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
 _CHOICES = {
     "years": ("case-study", "weather", "real"),
     "policy": POLICIES,
+    "overflow": ("fine", "refuse"),
     "value_on": ("history", "actual"),
     "plan_on": ("history", "resampled", "actual"),
     "outlook": ("medoids", "spread", "actual"),
 }
 _HOOKS = ("extend_contracts", "extend_operation")
-_FUNCTIONS = (*_HOOKS, "policy", "outlook")
+_FUNCTIONS = (*_HOOKS, "policy", "outlook", "years")
 """The fields that may hold a function of the user's."""
 
 
@@ -49,13 +50,15 @@ class Run:
     expected_value: bool = False
     seed: int = 0
     _: KW_ONLY
-    years: Literal["case-study", "weather", "real"] = "case-study"
-    """What ``sample`` counts: the case's samples, or the weather years or real years by their first June."""
+    years: Literal["case-study", "weather", "real"] | Callable[[Case, int], Sample] = "case-study"
+    """What ``sample`` counts: the case's samples, years by their first June, or ``f(case, sample)``."""
+    overflow: Literal["fine", "refuse"] | None = None
+    """What becomes of fuel that does not fit into the store, if not what the case says."""
     plan_years: int | None = None
     """How many past years phase 1 sees, equally weighted, if not the case's. Phase 2 keeps the case's."""
-    policy: Literal["paper", "stock-value"] | Policy = "paper"
+    policy: Literal["paper", "stock-value", "price-following"] | Policy = "paper"
     """Whether a week's plan gives fuel a value beyond its window; or ``g(window)``, the week's deliveries."""
-    plan_for: Literal["paper", "stock-value"] | None = None
+    plan_for: Literal["paper", "stock-value", "price-following"] | None = None
     """The policy for which phase 1 plans its amounts, if that is not ``policy``."""
     value_on: Literal["history", "actual"] = "history"
     """What the stock's value comes from: the past years, or the year as it turns out."""
@@ -92,7 +95,7 @@ class Run:
             )
         for name, choices in _CHOICES.items():
             given, function = getattr(self, name), " or a function" * (name in _FUNCTIONS)
-            if not (function and callable(given)) and given not in choices:
+            if not (function and callable(given)) and given not in (*choices, getattr(Run, name)):
                 raise InputError(f"{name} should be one of {', '.join(choices)}{function}, not {given!r}")
         if not isinstance(self.tags, Mapping) or not all(
             isinstance(name, str) and np.isscalar(tag) for name, tag in self.tags.items()
@@ -180,8 +183,11 @@ def paper_grid(
 
 
 def sample_of(run: Run) -> Sample:
-    load = {"case-study": load_sample, "weather": load_weather_year, "real": load_real_year}[run.years]
-    return load(run.case, run.sample)
+    known = {"case-study": load_sample, "weather": load_weather_year, "real": load_real_year}
+    load: Callable[..., object] = run.years if callable(run.years) else known[run.years]
+    if not isinstance(sample := load(run.case, run.sample), Sample):
+        raise InputError(f"years={_name(load)} should give a Sample, found {type(sample).__name__}")
+    return sample
 
 
 def planning_sample(run: Run, sample: Sample) -> Sample:
@@ -237,7 +243,9 @@ def _case_parts(case: Case) -> list[Any]:
 
 
 def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
-    weekly = (sample.actual if run.plan_on == "actual" else planning_sample(run, sample).history).weekly()
+    policy = run.plan_for or ("paper" if callable(run.policy) else run.policy)
+    past = planning_sample(run, sample)
+    weekly = (sample.actual if run.plan_on == "actual" else as_seen(policy, run.case, past).history).weekly()
     if run.plan_on == "resampled":
         weekly = resample_years(weekly, run.resampled_years, seed=run.seed)
     if run.spread != 1:
@@ -247,8 +255,7 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     printed = tuple(reading for reading in OF_PHASE_1 if reading in run.printed)
     extend = partial(add_to_phase_1, printed) if printed else run.extend_contracts
     certain = run.expected_value or run.plan_on == "actual"
-    policy = run.plan_for or ("paper" if callable(run.policy) else run.policy)
-    return run.case, weekly, run.sign, solver, extend, policy, certain
+    return run.case, weekly, run.sign, solver, extend, policy, certain, uncertainty(policy, run.case, past)
 
 
 def forecast_arguments(run: Run, sample: Sample) -> tuple[Any, ...]:
@@ -260,16 +267,9 @@ def _forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
     return spread_forecast if run.outlook == "spread" else forecast_week
 
 
-def compute_plan(
-    case: Case,
-    weekly: Scenarios,
-    sign: tuple[str, ...] | None,
-    solver: str,
-    extend: Any,
-    policy: str,
-    certain: bool,
-) -> dict[str, np.ndarray]:
-    selection = plan_for_policy(case, weekly, sign, solver, extend, policy, certain, progress_s=60)
+def compute_plan(*arguments: Any) -> dict[str, np.ndarray]:
+    """From ``plan_arguments``."""
+    selection = plan_for_policy(*arguments, progress_s=60)
     arrays = {name: getattr(selection.plan, name) for name in _PLAN_ARRAYS}
     arrays |= {"paid": np.array(selection.paid), "unbooked": np.array(selection.unbooked)}
     return arrays | {"seconds": np.array(selection.seconds), "gap_eur": np.array(selection.gap_eur)}
@@ -296,11 +296,10 @@ def compute_year(
         for name in ("safety_mwh", "season_safety_mwh")
     }
     case = run.case.model_copy(update={"biomass_store": run.case.biomass_store.model_copy(update=levels)})
+    case = case.with_overflow(run.overflow)
     mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
     outlook = _outlook(replace(run, case=case), sample, signed, by_week)
-    foresight = run.value_on == "actual"
-    valued = run.policy == "stock-value"
-    valuation = value_stock(case, sample, signed, foresight=foresight) if valued else None
+    valuation = valuation_for(run.policy, case, sample, signed, foresight=run.value_on == "actual")
     settings: dict[str, Any] = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation}
     settings |= {
         "valuation": valuation,
@@ -348,6 +347,7 @@ def _outlook(
             weeks = choose_horizon(run.case, plan, sample.history, state, weeks)
         if run.outlook == "actual":
             return sample.actual.weeks(state.week, weeks)
-        return paper_outlook(sample, run.method, weeks, run.expected_value, run.seed, forecasts)(state)
+        seen = as_seen(run.policy, run.case, sample, state.week)
+        return paper_outlook(seen, run.method, weeks, run.expected_value, run.seed, forecasts)(state)
 
     return outlook
