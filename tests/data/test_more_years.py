@@ -16,6 +16,7 @@ from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, lo
 from biochp.data.record import load_record, record_notice
 from biochp.data.samples import load_sample
 from biochp.errors import InputError
+from biochp.series import YEAR_DEVIATION
 
 RAW = raw_folder()  # before the fixtures hide it
 
@@ -68,20 +69,54 @@ def test_the_plant_has_one_size_and_the_cases_share_their_source():
     )
 
 
-def test_a_crisis_is_clipped_in_a_weather_year_but_not_in_a_real_one(monkeypatch):
+def test_no_history_holds_the_years_own_residuals(monkeypatch):
+    """The year's donor gets a mark: twice the load in one hour."""
+    record = load_record()
+    heat, donor = record.heat_mw.copy(), more_years.donor_year(1990)
+    heat[year_hours(donor)[5000]] = 1e4
+    marked = replace(record, heat_mw=heat)
+    monkeypatch.setattr(more_years, "load_record", lambda: marked)
+    sample = load_weather_year(with_history(20), 1990)
+    assert sample.source_actual.demand[0, 5000] > 3000 > sample.source_history.demand[:, 5000].max()
+
+
+def test_the_deviation_of_demand_comes_from_earlier_years_alone():
+    samples = [load_weather_year(load_case("A"), year) for year in range(1952, 1961)]
+    earlier = [*samples[0].history.demand.sum(axis=1), *(each.actual.demand.sum() for each in samples[:-1])]
+    assert samples[-1].year_deviation == pytest.approx(np.std(earlier, ddof=1) / np.mean(earlier), abs=6e-4)
+
+
+def test_the_weather_years_have_every_price_year_of_the_record():
+    hours = load_record().electricity_eur_mwh.index
+    whole = {year for year in range(2000, 2030) if year_hours(year, lead_in=True).isin(hours).all()}
+    assert set(map(more_years.price_year, WEATHER_YEARS)) == whole
+
+
+def test_a_crisis_is_not_clipped(monkeypatch):
     prices = load_record().electricity_eur_mwh.copy()
-    prices[year_hours(2016)] = prices[year_hours(2022)] = 900.0
+    prices[year_hours(2021)] = 900.0
     record = replace(load_record(), electricity_eur_mwh=prices)
     monkeypatch.setattr(more_years, "load_record", lambda: record)
-    assert (load_real_year(load_case("A"), 2022).actual.electricity == 900).all()
-    assert load_weather_year(load_case("A"), 2016).actual.electricity.max() < 200
+    for load in (load_real_year, load_weather_year):
+        assert (load(load_case("A"), 2021).actual.electricity == 900).all()
+
+
+def test_a_shock_changes_the_prices_from_its_week_on_and_nothing_else():
+    real, shocked = (
+        load_real_year(load_case("A"), 2017),
+        more_years.load_shocked_year(load_case("A"), 2017, 3, 27),
+    )
+    assert shocked.actual.gas[0] / real.actual.gas[0] == pytest.approx(np.repeat([1, 3], 26 * 168))
+    assert np.array_equal(shocked.history.gas, real.history.gas) and "times 3 from week 27" in shocked.label
+    with pytest.raises(InputError, match="week from 1 to 52"):
+        more_years.load_shocked_year(load_case("A"), 2017, 3, 53)
 
 
 @pytest.mark.parametrize(
     ("load", "past", "year", "message"),
     [
         (load_weather_year, 5, 1951, "from 1952 to 2021"),
-        (load_real_year, 5, 2024, "from 2019 to 2023"),
+        (load_real_year, 5, 2024, "from 2016 to 2023"),
         (load_weather_year, 10, 1956, "history_years is 10.*at most 9"),
         (load_real_year, 6, 2019, "history_years is 6.*at most 5"),
     ],
@@ -125,10 +160,28 @@ def test_real_years_have_the_case_studys_heat_and_the_whole_crisis(real):
 
 
 def test_a_weather_year_is_labelled_modelled_and_can_have_the_papers_prices(real):
-    sample, paper = load_weather_year(load_case("A"), 1962), load_sample(load_case("A"))
+    sample, paper = load_weather_year(load_case("A"), 1964), load_sample(load_case("A"))
     assert sample.data == "modelled"
     assert sample.actual.electricity == pytest.approx(paper.actual.electricity, abs=0.01)
-    assert sample.history.electricity == pytest.approx(paper.history.electricity, rel=0.003)  # the clipping
+    clipped = sample.history.electricity.clip(
+        paper.history.electricity.min(), paper.history.electricity.max()
+    )
+    assert clipped == pytest.approx(paper.history.electricity, abs=0.01)
+
+
+def test_other_zones_have_their_own_prices_as_far_as_the_files_go(real):
+    case = load_case("A")
+    assert load_real_year(case, 2019, "Oslo").actual.electricity[0, -8 * 168 :].mean() < 10
+    east, west = (load_real_year(case, 2022, zone).actual.electricity for zone in ("DK2", "DK1"))
+    assert 0.9 < np.corrcoef(east, west)[0, 1] < 0.999
+    with pytest.raises(InputError, match="Oslo lacks hours"):
+        load_real_year(case, 2021, "Oslo")
+    with pytest.raises(InputError, match=r"'dk2', only of .*DK2"):
+        load_real_year(case, 2021, "dk2")
+
+
+def test_the_default_deviation_of_demand_needs_no_year_that_tests_it(real):
+    assert load_weather_year(load_case("A"), 2011).year_deviation == pytest.approx(YEAR_DEVIATION, abs=0.002)
 
 
 def test_a_measured_year_left_out_is_met(real):

@@ -1,4 +1,4 @@
-"""The stock-value policy in the two jobs, on six weeks of the paper's plant A."""
+"""The policies in the planner's jobs, on a few weeks of the paper's plant A and of an example."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,11 @@ import pytest
 from plants import plan_of
 from studies import short_case
 
+from biochp.case import load_case
 from biochp.errors import InputError
 from biochp.plan import initial_state
-from biochp.planner import plan_week, plan_year, read_plan, write_year_plan
+from biochp.planner import create_example, plan_week, plan_year, read_plan, replan, write_year_plan
+from biochp.study.comparison import shortened
 
 pytestmark = pytest.mark.slow
 
@@ -57,7 +59,60 @@ def test_a_year_planned_for_the_policy_keeps_the_contracts_and_names_its_scenari
 
 
 def test_an_unknown_policy_is_refused(case):
-    with pytest.raises(InputError, match="paper or stock-value"):
+    with pytest.raises(InputError, match="one of paper, stock-value"):
         plan_year(case, policy="best")
-    with pytest.raises(InputError, match="paper or stock-value"):
+    with pytest.raises(InputError, match="one of paper, stock-value"):
         week(case, policy="best")
+
+
+@pytest.fixture(scope="module")
+def dear(tmp_path_factory):
+    """The example, after ten weeks in which power cost 300 EUR/MWh. Its past years know little of that."""
+    path = create_example(tmp_path_factory.mktemp("dear"), "extraction")
+    case = shortened(load_case(path), 8)
+    prices = pd.read_csv(file := case.data.electricity.files[0])
+    recent = pd.to_datetime(prices["time"], utc=True) >= case.year.first_hour - pd.Timedelta(weeks=10)
+    prices.loc[recent, prices.columns[1]] = 300.0
+    prices.to_csv(file, index=False)
+    return case
+
+
+def test_an_own_plant_follows_its_latest_prices_in_all_three_jobs(dear, tmp_path):
+    stale, year = (plan_year(dear, runners_up=0, policy=each) for each in ("stock-value", "price-following"))
+    assert year.plan.tonnes.sum() > 1.2 * stale.plan.tonnes.sum()
+    assert any("--policy price-following" in caution for caution in stale.cautions)
+    assert not any("price" in caution for caution in year.cautions)
+    assert "prices at" in write_year_plan(year, tmp_path).read_text(encoding="utf-8")
+    planned = plan_week(dear, year.plan, initial_state(dear), method="P", policy="price-following")
+    assert planned.dispatch["electricity_eur_mwh"].to_numpy() == pytest.approx(300)
+    today = dear.year.start, dear.biomass_store.initial_mwh
+    again = replan(dear, year.plan, *today, policy="price-following")
+    for result in (year, planned, again):
+        assert any("Electricity is expected to cost 300.0 EUR/MWh" in note for note in result.notes)
+    with pytest.raises(InputError, match="stock-value or price-following"):
+        replan(dear, year.plan, *today, policy="paper")
+
+
+def test_replanning_buys_for_dear_power_only_if_it_follows_prices(dear):
+    plan, today = plan_year(dear, runners_up=0).plan, (dear.year.start, dear.biomass_store.initial_mwh)
+    stale, following = (
+        replan(dear, plan, *today, policy=each) for each in ("stock-value", "price-following")
+    )
+    assert following.purchases["tonnes"].sum() > stale.purchases["tonnes"].sum() + 500
+
+
+def test_a_forward_curve_comes_before_the_latest_prices(dear):
+    curve = {str(dear.year.start.year): 40, str(dear.year.start.year + 1): 40}
+    case = dear.changed(data={"forward": {"electricity_eur_mwh": curve}})
+    planned = plan_week(case, plan_of(case), initial_state(case), method="P", policy="price-following")
+    assert planned.dispatch["electricity_eur_mwh"].mean() == pytest.approx(40, abs=15)
+    assert "Electricity follows the forward prices, which come before recent ones." in planned.notes
+
+
+def test_old_prices_are_followed_with_a_warning(dear, tmp_path):
+    prices = pd.read_csv(dear.data.electricity.files[0])
+    known = pd.to_datetime(prices["time"], utc=True) < dear.year.first_hour - pd.Timedelta(weeks=12)
+    prices[known].to_csv(tmp_path / "old.csv", index=False)
+    case = dear.changed(data={"electricity": {"files": [tmp_path / "old.csv"]}})
+    year = plan_year(case, runners_up=0, policy="price-following")
+    assert any("12 weeks before it begins" in caution for caution in year.cautions)

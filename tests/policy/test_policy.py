@@ -179,5 +179,5 @@ def test_an_unknown_policy_is_refused():
     for settings in ({"policy": "stock"}, {"plan_for": "stock"}, {"value_on": "future"}):
         with pytest.raises(InputError, match=r"stock-value|actual"):
             Run(load_case("A"), **settings)
-    with pytest.raises(InputError, match="paper or stock-value"):
+    with pytest.raises(InputError, match="one of paper, stock-value"):
         plan_contracts(plant(1), steady(1), policy="best")

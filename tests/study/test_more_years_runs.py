@@ -8,6 +8,7 @@ from studies import short_run
 
 from biochp.errors import InputError
 from biochp.study import run_study, runs
+from biochp.study.chain import run_chains
 from biochp.study.parameters import parse_years
 
 
@@ -43,3 +44,23 @@ def test_years_are_parsed_within_their_range():
     assert parse_years("all", range(2019, 2021)) == [2019, 2020]
     with pytest.raises(InputError, match="from 1952 to 2021"):
         parse_years("0", range(1952, 2022))
+
+
+def test_a_chain_carries_its_own_stock_and_is_cached(tmp_path):
+    first = [short_run(sample=year, years="weather", overflow="refuse") for year in (1990, 1991, 1992)]
+    chains = [first, [replace(run, expected_value=True) for run in first]]
+    years = run_chains(chains, tmp_path, workers=1, progress=False)
+    assert years["sample"].tolist() == [1990, 1991, 1992] * 2
+    for _, chain in years.groupby("approach"):
+        opening = [first[0].case.biomass_store.initial_mwh, *chain["closing_stock_mwh"][:-1]]
+        assert chain["opening_stock_mwh"].tolist() == opening and len(set(opening)) == 3
+    carried = first[2].case.changed(biomass_store={"initial_mwh": years["closing_stock_mwh"][1]})
+    again = run_study([replace(first[2], case=carried)], tmp_path, workers=1, progress=False)
+    assert again.computed == 0 and again.years["total_cost_eur"][0] == years["total_cost_eur"][2]
+    with pytest.raises(InputError, match="same number of years"):
+        run_chains([first, first[:1]], tmp_path)
+
+
+def test_a_function_for_the_years_must_give_a_sample(tmp_path):
+    with pytest.raises(InputError, match="should give a Sample, found int"):
+        run_study([short_run(years=lambda case, year: year)], tmp_path, workers=1)

@@ -175,7 +175,7 @@ def _sample(
         source_history=cut(past, hours, history_weights(case)),
         source_lead_in=cut(own, slice(_LEAD_IN), np.ones(1)),
         source_actual=cut(own, hours, np.ones(1)),
-        heat_scale=1.0 if size_gwh is None else round(1000 * size_gwh / mean_year_mwh, 9),
+        heat_scale=1.0 if size_gwh is None else round(float(1000 * size_gwh / mean_year_mwh), 9),
     )
 
 

@@ -64,8 +64,8 @@ def price_cautions(case: Case, sample: Sample, week: int, policy: str) -> Iterat
             if (age := week - 1 - (known.index[-1] + 1) // WEEK) > MEMORY_WEEKS:
                 end = local(case, sample.start + (known.index[-1] + 1) * HOUR)
                 yield (
-                    f"The {name} prices that the plan follows end at {end}, {age} weeks before it begins. Add "
-                    f"newer ones, or give forward prices in [{setting}]."
+                    f"The {name} prices that the plan follows end at {end}, {age} weeks before it begins. "
+                    f"Add newer ones, or give forward prices in [{setting}]."
                 )
         elif has_quotes:
             months = ", ".join(local_hours(case.year)[unquoted].strftime("%Y-%m").unique())

@@ -1,17 +1,21 @@
-"""Say what ``make paper`` is about to compute, and for about how long."""
+"""Say what a study is about to compute, and for about how long."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from types import SimpleNamespace
 
 from biochp.data.samples import data_note, load_sample
 from biochp.report.sensitivity import VARIATIONS, variants
 from biochp.study import machine
-from biochp.study.batch import Missing, missing_work
+from biochp.study.batch import Missing, cache_folder, missing_work
+from biochp.study.cluster import say
 from biochp.study.runs import Run
 
 # Seconds on one core of the machine that docs/performance.md describes.
 _WINDOW_S, _SCENARIO_WEEK_S, _FORECAST_S = 0.016, 0.0058, 0.11
-_PLAN_S, _EXPECTED_PLAN_S = 7.0, 1.5
+_PLAN_S, _NARROW_PLAN_S = 7.0, 1.5
+_POLICY_S = {"stock-value": 1.5, "price-following": 5.0}
+"""What a policy adds to a plan, and again to a year."""
 _NOTEBOOKS_S, _NOTEBOOKS_PER_SAMPLE_S = 130.0, 3.0
 
 
@@ -41,15 +45,38 @@ def announcement(grid: Sequence[Run], cache: Path, solver: str, workers: int, sc
     return "\n".join(lines)
 
 
+def announce(runs: Sequence[Run], later: Sequence[Run], asked: SimpleNamespace, other_s: float = 0.0) -> None:
+    """Say how long a notebook's own run will take. ``asked`` holds its parameters.
+
+    ``later`` stand for runs that depend on results, and so cannot be looked up in the cache yet. ``other_s``
+    is any further work, on one core.
+    """
+    missing = missing_work(runs, cache_folder(asked.out), asked.solver)
+    first, then = work_seconds(missing), work_seconds(Missing(list(later), list(later), 0)) + other_s
+    count = 1 if asked.scheduler else machine.workers_asked(asked.workers)
+    where = "of one core on the cluster" if asked.scheduler else f"with {count} worker{'s' * (count > 1)}"
+    say(
+        f"{len(set(runs))} years, of which {len(missing.years)} are not in the cache, and {len(later)} that "
+        f"follow from them. That takes up to about {_duration((first + then) / count)} {where}. Finished "
+        "years are kept, so a stopped run goes on where it was."
+    )
+
+
 def work_seconds(missing: Missing) -> float:
     """On one core."""
-    plans = sum(_EXPECTED_PLAN_S if run.expected_value else _PLAN_S for run in missing.plans)
+    plans = sum(map(_plan_seconds, missing.plans))
     return plans + _FORECAST_S * missing.forecasts + sum(map(_year_seconds, missing.years))
+
+
+def _plan_seconds(run: Run) -> float:
+    search = _NARROW_PLAN_S if run.expected_value or run.sign or len(run.case.contracts) < 5 else _PLAN_S
+    return (search + _POLICY_S.get(str(run.policy), 0.0)) * run.case.year.weeks / 52
 
 
 def _year_seconds(run: Run) -> float:
     scenarios = 1 if run.expected_value else 10 if run.method == "F2+P" else 5
-    return run.case.year.weeks * (_WINDOW_S + _SCENARIO_WEEK_S * (1 + scenarios * (run.horizon - 1)))
+    window = _WINDOW_S + _SCENARIO_WEEK_S * (1 + scenarios * (run.horizon - 1))
+    return run.case.year.weeks * (window + _POLICY_S.get(str(run.policy), 0.0) / 52)
 
 
 def _duration(seconds: float) -> str:

@@ -26,6 +26,7 @@ from biochp.files import bundled, write_json, write_text
 from biochp.report.chapters import write_report
 from biochp.report.executed import publishable
 from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER
+from biochp.report.results import Results
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -117,6 +118,7 @@ def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = Fal
             row["seed"],
             years="weather" if weather else "case-study",
             policy=row.get("policy", "paper"),
+            overflow=row.get("overflow"),
         )
         for row in rows.to_dict("records")
     ]
@@ -230,9 +232,11 @@ if __name__ == "__main__":
             publish(Path(sys.argv[2]), Path("outputs/published"))
         else:
             print(check(published := Path(sys.argv[2])).to_string(index=False))
-            if (published / "weather_years.csv").is_file() and find_record() is None:
+            if not Results(published, None).has("weather_chain"):
+                print("No weather years are checked: the published study has none of today's design.")
+            elif find_record() is None:
                 print("The weather years are not checked, because their raw files are absent.")
-            elif (published / "weather_years.csv").is_file():
+            else:
                 print(check(published, 4, weather=True).to_string(index=False))
             print(f"All agree with the published costs within {TOLERANCE:g} of their size.")
     except BiochpError as error:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from biochp.errors import InputError
 from biochp.files import bundled, write_csv
+from biochp.report.effects import under
 from biochp.report.pages import formatted, save_table
 from biochp.report.style import save_figure
 
@@ -45,6 +46,9 @@ class Results:
             raise InputError(f"{name}: the published results cannot be changed; set a parameter for a run")
         write_csv(self._path(name), table.assign(rests_on=note, format=FORMAT))
 
+    def has(self, name: str) -> bool:
+        return self._path(name).is_file()
+
     def read(self, name: str) -> pd.DataFrame:
         """What ``store`` was given."""
         return _read(self._path(name)).drop(columns=["rests_on", "format"])
@@ -53,9 +57,10 @@ class Results:
         """The data and samples that a stored table rests on."""
         return str(_read(self._path(name))["rests_on"].iloc[0])
 
-    def years(self, name: str = "years") -> pd.DataFrame:
-        """The study's ``years.csv``, or a table like it such as ``weather_years``."""
-        return _read(self.folder / f"{name}.csv")
+    def years(self, name: str = "years", overflow: str | None = "fine") -> pd.DataFrame:
+        """The study's ``years.csv``, or a table like it, under one rule for overflow or, with None, all."""
+        table = _read(self.folder / f"{name}.csv")
+        return under(table, overflow) if overflow else table
 
     def table(self, table: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
         """Show the caption and, in a run, save the table as CSV and LaTeX. Returns it as text to show."""
@@ -73,20 +78,22 @@ class Results:
         return self.folder / "results" / f"{name}.csv"
 
 
-def open_results(parameters: Mapping[str, Any], defaults: Mapping[str, Any]) -> Results:
+def open_results(parameters: Mapping[str, Any], defaults: Mapping[str, Any], needs: str = "") -> Results:
     """The published results if all parameters named in ``defaults`` are None, and otherwise a run's.
 
-    A run takes the default for each parameter that is None. Without published results there is always a run.
+    A run takes the default for each parameter that is None. Without published results, or if they lack the
+    stored table ``needs``, there is always a run.
     """
     given = {name: parameters[name] for name in defaults if parameters[name] is not None}
     if not given:
-        if published := published_results():
+        if (published := published_results()) and (not needs or published.has(needs)):
             print(
                 "These are the published results, read from outputs/published. Nothing is simulated or "
                 "written.\nFor a run of your own, set any parameter in the first code cell."
             )
             return published
-        print("The published results are not installed here, so this is a small run of your own.")
+        lack = "lack this notebook's tables" if published else "are not installed here"
+        print(f"The published results {lack}, so this is a small run of your own.")
     settings = SimpleNamespace(**{**defaults, **given})
     return Results(Path(settings.out), settings)
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biochp.report.intervals import Interval, mean_interval, series_interval
+from biochp.report.effects import under
+from biochp.report.intervals import Interval, mean_interval, weather_interval
 from biochp.report.paper import CONTRACTS, SAVING_PERCENT, paper_table
-from biochp.report.tables import MEASURES, approach_table, horizon_table, method_table
+from biochp.report.tables import approach_table, horizon_table, method_table
 from biochp.scenarios import METHODS
 
 HOLDS, FAILS, UNCLEAR, NOT_APPLICABLE = "holds", "does not hold", "inconclusive", "not applicable"
@@ -19,42 +20,49 @@ CLAIMS = {
     4: "F1 is the best scenario method",
 }
 _RIVALS = [method for method in METHODS if method != "F1"]
+_RULES = {"total": "fine", "credited": "refuse"}
+"""Of years that ran under both rules for overflow, those that each measure takes."""
 _TIE_PERCENT = 1e-6
 """About ten cents of a year's cost."""
 
 
-def differences(horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.DataFrame) -> pd.DataFrame:
+def differences(
+    horizons: pd.DataFrame, approaches: pd.DataFrame, methods: pd.DataFrame, of_eur: float | None = None
+) -> pd.DataFrame:
     """The paired differences behind claims 2-4, in percent, by case and sample; NaN where a run is missing.
 
-    The arguments are the three result tables, ours or the paper's.
+    The first arguments are the three result tables, ours or the paper's. The percentages are of ``of_eur``,
+    or else of the sample's own cost as in the paper.
     """
+
+    def percent(eur: pd.Series, own_eur: pd.Series) -> pd.Series:
+        return 100 * eur / (of_eur or own_eur.abs())
+
     horizons, approaches, methods = (t.set_index(["case", "sample"]) for t in (horizons, approaches, methods))
     longer = [weeks for weeks in (2, 3, 4) if f"cost_{weeks}w_eur" in horizons]
     costs, missed = (horizons[[f"{part}_{w}w_eur" for w in longer]] for part in ("cost", "missed_heat"))
     found: dict[str, pd.Series] = {}
     if longer and "cost_1w_eur" in horizons:
-        percent = 100 / costs.mean(axis=1).abs()
-        extra = (horizons["cost_1w_eur"] - costs.mean(axis=1)) * percent
-        penalty = (horizons["missed_heat_1w_eur"] - missed.mean(axis=1)) * percent
+        extra = percent(horizons["cost_1w_eur"] - costs.mean(axis=1), costs.mean(axis=1))
+        penalty = percent(horizons["missed_heat_1w_eur"] - missed.mean(axis=1), costs.mean(axis=1))
         found |= {"one_week": extra, "missed_less_rest": penalty - (extra - penalty).abs()}
     if len(longer) > 1:
-        found["spread"] = 100 * (costs.max(axis=1) - costs.min(axis=1)) / costs.min(axis=1).abs()
-    if "saving_percent" in approaches:
+        found["spread"] = percent(costs.max(axis=1) - costs.min(axis=1), costs.min(axis=1))
+    if "saving_percent" in approaches and of_eur:
+        found["saving"] = 100 * (approaches["mean_expected_eur"] - approaches["mean_stochastic_eur"]) / of_eur
+    elif "saving_percent" in approaches:  # the paper rounded its costs more than its savings
         found["saving"] = approaches["saving_percent"]
     for rival in _RIVALS:
         if "F1_eur" in methods and f"{rival}_eur" in methods:
-            found[rival] = 100 * (methods[f"{rival}_eur"] - methods["F1_eur"]) / methods["F1_eur"].abs()
+            found[rival] = percent(methods[f"{rival}_eur"] - methods["F1_eur"], methods["F1_eur"])
     table = pd.DataFrame(found, index=methods.index)
     return table.reindex(columns=["one_week", "missed_less_rest", "spread", "saving", *_RIVALS])
 
 
-def our_differences(years: pd.DataFrame, measure: str = "total") -> pd.DataFrame:
-    years, method = _paper_policy(years), _main_method(years)
-    return differences(
-        horizon_table(years, measure, method),
-        approach_table(years, measure, method),
-        method_table(years, measure),
-    )
+def our_differences(years: pd.DataFrame, measure: str = "total", of_eur: float | None = None) -> pd.DataFrame:
+    years, method = under(_paper_policy(years), _RULES[measure]), _main_method(years)
+    tables = horizon_table(years, measure, method), approach_table(years, measure, method)
+    return differences(*tables, method_table(years, measure), of_eur)
 
 
 def paper_differences() -> pd.DataFrame:
@@ -72,19 +80,23 @@ def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFr
     """A row for each case, check and cost measure. Only ``paper_cases`` on real data get verdicts.
 
     A table with the column ``weather_year`` is judged as one series of years, and claims 1-3 with method P.
+    All its percentages are of one cost, the mean of stochastic planning at two weeks.
     """
-    years, method = _paper_policy(years), _main_method(years)
-    interval_of = series_interval if "weather_year" in years else mean_interval
-    ours, theirs = {measure: our_differences(years, measure) for measure in MEASURES}, paper_differences()
+    years, method, theirs = _paper_policy(years), _main_method(years), paper_differences()
+    interval_of = weather_interval if "weather_year" in years else mean_interval
     rows = []
-    for case, own in years.groupby("case", sort=False):
+    for case, both in years.groupby("case", sort=False):
         known = case in paper_cases
-        judged = known and "synthetic" not in set(own.get("data", ()))
-        for measure in MEASURES:
+        judged = known and "synthetic" not in set(both.get("data", ()))
+        base = under(both, "refuse").query("approach == 'stochastic' and method == 'P' and horizon == 2")
+        of_eur = abs(base["credited_cost_eur"].mean()) if "weather_year" in years and len(base) else None
+        for measure, rule in _RULES.items():
+            own = under(both, rule)
             checks = [
                 *_plan_checks(own, CONTRACTS[case] if known else None, method),
                 *_cost_checks(
-                    ours[measure].loc[case],
+                    our_differences(own, measure, of_eur).loc[case],
+                    our_differences(own, measure, of_eur=100).loc[case],
                     theirs.loc[case].mean() if known and measure == "total" else pd.Series(),
                     SAVING_PERCENT[case] if known else np.nan,
                     interval_of,
@@ -95,7 +107,7 @@ def check_claims(years: pd.DataFrame, paper_cases: Collection[str]) -> pd.DataFr
             overruled = {} if judged else {"verdict": NOT_APPLICABLE}
             rows += [{"case": case, "measure": measure} | check | overruled for check in checks]
     numbers = [f"{name}_percent" for name in ("mean", "low", "high", "paper", "needs_above", "needs_below")]
-    columns = ["case", "measure", "claim", "check", "verdict", *numbers, "heat_years", "evidence"]
+    columns = ["case", "measure", "claim", "check", "verdict", *numbers, "mean_eur", "heat_years", "evidence"]
     return pd.DataFrame(rows).reindex(columns=columns).astype({"heat_years": "Int64"})
 
 
@@ -149,6 +161,7 @@ def _plan_checks(years: pd.DataFrame, contract: str | None, method: str) -> Iter
 
 def _cost_checks(
     ours: pd.DataFrame,
+    in_eur: pd.DataFrame,
     paper: pd.Series,
     saving: float,
     interval_of: Callable[[pd.Series], Interval],
@@ -186,6 +199,7 @@ def _cost_checks(
             "paper_percent": paper.get(column, np.nan),
             "needs_above_percent": above if np.isfinite(above) else np.nan,
             "needs_below_percent": below if np.isfinite(below) else np.nan,
+            "mean_eur": round(in_eur[column].mean(), -2) + 0.0,
             "heat_years": interval.heat_years,
             "evidence": evidence,
         }

@@ -46,8 +46,8 @@ class Experiment:
         return replace(self, samples=[n for n in self.samples if n in DESIGN_SAMPLES] or self.samples)
 
     def runs(self) -> list[Run]:
-        """The paper's setting for each case and sample."""
-        return [Run(case, sample, seed=self.seed) for case in self.cases for sample in self.samples]
+        """The paper's setting for each case and sample, with fuel refused if it does not fit."""
+        return [Run(case, n, seed=self.seed, overflow="refuse") for case in self.cases for n in self.samples]
 
     def study(self, grid: Sequence[Run]) -> Study:
         return run_study(
@@ -155,27 +155,35 @@ def compare(experiment: Experiment, settings: Mapping[str, Setting]) -> pd.DataF
     ``cost_eur`` has the closing stock credited, and any fuel that never came. ``saving_eur`` is against the
     paper's setting. ``equal_share_saving_eur`` is what is left of it once a change in the biomass share is
     priced by ``share_bound_eur``, the bound for the paper's contracts at the year's own share.
+    ``fined_saving_eur`` is the saving when both years run again under the paper's fine for overflow.
     """
     everything: dict[str, Setting] = {PAPER: lambda run: run, **settings}
     rows = [(name, run, change(run)) for name, change in everything.items() for run in experiment.runs()]
     study = experiment.study([changed for *_, changed in rows])
     years = study.years.assign(setting=[name for name, *_ in rows])
+    fined = experiment.study([replace(changed, overflow="fine") for *_, changed in rows]).years
+    cases = {run: run.case.with_overflow(run.overflow) for run in experiment.runs()}
     cuts, signed = sample_cuts(experiment), paper_contracts(experiment)
     floors = {
-        run: [lower_bound(run.case, cuts[run.case.name, run.sample], credited=c) for c in (False, True)]
+        run: [lower_bound(cases[run], cuts[run.case.name, run.sample], credited=c) for c in (False, True)]
         for run in experiment.runs()
     }
     years[["lower_bound_eur", "credited_bound_eur"]] = [floors[run] for _, run, _ in rows]
     years["share_bound_eur"] = [
         lower_bound(
-            run.case, cuts[run.case.name, run.sample], credited=True, share=share, sign=signed[run.case.name]
+            cases[run],
+            cuts[run.case.name, run.sample],
+            credited=True,
+            share=share,
+            sign=signed[run.case.name],
         )
         for (_, run, _), share in zip(rows, years["biomass_heat_share"], strict=True)
     ]
     check_bounds(years, years["contracts"] == years["case"].map(lambda name: "+".join(signed[name])))
-    years["cost_eur"] = years["credited_cost_eur"] - years.reindex(columns=["refund_eur"])[
-        "refund_eur"
-    ].fillna(0)
+    years["cost_eur"], fined["cost_eur"] = net_cost(years), net_cost(fined)
+    years["fined_saving_eur"] = (
+        fined.groupby(["case", "sample"])["cost_eur"].transform("first") - fined["cost_eur"]
+    )
     paper = years.groupby(["case", "sample"])[
         ["cost_eur", "share_bound_eur", "biomass_heat_share"]
     ].transform("first")
@@ -184,6 +192,12 @@ def compare(experiment: Experiment, settings: Mapping[str, Setting]) -> pd.DataF
         years["saving_eur"] + years["share_bound_eur"] - paper["share_bound_eur"]
     )
     return years
+
+
+def net_cost(years: pd.DataFrame) -> pd.Series:
+    """The credited cost, less fuel that never came, plus any opening stock that an earlier year left."""
+    others = years.reindex(columns=["refund_eur", "opening_stock_eur"]).fillna(0)
+    return years["credited_cost_eur"] - others["refund_eur"] + others["opening_stock_eur"]
 
 
 def check_bounds(years: pd.DataFrame, same_contracts: pd.Series) -> None:
@@ -202,7 +216,8 @@ def check_bounds(years: pd.DataFrame, same_contracts: pd.Series) -> None:
 def summarise(years: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """Means over the samples by case and setting, to the nearest 100 EUR, with any further ``columns``."""
     years = years.assign(biomass_heat_percent=100 * years["biomass_heat_share"])
-    shown = ["cost_eur", "saving_eur", "biomass_heat_percent", "equal_share_saving_eur", *columns]
+    shown = ["cost_eur", "saving_eur", "biomass_heat_percent", "equal_share_saving_eur"]
+    shown += [*years.columns.intersection(["fined_saving_eur"]), *columns]
     means = years.sort_values("case", kind="stable").groupby(["case", "setting"], sort=False)[shown].mean()
     return means.round({name: -2 if name.endswith("_eur") else 2 for name in shown}) + 0.0
 

@@ -1,6 +1,6 @@
 """What an option is worth to the producer, from the phase 1 model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,11 @@ def money_only(case: Case) -> Case:
 def with_terms(case: Case, **terms: float) -> Case:
     """The case with these terms in every contract, e.g. ``up_share=0``."""
     return case.changed(contracts=[contract.model_dump() | terms for contract in case.contracts])
+
+
+def offering(case: Case, names: Collection[str]) -> Case:
+    """The case with only these contracts on offer, which makes phase 1 quicker."""
+    return case.changed(contracts=[each.model_dump() for each in case.contracts if each.name in names])
 
 
 def week_seasons(case: Case) -> np.ndarray:

@@ -233,8 +233,12 @@ def piece_keys(run: Run, sample: Sample, solver: str, keys: Keys) -> tuple[str, 
 
 
 def settings_of(run: Run) -> list[Any]:
-    """All of a run but its case and tags. Any of these may be, or hold, a function of the user's."""
-    return [type(run), *(getattr(run, f.name) for f in fields(run) if f.name not in ("case", "tags"))]
+    """All of a run but its case, its tags and its ``years``, for which the sample stands.
+
+    Any of these may be, or hold, a function of the user's.
+    """
+    names = (f.name for f in fields(run) if f.name not in ("case", "tags", "years"))
+    return [type(run), *(getattr(run, name) for name in names)]
 
 
 def _case_parts(case: Case) -> list[Any]:
