@@ -32,10 +32,13 @@ def test_there_is_one_table_and_it_follows_the_checks(out):
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "word"), [(0.1, 2, "is dearer"), (-2, -0.1, "is cheaper"), (-1, 1, "does not settle")]
+    ("low", "high", "word"), [(1, 9, "It saves"), (-9, -1, "It loses"), (-1, 1, "do not settle")]
 )
 def test_a_lesson_is_no_stronger_than_its_interval(out, low, high, word):
-    change(out, "weather_effects", low_percent=low, high_percent=high)
+    settings = "1 week", "4 weeks", "stochastic planning", "stock-value policy"
+    rows = pd.MultiIndex.from_product([["A", "B"], settings], names=["case", "setting"]).to_frame()
+    rows = rows.assign(saving_eur=0, saving_percent=0, low_eur=low, high_eur=high, data="modelled", samples=0)
+    rows.to_csv(out / "tables" / "weather_savings.csv", index=False)
     assert " ".join(article(out, with_year=False)[LESSONS]).count(word) == 8
 
 

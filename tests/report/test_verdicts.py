@@ -196,6 +196,17 @@ def test_weather_years_are_judged_with_method_p_under_the_papers_policy_and_by_m
     assert counts == [30, 20]
 
 
+def test_weather_years_take_the_fine_for_the_papers_measure_and_one_denominator_for_both():
+    years = made_up_years(range(1990, 2020), ["F1"], [2]).eval("weather_year = sample")
+    years = years.assign(method="P", policy="paper", overflow="refuse")
+    expected = years["approach"] == "expected"
+    years["total_cost_eur"] = years["credited_cost_eur"] = 1e6 + 1e4 * expected
+    fined = years.assign(overflow="fine", total_cost_eur=3e6 + 2e6 * expected)
+    saving = check_claims(pd.concat([years, fined]), ["A"]).query("check == 'stochastic is cheaper'")
+    found = saving.set_index("measure").loc[["credited", "total"], ["mean_percent", "mean_eur"]]
+    assert found.to_numpy() == pytest.approx(np.array([[1, 1e4], [200, 2e6]]))
+
+
 def test_a_saving_that_is_only_an_emptier_store_fails_when_credited():
     years = made_up_years()
     years.loc[years["approach"] == "expected", "credited_cost_eur"] *= 0.98

@@ -6,7 +6,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from biochp.report.claims import claims_table, estimate, saving_figure
+from biochp.report.claims import claims_table, saving_figure
+from biochp.report.effects import in_words
 from biochp.report.pages import Block, Caution
 from biochp.report.style import save_figure
 from biochp.report.verdicts import NOT_APPLICABLE
@@ -14,13 +15,13 @@ from biochp.report.verdicts import NOT_APPLICABLE
 _STUDY, _WEATHER = "case study", "weather years"
 _SHORT, _FULL = (
     ("with_avoidable_missed_heat", "Heat is missed needlessly"),
-    ("with_overflow", "The store overflows"),
+    ("with_overflow", "Fuel is turned away"),
 )
 _CHOICES = {
-    "1 week": ("Should you look only one week ahead?", *_SHORT),
-    "4 weeks": ("Should you look four weeks ahead?", *_SHORT),
-    "expected value": ("Should you plan on the mean year alone?", *_FULL),
-    "stock-value policy": ("Should you use our stock-value policy?", *_FULL),
+    "1 week": ("Should you look only one week ahead?", ("1 week", "base"), *_SHORT),
+    "4 weeks": ("Should you look four weeks ahead?", ("4 weeks", "base"), *_SHORT),
+    "stochastic planning": ("Should you plan for several years?", ("base", "expected value"), *_FULL),
+    "stock-value policy": ("Should you use our stock-value policy?", ("stock-value policy", "base"), *_FULL),
 }
 
 
@@ -102,7 +103,7 @@ def _figures(out: Path, checks: dict[str, pd.DataFrame], note: str, with_year: b
         yield out / "figures" / "saving.png"
     captions = {
         "biomass_store": "The stock and the deliveries over one year." * with_year,
-        "weather_surprise": "Each point is a weather year. Above zero, the paper's setting is cheaper.",
+        "weather_surprise": "Each point is a weather year. Above zero, the choice in the title saves money.",
         "departures_map": "A sensitivity study: the plants at which a one-week horizon misses more heat.",
     }
     for name, caption in captions.items():
@@ -118,27 +119,23 @@ def _lessons(out: Path, checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
         "Count the fuel that is left at the year's end before you compare two plans, as the credited cost "
         "does. Otherwise a plan looks cheap just because it empties the store."
     )
-    effects, tails = _table(out, "weather_effects"), _table(out, "weather_tails")
+    effects, tails = _table(out, "weather_savings"), _table(out, "weather_tails")
     if effects is None or tails is None:
         yield "Lessons on cold and mild years need the weather years."
         return
     yield (
-        "Each choice below is set against stochastic planning with two weeks and the paper's policy. Costs "
-        f"are credited, with 95% intervals ({_note(effects)})."
+        "Each choice below is set against stochastic planning with two weeks and the paper's policy, which "
+        "is itself set against the mean year. Fuel that does not fit is turned away and still paid for, and "
+        f"costs are credited, with 95% intervals ({_note(effects)})."
     )
-    costs, counts = (
-        effects.set_index(["change", "measure", "case"]).sort_index(),
-        tails.set_index(["run", "case"]),
-    )
-    for change, (question, column, failure) in _CHOICES.items():
+    counts = tails.set_index(["run", "case"])
+    for setting, (question, runs, column, failure) in _CHOICES.items():
         answers = []
-        for case, cost in costs.loc[(change, "credited")].iterrows():
-            word = "dearer" if cost["low_percent"] > 0 else "cheaper" if cost["high_percent"] < 0 else ""
-            own, base = counts.loc[(change, case)], counts.loc[("base", case)]
+        for _, row in effects[effects["setting"] == setting].iterrows():
+            own, other = (counts.loc[(run, row["case"])] for run in runs)
             answers.append(
-                f"In {case} {f'it is {word}' if word else 'the mean does not settle it'}: the cost changes "
-                f"by {estimate(cost)} percent, and by {cost['median_percent']:z.2f} in the median year. "
-                f"{failure} in {own[column]} of {own['years']} years, against {base[column]}."
+                f"Case {row['case']}. {in_words(row)} {failure} in {own[column]} of {own['years']} years, "
+                f"against {other[column]}."
             )
         yield " ".join([question, *answers])
 
@@ -154,7 +151,8 @@ def _limits(checks: dict[str, pd.DataFrame]) -> Iterator[Block]:
     if _WEATHER in checks:
         yield (
             "No meter saw the heat of the weather years, and their prices do not follow the weather. Their "
-            "claims 1-3 use past years as weekly scenarios, where the paper has forecasts."
+            "claims 1-3 use past years as weekly scenarios, where the paper has forecasts. Their credited "
+            "cost turns away fuel that does not fit, and their total cost pays the paper's fine for it."
         )
 
 

@@ -56,9 +56,9 @@ def mean_savings(yearly: pd.DataFrame, column: str = "saving_eur") -> pd.DataFra
 
 def in_words(row: pd.Series) -> str:
     """A row of ``mean_savings`` as a sentence that is no stronger than its interval."""
-    amounts = [f"{row[f'{name}_eur']:z,.0f}" for name in ("saving", "low", "high")]
-    word = "saves money" if row["low_eur"] > 0 else "loses money" if row["high_eur"] < 0 else "is not settled"
+    mean, low, high = (row[f"{name}_eur"] for name in ("saving", "low", "high"))
+    verdict = "It saves money" if low > 0 else "It loses money" if high < 0 else "The years do not settle it"
+    interval = f" ({low:z,.0f} to {high:z,.0f})" if pd.notna(low) else ""
     return (
-        f"{word}: the mean saving is {amounts[0]} EUR a year ({amounts[1]} to {amounts[2]}), "
-        f"or {row['saving_percent']:z.2f}%"
+        f"{verdict}: the mean saving is {mean:z,.0f} EUR a year{interval}, or {row['saving_percent']:z.2f}%."
     )

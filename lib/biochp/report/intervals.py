@@ -66,7 +66,7 @@ def weather_interval(differences: pd.Series) -> Interval:
     return _interval(differences.to_numpy(float), len(differences), reach)
 
 
-def coverage(differences: pd.Series, draws: int = 1000, seed: int = 0) -> dict[str, float]:
+def coverage(differences: pd.Series, draws: int = 2000, seed: int = 0) -> dict[str, float]:
     """How often ``weather_interval`` holds the mean of ``differences`` when these are drawn again.
 
     They are drawn as single years, as runs of six years, and as whole price years.

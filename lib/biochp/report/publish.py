@@ -26,6 +26,7 @@ from biochp.files import bundled, write_json, write_text
 from biochp.report.chapters import write_report
 from biochp.report.executed import publishable
 from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER
+from biochp.report.readme import update_readme
 from biochp.report.results import Results
 from biochp.study import run_study
 from biochp.study.cache import code_key
@@ -230,6 +231,7 @@ if __name__ == "__main__":
     try:
         if sys.argv[1] == "publish":
             publish(Path(sys.argv[2]), Path("outputs/published"))
+            update_readme(Path("outputs/published"), Path("README.md"))
         else:
             print(check(published := Path(sys.argv[2])).to_string(index=False))
             if not Results(published, None).has("weather_chain"):

@@ -26,10 +26,8 @@ def _run(asked: argparse.Namespace) -> None:
         load_weather_year(case, years[0])
     weeks = WEATHER_DEFAULTS["weeks"] if preview else 52
     shared = vars(asked) | {"case": located(asked.case), "weeks": weeks}
-    print(
-        notice or f"{len(years)} weather years, then the real years. After Ctrl-C, finished years are kept.",
-        file=sys.stderr,
-    )
+    opening = f"{len(years)} weather years, then the real years. Each notebook says how long it will take."
+    print(notice or opening, file=sys.stderr)
     run_notebooks(WEATHER[:1], shared | {"samples": samples}, asked.out)
     run_notebooks(WEATHER[1:], shared | {"samples": "2021,2022" if preview else "all"}, asked.out)
     write_report(asked.out)

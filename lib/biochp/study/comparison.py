@@ -24,6 +24,8 @@ PAPER = "paper's setting"
 DESIGN_SAMPLES = range(5)
 """Settings are tried and chosen on these samples. The others are held out."""
 
+_BOUND_S = 40.0
+
 Setting = Callable[[Run], Run]
 """Turns the paper's run of a case and sample into another."""
 
@@ -64,7 +66,12 @@ class Experiment:
         """What a table or figure rests on."""
         note = data_note([load_sample(case, self.samples[0]).data for case in self.cases], self.samples)
         weeks = min(case.year.weeks for case in self.cases)
-        return note if weeks == 52 else f"{note}, {weeks} weeks"
+        return f"{note}{f', {weeks} weeks' * (weeks != 52)}, surplus fuel refused"
+
+    @property
+    def bound_seconds(self) -> float:
+        """About what the lower bounds take on one core."""
+        return _BOUND_S * len(self.samples) * sum(case.year.weeks / 52 for case in self.cases)
 
 
 def set_up(
