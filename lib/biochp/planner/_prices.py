@@ -44,7 +44,7 @@ def price_notes(case: Case, sample: Sample, week: int, policy: str) -> Iterator[
         if not price.unquoted.any():
             yield f"{name} follows the forward prices, which come before recent ones."
         elif np.isfinite(level):
-            where = " in the months without a forward price" * price.has_quotes
+            where = " in the months without a forward price" if price.has_quotes else " to the year's end"
             cost = case.currency.text(level, ",.1f")
             yield f"{name} is expected to cost {cost}/MWh{where}, as in {sources[price.name]}."
 
