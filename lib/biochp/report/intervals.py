@@ -13,6 +13,9 @@ from biochp.data.more_years import price_year
 from biochp.files import bundled
 from biochp.series import Floats
 
+_UNSEEN_PRICE_YEARS = 1.5
+"""Set by ``coverage`` on our own savings. With 1, the lowest is about 92%, which leaves no margin."""
+
 
 class Interval(NamedTuple):
     mean: float
@@ -117,9 +120,10 @@ def _by_waves(values: Floats) -> float:
 
 
 def _by_weather_and_prices(values: Floats, prices: np.ndarray) -> float:
-    """The widest of three reaches, plus room for one price year made of the most extreme year."""
+    """The widest of three reaches, plus room for unseen price years made of the most extreme year."""
     reaches = [_by_waves(values), _by_cluster(values, prices), _by_cluster(values, np.arange(len(values)))]
-    return float(np.max(reaches) + np.abs(values - values.mean()).max() / len(np.unique(prices)))
+    extreme = np.abs(values - values.mean()).max()
+    return float(np.max(reaches) + _UNSEEN_PRICE_YEARS * extreme / len(np.unique(prices)))
 
 
 @cache
