@@ -188,7 +188,8 @@ def test_warnings_give_probability_time_and_cause(small):
     assert dry["local_time"]["trip"] == "2025-09-08 00:00+02:00"
     resting = risks(flat(20), biomass_mwh=9000, heat_mwh=0, on=False, power_mw=0, hours_in_status=1)
     assert "minimum down time" in resting["detail"]["missed heat"]
-    assert risks(flat(5), biomass_mwh=16000).index.tolist() == ["overflow"]
+    full = risks(flat(5), biomass_mwh=16000)
+    assert full.index.tolist() == ["overflow"] and "MWh and turn away up to" in full["detail"].item()
 
 
 @pytest.mark.parametrize(

@@ -195,21 +195,14 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
             f"The stock falls to {max(stock[hit][lowest], 0):,.0f} MWh against a safety stock of "
             f"{safety[hit][lowest]:,.0f} MWh: {supply(hit)}.",
         )
-    if (hit := (refused := flows.get("refused_mwh", 0 * stock)) > 0.05).any():
-        yield (
-            "overflow",
-            hit,
-            f"Up to {refused.sum(axis=1).max() / store.mwh_per_tonne:,.1f} t must be turned away and still "
-            f"paid for: deliveries are due before there is room in the {store.max_mwh:,.0f} MWh store.",
-        )
-    if (hit := stock > store.max_mwh + 0.5).any():
+    refused, overfull = flows.get("refused_mwh", 0 * stock), stock > store.max_mwh + 0.5
+    if (hit := overfull | (refused > 0.05)).any():
         cause = (
             "it starts over its capacity"
             if window.state.biomass_mwh > store.max_mwh
             else "deliveries are due before the unit has burnt enough to make room"
         )
-        yield (
-            "overflow",
-            hit,
-            f"The {store.max_mwh:,.0f} MWh store must hold up to {stock.max():,.0f} MWh: {cause}.",
-        )
+        tonnes = refused.sum(axis=1).max() / store.mwh_per_tonne
+        fates = [f"hold up to {stock.max():,.0f} MWh"] * bool(overfull.any())
+        fates += [f"turn away up to {tonnes:,.1f} t, which are still paid for"] * bool(refused.max() > 0.05)
+        yield "overflow", hit, f"The {store.max_mwh:,.0f} MWh store must {' and '.join(fates)}: {cause}."
