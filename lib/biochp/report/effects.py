@@ -46,7 +46,7 @@ def mean_savings(yearly: pd.DataFrame, column: str = "saving_eur") -> pd.DataFra
         mean, low, high, count = weather_interval(eur)
         found = {"saving": mean, "low": low, "high": high, "median": eur.median(), "worst": eur.min()}
         rows.append(
-            {"case": case, "setting": setting, "years": count}
+            {"case": case, "setting": setting, "years": count, "years_cheaper": int((eur > 1).sum())}
             | {f"{name}_eur": round(value, -2) + 0.0 for name, value in found.items()}
             | {f"{name}_percent": 100 * found[name] / cost for name in ("saving", "low", "high")}
             | {"worst_year": str(eur.idxmin()), "share_points": round(own["share_points"].mean(), 2) + 0.0}

@@ -127,7 +127,7 @@ def may_conclude(note: str) -> bool:
     if "synthetic" in note:
         print(f"No conclusion is drawn from {note}: the tables above only show the method.")
         return False
-    print(f"Modelled on {note}:")
+    print(f"On {note}:" if note.startswith("modelled") else f"Modelled on {note}:")
     return True
 
 
