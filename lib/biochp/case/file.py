@@ -35,7 +35,7 @@ def load_case(case: str | Path) -> Case:
 
     The data files are not read yet, but their paths are made absolute.
     """
-    path = bundled("data") / f"{case}.toml" if case in ("A", "B") else Path(case).expanduser()
+    path = case_path(case)
     written = read_toml(path, _FORMAT)
     currency = validated(Currency, written.get("currency", {}), f"{path}: currency")
     fields = currency.in_eur(written, str(path)) | {"currency": currency}
@@ -62,6 +62,16 @@ def load_case(case: str | Path) -> Case:
         raise InputError(
             f"{error}\nHere, each setting in {currency.code} has the name and the value that it has in EUR."
         ) from None
+
+
+def case_path(case: str | Path) -> Path:
+    """Where ``load_case`` finds a case. ``"b"`` is the paper's case B too, unless a file has that name."""
+    path = Path(str(case)).expanduser()
+    if case in ("A", "B") or (str(case).strip().upper() in ("A", "B") and not path.is_file()):
+        return bundled("data") / f"{str(case).strip().upper()}.toml"
+    if not path.suffix and len(path.parts) < 2 and not path.is_file():
+        raise InputError(f"there is no case {str(case)!r}: expected A, B or the path of a TOML file")
+    return path
 
 
 def as_printed(case: Case) -> Case:
@@ -119,8 +129,8 @@ def _warn_of_thousands(path: Path, text: str) -> None:
                 )
 
 
-def _read_contracts(case_path: Path, source: _ContractsFile, currency: Currency) -> list[Contract]:
-    path, fields = _beside(case_path, source.file), Contract.model_fields
+def _read_contracts(case_file: Path, source: _ContractsFile, currency: Currency) -> list[Contract]:
+    path, fields = _beside(case_file, source.file), Contract.model_fields
     columns: dict[str, Literal["text", "number"]] = {n: "text" if n == "name" else "number" for n in fields}
     local = {currency.name(name): name for name in fields if currency.name(name) != name}
     table = reading.read_records(
@@ -160,5 +170,5 @@ def _with_data_paths(case: Case, path: Path) -> Case:
     )
 
 
-def _beside(case_path: Path, file: str) -> Path:
-    return (case_path.parent / Path(file.replace("\\", "/")).expanduser()).absolute()
+def _beside(case_file: Path, file: str) -> Path:
+    return (case_file.parent / Path(file.replace("\\", "/")).expanduser()).absolute()

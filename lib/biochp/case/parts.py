@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from operator import not_
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -19,8 +20,15 @@ def _at_most(section: Section, low: str, high: str, fault: str) -> None:
         raise ValueError(f"{fault}: {low} is {first:,g} but {high} is {second:,g}")
 
 
+def contract_names(names: Any) -> tuple[str, ...]:
+    """One name or several, as text, however they were typed."""
+    return tuple(
+        str(number_as_name(name)) for name in ([names] if isinstance(names, str | Integral) else names)
+    )
+
+
 def number_as_name(name: Any) -> Any:
-    if type(name) is int:
+    if isinstance(name, Integral) and not isinstance(name, bool):
         return str(name)
     return name.strip() if isinstance(name, str) else name
 

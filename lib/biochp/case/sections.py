@@ -21,6 +21,7 @@ from biochp.case.parts import (
     HeatStore,
     Penalties,
     Planning,
+    contract_names,
     number_as_name,
 )
 from biochp.case.plant import biomass_store, paper_units, sheet_units
@@ -35,6 +36,8 @@ _UNITS_COSTS = ("chp_eur_mwh", "boiler_eur_mwh", "boiler_tax_eur_mwh", "boiler_c
 
 
 class Case(Section):
+    """A plant, its costs, the contracts on offer and its data. The fields are the case file's sections."""
+
     format: Literal[1, 2] = Field(1, description="version of the case file's format")
     name: str = Field(min_length=1, description="name of the case in tables and figures")
     chp: Chp
@@ -97,6 +100,13 @@ class Case(Section):
             del fields["chp"], fields["boiler"]
             fields["costs"] = {name: eur for name, eur in fields["costs"].items() if name not in _UNITS_COSTS}
         return case_from(_updated(fields, sections), f"case {self.name}")
+
+    def named_contracts(self, names: Any) -> tuple[str, ...]:
+        """The names of some contracts as text, in the case's order. One that is not on offer is refused."""
+        wanted, offered = contract_names(names), [contract.name for contract in self.contracts]
+        if unknown := [name for name in wanted if name not in offered]:
+            raise InputError(f"case {self.name} has no contract {', '.join(unknown)}")
+        return tuple(name for name in offered if name in wanted)
 
     @property
     def plant(self) -> Plant:

@@ -53,9 +53,7 @@ def select_contracts(
     """
     task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend)
     names = [contract.name for contract in case.contracts]
-    if unknown := set(sign or ()) - set(names):
-        raise InputError(f"case {case.name} has no contract {', '.join(sorted(unknown))}")
-    signed = None if sign is None else np.isin(names, list(sign))
+    signed = None if sign is None else np.isin(names, case.named_contracts(sign))
     return _run(_Search(task, 1), signed, progress_s, keep_on_interrupt)[0]
 
 

@@ -14,6 +14,8 @@ from biochp.solvers import Model, value
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """What phase 1 found: the plan, its expected costs, and how near the optimum it is proven to be."""
+
     plan: ContractPlan
     objective_eur: float
     """Expected cost with all penalties and the incentive."""

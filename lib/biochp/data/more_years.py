@@ -1,6 +1,6 @@
 """Samples beyond the case study's: modelled weather years, real years of one date, and price shocks.
 
-A year is named by its first June, so 1962 is 1962/63. docs/weather.md gives the method.
+A year is named by its first June, so 1962 is 1962/63. docs/data.md gives the method.
 """
 
 from collections.abc import Sequence

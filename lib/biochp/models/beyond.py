@@ -1,6 +1,6 @@
 """Rules that the paper does not have. None applies to cases A and B as the paper runs them.
 
-docs/plants.md and docs/policy.md give the reason for each.
+docs/planning.md and docs/methods.md give the reason for each.
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """Phase 1, the contract selection MILP: the paper's equations (1)-(21), one function per family.
 
-Contracts j, weeks t and scenarios ω are counted from 0. docs/deviations.md explains what differs from print.
+Contracts j, weeks t and scenarios ω are counted from 0. docs/model.md says what differs from the paper.
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """Phase 2, the weekly operation MILP: the paper's equations (22)-(59), one function per family.
 
-Scenarios ω and the window's hours t are counted from 0. docs/deviations.md explains what differs from print.
+Scenarios ω and the window's hours t are counted from 0. docs/model.md says what differs from the paper.
 """
 
 from collections.abc import Mapping

@@ -53,6 +53,8 @@ class ContractPlan:
 
 
 class Delivery(NamedTuple):
+    """One load of fuel."""
+
     hour: int
     """Hours from the start of the week being planned."""
     contract: int

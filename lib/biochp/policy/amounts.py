@@ -48,7 +48,8 @@ def uncertainty(policy: str, case: Case, sample: Sample) -> Uncertainty | None:
 
 def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, float]:
     """The case with the policy's prices for the paper's virtual costs, and the credit on closing stock."""
-    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in sign]
+    names = case.named_contracts(sign)
+    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in names]
     prices = np.array(tonne_eur or [0.0]) / case.biomass_store.mwh_per_tonne
     share = share_price(case, mean.electricity.mean(), mean.gas.mean(), prices.mean())
     credit = max(prices.min() - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)

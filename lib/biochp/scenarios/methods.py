@@ -48,10 +48,11 @@ def week_scenarios(
     ``forecasts`` is this week's ``forecast_week``, and is computed if left out. In F1+P and F2+P the
     forecasts come first, then the past years, oldest first.
     """
-    lengths = forecast_lengths(method, weeks)
-    if week < 1 or not 1 <= weeks <= sample.weeks - week + 1:
+    if not 1 <= week <= sample.weeks:
+        raise InputError(f"There is no week {week}: the year has weeks 1-{sample.weeks}.")
+    if not 1 <= weeks <= sample.weeks - week + 1:
         raise InputError(f"A horizon of {weeks} weeks from week {week} does not fit weeks 1-{sample.weeks}.")
-    past = sample.source_history.weeks(week, weeks)
+    past, lengths = sample.source_history.weeks(week, weeks), forecast_lengths(method, weeks)
     parts = [past] if method.endswith("P") else []
     for length in lengths:
         if forecasts is None:

@@ -20,6 +20,8 @@ _TABLES = ("contract_plan", "deliveries", "hourly", "weekly")
 
 @dataclass(frozen=True, eq=False)
 class SimulatedYear:
+    """A year as the plant ran it."""
+
     contract_plan: pd.DataFrame
     """week, contract, deliveries, tonnes, up_tonnes, down_tonnes"""
     deliveries: pd.DataFrame
@@ -66,6 +68,7 @@ def parse_year(read: Callable[[str], str], where: str | Path) -> SimulatedYear:
 
 
 def write_year(year: SimulatedYear, folder: str | Path) -> None:
+    """Write four CSV tables and summary.json. A file that was edited since is kept as a copy."""
     files = year_files(year)
     with replacing(folder, files):
         for name, text in files.items():
@@ -73,6 +76,7 @@ def write_year(year: SimulatedYear, folder: str | Path) -> None:
 
 
 def read_year(folder: str | Path) -> SimulatedYear:
+    """The inverse of ``write_year``."""
     try:
         return parse_year(lambda name: (Path(folder) / name).read_text(encoding="utf-8"), folder)
     except InputError:

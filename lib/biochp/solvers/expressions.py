@@ -23,7 +23,7 @@ class Unsupported(BiochpError, AttributeError):
 def refuse(call: str) -> NoReturn:
     raise Unsupported(
         f"{call} is not available without Gurobi. The HiGHS stand-in takes linear models and the calls "
-        "that docs/model.md lists; anything else needs solver=gurobi and a full licence."
+        "that docs/changing.md lists; anything else needs solver=gurobi and a full licence."
     )
 
 

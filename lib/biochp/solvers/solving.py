@@ -34,6 +34,8 @@ class OutOfTime(SolveError):
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a solve reached."""
+
     objective: float
     bound: float
     """Proven lower bound on the optimum."""

@@ -32,6 +32,8 @@ class StudyError(BiochpError):
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """What ``run_study`` found."""
+
     years: pd.DataFrame
     """A row for each run, in order: its labels, its summary and its tags."""
     paths: dict[Run, Path]

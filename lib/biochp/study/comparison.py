@@ -87,7 +87,7 @@ def set_up(
     """From a notebook's parameters. The year is cut to ``weeks``, unless ``samples`` is "all"."""
     cases = parse_cases(case)
     numbers = parse_samples(samples, cases)
-    if samples != "all":
+    if str(samples).lower() != "all":
         cases = [shortened(each, weeks) for each in cases]
     return Experiment(cases, numbers, seed, solver, workers, scheduler, cache_folder(out))
 

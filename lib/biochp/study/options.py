@@ -32,6 +32,7 @@ def with_terms(case: Case, **terms: float) -> Case:
 
 def offering(case: Case, names: Collection[str]) -> Case:
     """The case with only these contracts on offer, which makes phase 1 quicker."""
+    names = case.named_contracts(names)
     return case.changed(contracts=[each.model_dump() for each in case.contracts if each.name in names])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from biochp.case import Case, load_case
+from biochp.case.file import case_path
 from biochp.data.samples import sample_numbers
 from biochp.errors import InputError
 from biochp.scenarios import METHODS
@@ -22,7 +23,7 @@ DEPARTURE_DEFAULTS = EXTENSION_DEFAULTS | {"weeks": 4}
 
 def parse_cases(case: str) -> list[Case]:
     """``"A,B"``, or the path of a case file, or several."""
-    cases = [load_case(name) for name in ([case] if Path(case).is_file() else _items(case, "case"))]
+    cases = [load_case(name) for name in _case_names(case)]
     if len({each.name for each in cases}) < len(cases):
         raise InputError(
             f"case = {case!r}: two cases have the same name, so their results could not be told apart"
@@ -32,8 +33,8 @@ def parse_cases(case: str) -> list[Case]:
 
 def located(case: str) -> str:
     """``case`` with absolute paths, for a kernel that starts in another folder."""
-    names = [case] if Path(case).is_file() else _items(case, "case")
-    return ",".join(name if name in ("A", "B") else str(Path(name).resolve()) for name in names)
+    names = _case_names(case)
+    return ",".join(name if name in ("A", "B") else str(case_path(name).resolve()) for name in names)
 
 
 def parse_numbers(text: str | int, name: str, every: Sequence[int]) -> list[int]:
@@ -41,7 +42,7 @@ def parse_numbers(text: str | int, name: str, every: Sequence[int]) -> list[int]
     numbers: list[int] = []
     for item in _items(text, name):
         first, dash, last = item.partition("-")
-        if item == "all":
+        if item.lower() == "all":
             numbers += every
         elif first.isdecimal() and (not dash or (last.isdecimal() and int(first) <= int(last) < 10_000)):
             numbers += range(int(first), int(last or first) + 1)
@@ -69,17 +70,21 @@ def parse_years(samples: str | int, every: range) -> list[int]:
 
 def parse_grid(case: str, samples: str | int, methods: str, horizons: str | int, seed: int = 0) -> list[Run]:
     """The paper's grid for these parameters; ``"all"`` stands for every sample, method or horizon."""
-    cases, chosen = (
-        parse_cases(case),
-        METHODS if methods == "all" else list(dict.fromkeys(_items(methods, "methods"))),
-    )
+    cases, named = parse_cases(case), [name.upper() for name in _items(methods, "methods")]
+    chosen = METHODS if named == ["ALL"] else list(dict.fromkeys(named))
     return paper_grid(
         cases, parse_samples(samples, cases), chosen, parse_numbers(horizons, "horizons", (1, 2, 3, 4)), seed
     )
 
 
-def _items(text: str | int, name: str) -> list[str]:
-    items = [item.strip() for item in str(text).split(",") if item.strip()]
+def _case_names(case: str) -> list[str]:
+    return [case] if Path(str(case)).is_file() else _items(case, "case")
+
+
+def _items(given: object, name: str) -> list[str]:
+    """Of a text with commas, or of a list."""
+    text = ",".join(map(str, given)) if isinstance(given, list | tuple | range) else str(given)
+    items = [item.strip() for item in text.split(",") if item.strip()]
     if not items:
         raise InputError(f"{name} is empty")
     return items

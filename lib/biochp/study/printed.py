@@ -1,4 +1,4 @@
-"""Run a year with the paper's printed reading of points on which docs/deviations.md departs from it.
+"""Run a year with the paper's printed reading of points on which docs/model.md departs from it.
 
 This serves a sensitivity study only. A reading changes what the plans believe, not how the year is booked.
 """

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from biochp.case import Case
+from biochp.case.parts import contract_names
 from biochp.data.more_years import load_real_year, load_weather_year
 from biochp.data.samples import load_sample
 from biochp.errors import InputError, PlanNote
@@ -104,6 +105,7 @@ class Run:
                 f"tags should be numbers or text by name, like {{'price': 15}}, not {self.tags!r}"
             )
         object.__setattr__(self, "tags", dict(self.tags))
+        object.__setattr__(self, "sign", None if self.sign is None else contract_names(self.sign))
         if self.adaptive and callable(self.outlook):
             raise InputError("an outlook of your own sets its horizon itself, so it cannot be adaptive")
         if self.plan_years is not None and self.plan_years < 1:
