@@ -8,6 +8,7 @@ SOLVER = auto
 WORKERS = 0
 SCHEDULER =
 OUT = outputs
+PARTS =
 PYTHON = python3
 
 BIN = .venv/bin
@@ -23,7 +24,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
+.PHONY: help setup all docs paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -32,6 +33,7 @@ help: ## List the targets and settings
 	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
 	@echo "make paper runs all samples on the real data, and sample 0 on the stand-in."
 	@echo "For make weather, SAMPLES names weather years, such as 1990-1999."
+	@echo "For make all, PARTS names some of paper, weather, departures and bench."
 
 setup: $(READY) ## Build .venv from the pinned versions
 
@@ -57,7 +59,9 @@ data: $(READY) ## Download the real data and check its hashes
 	$(BIN)/python -m biochp.data.download
 
 lab: $(READY) ## Open the notebooks in JupyterLab
-	BIOCHP_DATA="$${BIOCHP_DATA:+$$(cd "$$BIOCHP_DATA" && pwd || echo "$$BIOCHP_DATA")}" $(BIN)/jupyter lab notebooks
+	BIOCHP_DATA="$${BIOCHP_DATA:+$$(cd "$$BIOCHP_DATA" && pwd || echo "$$BIOCHP_DATA")}" \
+		$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks \
+		--LabApp.app_settings_dir=.jupyter
 
 PYTEST = $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 # The notebooks run without raw data and from an empty cache, as they did for their stored outputs.
@@ -101,18 +105,27 @@ test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extr
 	$(BIN)/python benchmarks/compare_engines.py write .venv-extra/paths.npz
 	PYTHONPATH=lib .venv-extra/bin/python benchmarks/compare_engines.py compare .venv-extra/paths.npz
 
-bench: $(READY) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
-	test -d .venv-bench || $(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
-	$(BIN)/python benchmarks/quality.py $(call quote,OUT)
-	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_week.py $(call quote,OUT)
-	$(BIN)/python benchmarks/own_terms.py $(call quote,OUT)
-	$(BIN)/python benchmarks/own_plants.py $(call quote,OUT)
-	PYTHONPATH=.venv-bench $(BIN)/python benchmarks/pypsa_plants.py $(call quote,OUT)
-	$(BIN)/python benchmarks/outlook.py $(call quote,OUT)
-	$(BIN)/python benchmarks/scaling.py $(call quote,OUT)
+BENCHMARKS = $(addprefix bench-,quality pypsa_week own_terms own_plants pypsa_plants outlook scaling)
+.PHONY: $(BENCHMARKS)
+
+bench: $(BENCHMARKS) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
+
+.venv-bench: | $(READY)
+	$(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
+
+bench-pypsa_week bench-pypsa_plants: .venv-bench
+bench-pypsa_week bench-pypsa_plants: export PYTHONPATH = .venv-bench
+$(BENCHMARKS): bench-%: $(READY)
+	$(BIN)/python benchmarks/$*.py $(call quote,OUT)
 
 bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the released commit
 	$(BIN)/python benchmarks/speed.py $(call quote,OUT) $(if $(value SAMPLES),--samples=$(call quote,SAMPLES))
+
+all: $(READY) ## Compute and publish every table, figure, notebook and benchmark; this takes hours, and resumes
+	$(BIN)/python -m biochp.report.everything $(call quote,OUT) $(call quote,PARTS)
+
+docs: $(READY) ## Build the manual with its API reference into outputs/docs
+	$(BIN)/mkdocs build --strict --quiet
 
 publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from biochp.case import load_case
 from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, load_weather_year
-from biochp.files import write_csv
 from biochp.policy.levels import FACTORS
 from biochp.policy.stock_paths import draw_paths
+from biochp.report import save_csv
 from biochp.series import WEEK, Sample
 
 WEEKS_GONE = (13, 26, 39)
@@ -32,5 +32,5 @@ if __name__ == "__main__":
     ranks = pd.DataFrame({"data": s.data, "rank": rank(s, weeks)} for s in samples for weeks in WEEKS_GONE)
     place = np.select([ranks["rank"] < 0.1, ranks["rank"] > 0.9], ["below", "above"], "within")
     table = pd.crosstab(ranks["data"], place).rename_axis(columns=None).reset_index()
-    write_csv(Path(sys.argv[1]) / "benchmarks" / "outlook.csv", table)
+    save_csv(Path(sys.argv[1]) / "benchmarks" / "outlook.csv", table)
     print(table.to_string(index=False))

@@ -13,9 +13,10 @@ import pandas as pd
 from biochp.case import Case, load_case
 from biochp.data.raw import find_raw, read_gas
 from biochp.data.samples import load_sample
-from biochp.files import bundled, write_csv
+from biochp.files import bundled
 from biochp.operation import Operation, solve_with_gap
 from biochp.policy import value_stock
+from biochp.report import save_csv
 from biochp.simulation import book_year, paper_outlook, plan_contracts, run_weeks
 from biochp.simulation.audit import audit_year
 
@@ -31,9 +32,7 @@ def real_plant(kind: str, scratch: Path) -> Case:
     if raw is None or not all((raw / name).is_file() for name in PRICES):
         sys.exit("This needs the real data with the years up to 2024: run make data.")
     gas = read_gas(raw, 2024)["eur_mwh"].loc["2021":]
-    write_csv(
-        scratch / "gas.csv", pd.DataFrame({"day": [f"{m}-01" for m in gas.index], "gas (EUR/MWh)": gas})
-    )
+    save_csv(scratch / "gas.csv", pd.DataFrame({"day": [f"{m}-01" for m in gas.index], "gas (EUR/MWh)": gas}))
     return load_case(bundled("data") / "example" / kind / "case.toml").changed(
         name=kind,
         year={"start": "2023-06-05", "history_years": 2},
@@ -91,5 +90,5 @@ def replay(case: Case) -> dict[str, object]:
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         table = pd.DataFrame(replay(real_plant(kind, Path(folder))) for kind in KINDS).round(3)
-    write_csv(Path(sys.argv[1]) / "benchmarks" / "own_plants.csv", table)
+    save_csv(Path(sys.argv[1]) / "benchmarks" / "own_plants.csv", table)
     print(table.to_string(index=False))

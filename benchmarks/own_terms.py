@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import load_case
-from biochp.files import write_csv
+from biochp.report import save_csv
 from biochp.study import Run, run_study
 
 SAMPLE = 2
@@ -68,5 +68,5 @@ def year(sample: int, terms: str) -> dict[str, Any]:
 if __name__ == "__main__":
     year(0, "none, all weeks checked")  # so that no compiling is timed
     table = pd.DataFrame([year(SAMPLE, terms) for terms in TERMS]).round(2)
-    write_csv(Path(sys.argv[1]) / "benchmarks" / "own_terms.csv", table)
+    save_csv(Path(sys.argv[1]) / "benchmarks" / "own_terms.csv", table)
     print(table.to_string(index=False))

@@ -17,10 +17,10 @@ from own_plants import real_plant
 
 from biochp.case import Case
 from biochp.data.samples import load_sample
-from biochp.files import write_csv
 from biochp.models.beyond import refill_price
 from biochp.operation import solve_milp, solve_window
 from biochp.plan import Window, initial_state, tidy_plan
+from biochp.report import save_csv
 
 WEEKS = (6, 13, 33)  # the outage begins; the unit cycles; winter
 FUEL_EUR_MWH = 25.0
@@ -141,7 +141,7 @@ def main(out: Path) -> None:
         cases = [real_plant(kind, Path(folder)) for kind in ("back-pressure", "heat-only")]
         cases.append(cases[0].changed(name="back-pressure without bypass", unit={"bypass": False}))
         table = pd.DataFrame(compare(week_of(case, week)) for case in cases for week in WEEKS).round(2)
-    write_csv(out / "benchmarks" / "pypsa_plants.csv", table)
+    save_csv(out / "benchmarks" / "pypsa_plants.csv", table)
     print(table.to_string(index=False))
     difference = table["milp_eur"] - table["pypsa_eur"]
     if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():

@@ -16,9 +16,9 @@ import pypsa
 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
-from biochp.files import write_csv
 from biochp.operation import Operation, solve_milp, solve_window
 from biochp.plan.window import Window
+from biochp.report import save_csv
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 
 WEEKS = (22, 33, 50)  # autumn, winter, and late spring when fuel runs out
@@ -190,7 +190,7 @@ def main(out: Path) -> None:
                 }
             )
     table = pd.DataFrame(rows).round(3)
-    write_csv(out / "benchmarks" / "pypsa.csv", table)
+    save_csv(out / "benchmarks" / "pypsa.csv", table)
     print(table.to_string(index=False))
     difference = table["milp_eur"] - table["pypsa_eur"]
     if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():

@@ -22,11 +22,11 @@ from random_plants import markets, random_window
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.errors import PlanNote
-from biochp.files import write_csv
 from biochp.models.whole import Extend
 from biochp.operation import Operation, solve_milp, solve_window
 from biochp.plan import ClosingStockValue, Window
 from biochp.plan.result import WIDE_GAP_PERCENT
+from biochp.report import save_csv
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 from biochp.solvers import OutOfTime
 
@@ -121,7 +121,7 @@ def main(out: Path, seconds: float = SECONDS, seed: int = SEED) -> None:
         rows.append(labels | measure(window, extend, seconds))
         print(f"\rwindow {done} of {len(windows)}", end="", flush=True)
     table = pd.DataFrame(rows).assign(time_limit_s=seconds, seed=seed)
-    write_csv(out / "benchmarks" / "quality.csv", table.round(5))
+    save_csv(out / "benchmarks" / "quality.csv", table.round(5))
 
     print(
         f"\nHiGHS, seed {seed}. A MILP that is stopped counts as {seconds:g} s, so its speed-up is a floor."

@@ -18,10 +18,10 @@ import pandas as pd
 from biochp.case import Case, load_case
 from biochp.contracts import select_contracts
 from biochp.data.samples import load_sample
-from biochp.files import write_csv
 from biochp.operation import solve_window
 from biochp.plan import initial_state
 from biochp.plan.window import Window
+from biochp.report import save_csv
 from biochp.series import WEEK, Scenarios
 
 SIZES = [
@@ -130,5 +130,5 @@ if __name__ == "__main__":
         rows = list(pool.map(measure, *zip(*SIZES, strict=True)))
     table = pd.DataFrame(rows)
     table = table.round(dict.fromkeys(table, 2) | {"gap_percent_of_money": 5})
-    write_csv(Path(sys.argv[1]) / "benchmarks" / "scaling.csv", table)
+    save_csv(Path(sys.argv[1]) / "benchmarks" / "scaling.csv", table)
     print(table.to_string(index=False))

@@ -19,7 +19,7 @@ from typing import Any
 import pandas as pd
 
 from biochp.data.raw import find_raw
-from biochp.files import write_csv
+from biochp.report import save_csv
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "48a6fd9"
@@ -99,5 +99,5 @@ if __name__ == "__main__":
         result = compare(asked.commit, asked.workers, {name: getattr(asked, name) for name in defaults})
     except subprocess.CalledProcessError as error:
         sys.exit(f"{Path(error.cmd[0]).name} failed with the message above.")
-    write_csv(asked.out / "benchmarks" / "speed.csv", result)
+    save_csv(asked.out / "benchmarks" / "speed.csv", result)
     print(result.to_string(index=False))

@@ -6,7 +6,7 @@ _INTO_PACKAGES = {
     "models": "physics",
     "operation": "commitment schedule",
     "plan": "timetable window",
-    "report": "chapters figures intervals paper pipeline publish style tables verdicts",
+    "report": "figures intervals paper pipeline publish style tables verdicts",
     "scenarios": "forecast reduction extensions.scores extensions.spread",
     "simulation": "audit year",
     "solvers": "highs",
@@ -15,8 +15,10 @@ _INTO_PACKAGES = {
 }
 _RENAMED = {
     "casefile": "case.file",
+    "chapters": "compat.chapters",
     "extensions.deliveries": "study.mishaps",
     "policy.outlook": "policy.stock_paths",
+    "report.chapters": "compat.chapters",
     "simulation.merging": "operation.merging",
     "solver": "solvers",
     "solvers.implied": "solvers.matrix",

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from biochp.data.samples import data_notice
 from biochp.errors import InputError
-from biochp.report.chapters import write_report
 from biochp.report.command import run_command
 from biochp.report.paper import paper_cases
 from biochp.report.pipeline import DEPARTURES, run_notebooks
@@ -28,7 +27,6 @@ def _run(asked: argparse.Namespace) -> None:
     parse_samples(str(size["samples"]), cases)
     print(notice or "After Ctrl-C, finished years are kept.", file=sys.stderr)
     run_notebooks(DEPARTURES, vars(asked) | size | {"case": located(asked.case)}, asked.out)
-    write_report(asked.out)
     print(f"Tables, figures and the executed notebook are in {asked.out}.", notice)
 
 

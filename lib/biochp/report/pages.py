@@ -14,10 +14,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from biochp.errors import InputError
-from biochp.files import write_csv, write_text
+from biochp.files import write_text
+from biochp.report.keeping import save_csv, save_text
 
 _NOTE = re.compile(
-    r"\b(real and synthetic|real|modelled|synthetic) data, samples? (\d+(?:[-,]\d+)*)", re.IGNORECASE
+    r"\b(real and synthetic|real|modelled|synthetic) data, samples? (\d+(?:[-,]\d+)*)"
+    "|parameters, not measurements",
+    re.IGNORECASE,
 )
 _ROWS_PER_PAGE = 50
 _LATEX = str.maketrans(
@@ -37,7 +40,6 @@ h2 {margin-top: 2.5rem} img {max-width: 100%} .table {overflow-x: auto; margin: 
 table {border-collapse: collapse; font-size: 13px; border-block: 2px solid} th {border-bottom: 1px solid}
 th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {background: #f4f4f4}
 .n {text-align: right; font-variant-numeric: tabular-nums}
-summary {cursor: pointer; font-weight: 600; margin: .6rem 0}
 .caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
 </style></head><body>
 <h1>{{ title }}</h1>
@@ -79,14 +81,28 @@ Block: TypeAlias = str | Caution | pd.DataFrame | Figure | Path
 """A paragraph, a warning, a table, a figure, or the path of a PNG file."""
 
 
+class _Readable(pd.DataFrame):
+    """A table of text that a notebook shows whole, under headings in words with their units."""
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return _Readable
+
+    def __repr__(self) -> str:
+        return "None." if self.empty else self.rename(columns=_heading).to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return "<p>None.</p>" if self.empty else self.rename(columns=_heading).to_html(index=False, border=0)
+
+
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
     """``table`` as text to read, with a dash where a value is missing. A named index becomes columns.
 
     Columns that end in ``_percent`` get two decimals. Other numbers get six significant digits, or no
-    decimals from 1,000 on.
+    decimals from 1,000 on. A notebook shows a column such as ``cost_eur`` as "cost (EUR)".
     """
     table = _flat(table)
-    return pd.DataFrame({name: [_text(cell, name) for cell in table[name]] for name in table.columns})
+    return _Readable({name: [_text(cell, name) for cell in table[name]] for name in table.columns})
 
 
 def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str, maths: bool = False) -> None:
@@ -104,11 +120,11 @@ def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str,
     if note is None:
         raise InputError(f"table {name}: the caption must say what it rests on, like 'real data, sample 0'")
     table = _flat(table)
-    labels = {"data": note[1].lower(), "samples": note[2]}
-    write_csv(
+    labels = {"data": (note[1] or "parameters").lower(), "samples": note[2] or "none"}
+    save_csv(
         Path(folder) / f"{name}.csv", table.assign(**{k: v for k, v in labels.items() if k not in table})
     )
-    write_text(Path(folder) / f"{name}.tex", _latex(table, name, "".join(parts)))
+    save_text(Path(folder) / f"{name}.tex", _latex(table, name, "".join(parts)))
 
 
 def write_html(path: str | Path, title: str, sections: Mapping[str, Iterable[Block]]) -> None:
@@ -120,13 +136,6 @@ def html_sections(sections: Mapping[str, Iterable[Block]]) -> str:
     """The sections as HTML, with all text escaped."""
     content = [(heading, [_html_block(block) for block in blocks]) for heading, blocks in sections.items()]
     return _render(_SECTIONS, sections=content)
-
-
-def folded(title: str, body: str) -> str:
-    """``body``, which comes from ``html_sections``, behind a line that opens it."""
-    return _render(
-        "<details><summary>{{ title }}</summary>{{ body | safe }}</details>", title=title, body=body
-    )
 
 
 def write_page(path: str | Path, title: str, body: str) -> None:
@@ -153,13 +162,20 @@ def _text(cell: Any, column: str) -> str:
         return str(cell)
     if column.endswith("_percent"):
         return f"{cell:z,.2f}"
+    if column in ("sample", "year") or column.endswith("_year"):
+        return f"{cell:g}"
     return f"{cell:,.0f}" if abs(float(cell)) >= 1000 else f"{cell:zg}"
 
 
 def _heading(column: str) -> str:
     """``cost_eur`` becomes "cost (EUR)"."""
     units = {"eur_per_tonne": "EUR/t", "eur_mwh": "EUR/MWh", "eur": "EUR", "mwh": "MWh", "mw": "MW"}
-    for suffix, unit in (units | {"percent": "%", "tonnes": "t", "seconds": "s", "hours": "h"}).items():
+    units |= {"gwh": "GWh", "percent": "%", "points": "points", "tonnes": "t", "seconds": "s", "hours": "h"}
+    column = re.sub(r"_(\d)w_", lambda weeks: f", {weeks[1]} week{'s' * (weeks[1] != '1')}_", str(column))
+    column = {"max_tonnes": "largest_delivery_tonnes", "min_tonnes": "smallest_delivery_tonnes"}.get(
+        column, column
+    )
+    for suffix, unit in units.items():
         if column.endswith(f"_{suffix}"):
             return f"{column.removesuffix(suffix).replace('_', ' ')}({unit})"
     return column.replace("_", " ")

@@ -15,6 +15,7 @@ SAVING_PERCENT = {"A": 0.80, "B": 1.03}
 
 
 def paper_table(name: Literal["horizons", "approaches", "methods", "model_sizes"]) -> pd.DataFrame:
+    """The paper's table 8, 9, 11 or 10, with its costs in EUR."""
     return pd.read_csv(bundled("data") / "paper" / f"{name}.csv")
 
 

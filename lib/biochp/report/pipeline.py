@@ -20,7 +20,9 @@ from traitlets import default
 from traitlets.config import Config
 
 from biochp.errors import BiochpError
-from biochp.files import atomic, bundled, write_json
+from biochp.files import bundled
+from biochp.report.article import write_report
+from biochp.report.keeping import keeping, save_text
 
 PAPER = range(1, 9)
 EXTENSIONS = range(11, 17)
@@ -76,6 +78,7 @@ def run_notebooks(
         with _beside(other, parameters, out):
             for source in own:
                 _record(out, source, _execute(source, parameters, out))
+    write_report(out)
 
 
 def _execute(source: Path, parameters: Mapping[str, Any], out: Path) -> int:
@@ -86,7 +89,7 @@ def _execute(source: Path, parameters: Mapping[str, Any], out: Path) -> int:
     began, target, failure = time.perf_counter(), out / "notebooks" / source.name, None
     declared = papermill.inspect_notebook(_literal(source))
     given = {name: value for name, value in {**parameters, "out": str(out)}.items() if name in declared}
-    with atomic(target) as scratch, kernel_options() as kernel:
+    with keeping(target) as scratch, kernel_options() as kernel:
         try:
             notebook = papermill.execute_notebook(
                 _literal(source),
@@ -112,12 +115,18 @@ def _execute(source: Path, parameters: Mapping[str, Any], out: Path) -> int:
     return seconds
 
 
+def read_timings(out: Path) -> dict[str, int]:
+    """The seconds that each notebook last took. A file that is not ours says nothing."""
+    try:
+        timings = json.loads((out / "timings.json").read_text(encoding="utf-8"))
+        return {name: int(seconds) for name, seconds in timings["wall_seconds"].items()}
+    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError, OverflowError):
+        return {}
+
+
 def _record(out: Path, source: Path, seconds: int) -> None:
-    timings = out / "timings.json"
-    earlier = json.loads(timings.read_text(encoding="utf-8"))["wall_seconds"] if timings.is_file() else {}
-    write_json(
-        timings, {"format": 1, "wall_seconds": dict(sorted((earlier | {source.stem: seconds}).items()))}
-    )
+    timings = dict(sorted((read_timings(out) | {source.stem: seconds}).items()))
+    save_text(out / "timings.json", json.dumps({"format": 1, "wall_seconds": timings}, indent=2) + "\n")
 
 
 @contextmanager

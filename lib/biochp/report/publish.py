@@ -1,12 +1,15 @@
 """Publish a finished study with its manifest, and check published years by computing them again."""
 
+import hashlib
+import itertools
 import json
 import os
 import platform
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -23,11 +26,10 @@ from biochp.data.raw import find_raw
 from biochp.data.record import find_record
 from biochp.errors import BiochpError, InputError
 from biochp.files import bundled, write_json, write_text
-from biochp.report.chapters import write_report
+from biochp.report.article import write_report
 from biochp.report.executed import publishable
-from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER
+from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER, read_timings
 from biochp.report.readme import update_readme
-from biochp.report.results import Results
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -36,66 +38,75 @@ FORMAT = 1
 TOLERANCE = 1e-7
 """Relative, on a year's cost: about a euro."""
 
-_RESULTS = ("years.csv", "bounds.csv", "report.html", "results", "tables", "figures")
+_RESULTS = "*.csv", "results/*", "tables/*", "figures/*", "benchmarks/*.csv"
 _PACKAGES = "dask", "highspy", "kmedoids", "numba", "numpy", "pandas", "pmdarima", "scipy", "statsmodels"
 
 
 class _Part(NamedTuple):
-    """The results of a make target that are published apart, under a commit of their own."""
+    """Results that are published together, under a commit of their own."""
 
-    notebooks: range
+    notebooks: Sequence[int]
     years: str
     """The table of its years."""
     data: str
-    files: tuple[str, ...]
+    names: tuple[str, ...]
+    """How the names of its files start. A file belongs to the first part that fits."""
 
 
 _PARTS = {
-    "weather": _Part(
-        WEATHER, "weather_years.csv", "modelled", ("weather_years.csv", "*/weather_*", "*/real_years*")
-    ),
-    "departures": _Part(DEPARTURES, "results/departures_printed.csv", "real", ("*/departures_*",)),
+    "weather": _Part(WEATHER, "weather_years.csv", "modelled", ("weather_", "real_years", "19_", "20_")),
+    "departures": _Part(DEPARTURES, "results/departures_printed.csv", "real", ("departures_", "21_")),
+    "study": _Part((*PAPER, *EXTENSIONS), "years.csv", "real", ("",)),
 }
 
 
 def publish(out: Path, target: Path) -> None:
-    """Replace ``target`` with the results and executed notebooks in ``out``, and a manifest.
+    """Put the finished parts and benchmarks in ``out`` into ``target``, with their notebooks and a manifest.
 
-    If ``out`` has no benchmarks, weather years or departures, those in ``target`` stay, and the manifest
-    names their commit.
+    What ``out`` lacks stays as it is. A file in ``target`` that was edited or added by hand is kept.
     """
-    years = _read_years(out)
-    if set(years["data"]) != {"real"} or years["sample"].nunique() == 1:
-        raise InputError(
-            f"{out / 'years.csv'}: only a study of several samples on the real data is published"
+    manifest = json.loads(path.read_bytes()) if (path := target / "manifest.json").is_file() else {}
+    fresh = {name: part for name, part in _PARTS.items() if (out / part.years).is_file()}
+    found = {name: path for name, path in _files(out, *_RESULTS).items() if ".kept-" not in name}
+    if not fresh and "benchmarks" not in map(_part_of, found):
+        raise InputError(f"{out / 'years.csv'}: no such file; `make paper` writes it")
+    old, hashes = _files(target, "**/*"), manifest.get("sha256", {})
+    old.pop("manifest.json", None)
+    theirs = {name: now for name in old if hashes and (now := _sha256(old[name])) != hashes.get(name)}
+    earlier = manifest.pop("benchmarks_commit", manifest.get("commit"))
+    commits = manifest.get("benchmarks") or {
+        Path(n).name: earlier for n in old if _part_of(n) == "benchmarks"
+    }
+    with _replacing(target) as folder:
+        _copy({name: path for name, path in old.items() if _part_of(name) not in fresh}, folder)
+        _copy(
+            {name: path for name, path in found.items() if _part_of(name) in (*fresh, "benchmarks")}, folder
         )
-    _refuse_synthetic((out / "results").glob("*.csv"))
-    notebooks = _notebooks(out, (*PAPER, *EXTENSIONS))
-    manifest = {"format": FORMAT} | _origin(years, data_hashes())
-    manifest["wall_seconds"] = json.loads((out / "timings.json").read_text(encoding="utf-8"))["wall_seconds"]
-    benchmarks = out / "benchmarks"
-    if not benchmarks.is_dir() and (benchmarks := target / "benchmarks").is_dir():
-        manifest["benchmarks_commit"] = _manifest(target).get(
-            "benchmarks_commit", _manifest(target)["commit"]
+        for name, part in fresh.items():
+            _refuse_synthetic(path for file, path in found.items() if _part_of(file) == name)
+            origin = _add_part(part, out, folder)
+            manifest |= origin if name == "study" else {name: origin}
+        commits |= {Path(name).name: committed() for name in found if _part_of(name) == "benchmarks"}
+        timings = manifest.get("wall_seconds", {}) | read_timings(out)
+        _write_report(folder)
+        written = {name: _sha256(path) for name, path in _files(folder, "**/*").items()}
+        hashes = {name: hashes.get(name) if now == theirs.get(name) else now for name, now in written.items()}
+        for name in theirs:
+            _keep(old[name], folder / name)
+        about = {"wall_seconds": dict(sorted(timings.items())), "benchmarks": commits, "sha256": hashes}
+        write_json(folder / "manifest.json", {"format": FORMAT} | manifest | about)
+
+
+def committed() -> str:
+    """The commit of the code, which must have no further changes. A notebook's outputs may differ."""
+    changed = _git("status", "--porcelain", "--", "lib", "data", "benchmarks", "requirements.txt")
+    for name in _git("diff", "--name-only", "HEAD", "--", "notebooks").splitlines():
+        changed += name * (
+            _cells(_git("show", f"HEAD:{name}")) != _cells(Path(name).read_text(encoding="utf-8"))
         )
-    with _replacing(target) as fresh:
-        for name, text in notebooks.items():
-            write_text(fresh / "notebooks" / name, text)
-        for source in (*(out / name for name in _RESULTS), benchmarks):
-            if source.is_dir():
-                shutil.copytree(source, fresh / source.name)
-            elif source.is_file():
-                shutil.copy(source, fresh)
-        for name, part in _PARTS.items():
-            if (out / part.years).is_file():
-                manifest[name] = _add_part(part, out, fresh)
-            elif (target / part.years).is_file():
-                manifest[name] = _manifest(target)[name]
-                _copy_part(part, target, fresh)
-                for source in _sources(part.notebooks):
-                    shutil.copy(target / "notebooks" / source.name, fresh / "notebooks")
-        write_report(fresh, out / "chapters")
-        write_json(fresh / "manifest.json", manifest)
+    if changed:
+        raise BiochpError("commit the code first, so that the manifest can name it")
+    return _git("rev-parse", "HEAD")
 
 
 def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = False) -> pd.DataFrame:
@@ -137,50 +148,71 @@ def check(folder: Path, count: int = 6, workers: int = 0, *, weather: bool = Fal
 
 
 def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
-    """Put the part's results into ``folder``, and return its entry in the manifest."""
+    """Put the part's notebooks into ``folder``, and return its entry in the manifest."""
     years = pd.read_csv(out / part.years)
     if set(years["data"]) != {part.data} or years["sample"].nunique() == 1:
-        raise InputError(f"{out / part.years}: only several years of real weather are published")
-    _refuse_synthetic(path for path in _part_files(part, out) if path.parent.name == "results")
-    for name, text in _notebooks(out, part.notebooks).items():
-        write_text(folder / "notebooks" / name, text)
-    _copy_part(part, out, folder)
+        raise InputError(f"{out / part.years}: only several years of real data or real weather are published")
+    for source in (path for n in part.notebooks for path in bundled("notebooks").glob(f"{n:02}_*.ipynb")):
+        write_text(folder / "notebooks" / source.name, publishable(out / "notebooks" / source.name, out))
     return _origin(years, data_hashes(optional=part.data == "modelled"))
 
 
-def _part_files(part: _Part, folder: Path) -> list[Path]:
-    found = (path for pattern in part.files for path in folder.glob(pattern))
-    return [path for path in found if path.parent == folder or path.parent.name in _RESULTS]
+def _files(folder: Path, *patterns: str) -> dict[str, Path]:
+    """By their names within ``folder``, without hidden ones."""
+    found = {path.relative_to(folder).as_posix(): path for each in patterns for path in folder.glob(each)}
+    return {name: path for name, path in sorted(found.items()) if path.is_file() and "/." not in f"/{name}"}
 
 
-def _copy_part(part: _Part, source: Path, folder: Path) -> None:
-    for path in _part_files(part, folder):
-        path.unlink()
-    for path in _part_files(part, source):
-        (copy := folder / path.relative_to(source)).parent.mkdir(exist_ok=True)
-        shutil.copy(path, copy)
+def _part_of(file: str) -> str:
+    if file.startswith("benchmarks/"):
+        return "benchmarks"
+    return next(name for name, part in _PARTS.items() if Path(file).name.startswith(part.names))
 
 
-def _refuse_synthetic(results: Iterable[Path]) -> None:
-    for path in sorted(results):
+def _copy(files: dict[str, Path], folder: Path) -> None:
+    for name, source in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, folder / name)
+
+
+def _keep(theirs: Path, place: Path) -> None:
+    """Put the user's file at ``place``, or beside it if a new file stands there."""
+    copies = itertools.chain(
+        [place], (place.with_stem(f"{place.stem}.kept-{number}") for number in itertools.count(1))
+    )
+    kept = next(each for each in copies if not each.exists() or _sha256(each) == _sha256(theirs))
+    _copy({kept.name: theirs}, place.parent)
+    if kept != place:
+        print(f"{theirs} was edited. It is kept as {kept.name}.", file=sys.stderr)
+
+
+def _write_report(folder: Path) -> None:
+    """The report of ``folder`` and its figures, written aside so that it leaves no record of files."""
+    with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
+        _copy(_files(folder, "years.csv", "tables/*", "figures/*"), Path(scratch))
+        write_report(scratch)
+        written = _files(Path(scratch), "report.html", "figures/*")
+        _copy({name: path for name, path in written.items() if ".kept-" not in name}, folder)
+
+
+def _refuse_synthetic(files: Iterable[Path]) -> None:
+    for path in (path for path in files if path.match("results/*.csv")):
         if pd.read_csv(path, dtype=str)["rests_on"].str.contains("synthetic").any():
             raise InputError(f"{path}: results on synthetic data are not published")
 
 
-def _sources(numbers: Iterable[int]) -> list[Path]:
-    return [source for number in numbers for source in bundled("notebooks").glob(f"{number:02}_*.ipynb")]
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
-def _notebooks(out: Path, numbers: Iterable[int]) -> dict[str, str]:
-    return {source.name: publishable(out / "notebooks" / source.name, out) for source in _sources(numbers)}
+def _cells(notebook: str) -> list[Any]:
+    return [cell["source"] for cell in json.loads(notebook)["cells"]]
 
 
 def _origin(years: pd.DataFrame, hashes: dict[str, str]) -> dict[str, Any]:
     """What the manifest says of the code, data and machine behind ``years``."""
-    if _git("status", "--porcelain", "--", "lib", "data", "notebooks", "requirements.txt"):
-        raise BiochpError("commit the code first, so that the manifest can name it")
     return {
-        "commit": _git("rev-parse", "HEAD"),
+        "commit": committed(),
         "model_code_key": code_key("study.runs"),
         "versions": {"biochp": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
@@ -190,12 +222,6 @@ def _origin(years: pd.DataFrame, hashes: dict[str, str]) -> dict[str, Any]:
         "years": len(years),
         "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
     }
-
-
-def _manifest(folder: Path) -> dict[str, Any]:
-    if not (folder / "manifest.json").is_file():
-        raise InputError(f"{folder / 'manifest.json'}: no such file; `make publish` writes it")
-    return json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
 
 
 @contextmanager
@@ -234,7 +260,7 @@ if __name__ == "__main__":
             update_readme(Path("outputs/published"), Path("README.md"))
         else:
             print(check(published := Path(sys.argv[2])).to_string(index=False))
-            if not Results(published, None).has("weather_chain"):
+            if not (published / "results" / "weather_chain.csv").is_file():
                 print("No weather years are checked: the published study has none of today's design.")
             elif find_record() is None:
                 print("The weather years are not checked, because their raw files are absent.")

@@ -3,32 +3,27 @@
 import re
 from pathlib import Path
 
-import pandas as pd
-
 from biochp.errors import InputError
 from biochp.files import write_text
-from biochp.report.claims import estimate
-from biochp.report.verdicts import CLAIMS, verdict_table
+from biochp.report.findings import CLAIMS, by_plant, evidence, read_checks, verdicts
 
 _BLOCK = re.compile(r"(?<=<!-- verdicts -->\n).*?(?=<!-- end of verdicts -->)", re.DOTALL)
-_MEASURES = {"credited": "", "total": ", as the paper counts"}
 
 
 def verdicts_markdown(folder: Path) -> str:
-    """A row for each claim and case. Weather years count only if they ran under our main measure."""
-    names = ["checks", *["weather_checks"] * (folder / "tables" / "weather_savings.csv").is_file()]
-    studies = [pd.read_csv(folder / "tables" / f"{name}.csv", dtype={"samples": str}) for name in names]
-    columns = {
-        f"{checks['data'][0].capitalize()} data, samples {checks['samples'][0]}{words}": _cells(
-            checks, measure
-        )
-        for measure, words in _MEASURES.items()
-        for checks in studies
-    }
-    table = pd.DataFrame(columns).fillna("not run").rename_axis(["claim", "Case"]).reset_index()
-    table.insert(0, "The paper's claim", table["claim"].map(CLAIMS).mask(table["claim"].duplicated(), ""))
-    table = table.drop(columns="claim")
-    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    """A row for each claim, in the words of the report."""
+    checks, weather = read_checks(folder)
+    if checks is None:
+        raise InputError(f"{folder / 'tables' / 'checks.csv'}: no such file; `make paper` writes it")
+    heading = f"On {checks['data'][0]} data, samples {checks['samples'][0]}"
+    rows = [["The paper's claim", "Verdict", heading], ["---"] * 3]
+    for claim, verdict in verdicts(checks).items():
+        sentences = evidence(checks, claim)
+        if (theirs := by_plant(checks, claim, "total")) != by_plant(checks, claim):
+            sentences.append(f"Counted as in the paper, the claim {theirs}.")
+        if weather is not None:
+            sentences.append(f"On the {weather['data'][0]} years it {by_plant(weather, claim)}.")
+        rows.append([CLAIMS[claim], f"**{verdict}**", " ".join(sentences)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
@@ -37,11 +32,3 @@ def update_readme(folder: Path, readme: Path) -> None:
     if not _BLOCK.search(text):
         raise InputError(f"{readme}: expected the lines <!-- verdicts --> and <!-- end of verdicts -->")
     write_text(readme, _BLOCK.sub(lambda _: verdicts_markdown(folder), text))
-
-
-def _cells(checks: pd.DataFrame, measure: str) -> pd.Series:
-    checks = checks[checks["measure"] == measure]
-    cells = verdict_table(checks).set_index(["claim", "case"])["verdict"]
-    for _, row in checks[checks["check"] == "stochastic is cheaper"].dropna(subset="mean_percent").iterrows():
-        cells[row["claim"], row["case"]] += f": {estimate(row)}"
-    return cells

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from biochp.files import atomic
+from biochp.report.keeping import keeping
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -49,5 +49,5 @@ def gain_colours(gains: Iterable[float]) -> list[str]:
 def save_figure(figure: Figure, folder: str | Path, name: str) -> None:
     """Write ``name``.pdf and ``name``.png."""
     for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {"Software": None})):
-        with atomic(Path(folder) / f"{name}{suffix}") as scratch:
+        with keeping(Path(folder) / f"{name}{suffix}") as scratch:
             figure.savefig(scratch, dpi=160, metadata=metadata)

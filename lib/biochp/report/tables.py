@@ -13,7 +13,7 @@ from biochp.case import Case
 from biochp.models.contract_selection import build_contract_model
 from biochp.models.weekly_operation import build_operation_model
 from biochp.operation.routes import obvious_deliveries
-from biochp.plan import initial_state, tidy_plan
+from biochp.plan import ContractPlan, initial_state, tidy_plan
 from biochp.plan.window import Window
 from biochp.scenarios import METHODS
 from biochp.series import WEEK, Sample, Scenarios
@@ -131,12 +131,17 @@ def model_sizes(
     return pd.DataFrame([{"model": name} | size for name, size in sizes.items()])
 
 
-def planned_weeks(case: Case, year: SimulatedYear) -> list[int]:
-    """The weeks whose deliveries needed a solve: they have options, or may not fit into the store at once."""
+def signed_plan(case: Case, year: SimulatedYear) -> ContractPlan:
+    """The plan under which ``year`` ran."""
     every = pd.MultiIndex.from_product([[c.name for c in case.contracts], range(1, case.year.weeks + 1)])
     signed = year.contract_plan.set_index(["contract", "week"]).reindex(every, fill_value=0)
     columns = signed[["deliveries", "tonnes", "up_tonnes", "down_tonnes"]].to_numpy(float).T
-    plan, first = tidy_plan(case, *columns.reshape(4, -1, case.year.weeks)), initial_state(case)
+    return tidy_plan(case, *columns.reshape(4, -1, case.year.weeks))
+
+
+def planned_weeks(case: Case, year: SimulatedYear) -> list[int]:
+    """The weeks whose deliveries needed a solve: they have options, or may not fit into the store at once."""
+    plan, first = signed_plan(case, year), initial_state(case)
     opening = np.r_[first.biomass_mwh, year.hourly["biomass_store_mwh"].iloc[WEEK - 1 :: WEEK]]
     no_data = Scenarios(np.zeros((1, WEEK)), np.zeros((1, WEEK)), np.zeros((1, WEEK)), np.ones(1))
     weeks = sorted(set(year.contract_plan["week"]))

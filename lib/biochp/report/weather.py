@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from biochp.data.more_years import WEATHER_YEARS, load_weather_year
 from biochp.data.record import record_notice
-from biochp.report.chapters import write_report
 from biochp.report.command import run_command
 from biochp.report.pipeline import WEATHER, run_notebooks
 from biochp.study.parameters import WEATHER_DEFAULTS, located, parse_cases, parse_years
@@ -30,7 +29,6 @@ def _run(asked: argparse.Namespace) -> None:
     print(notice or opening, file=sys.stderr)
     run_notebooks(WEATHER[:1], shared | {"samples": samples}, asked.out)
     run_notebooks(WEATHER[1:], shared | {"samples": "2021,2022" if preview else "all"}, asked.out)
-    write_report(asked.out)
     print(f"Tables, figures and executed notebooks are in {asked.out}.", notice)
 
 

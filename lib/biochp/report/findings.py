@@ -1,0 +1,186 @@
+"""The study's findings as sentences. Each is made from the tables, and says no more than they do."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from biochp.report.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNCLEAR, verdict_table
+
+CLAIMS = {
+    1: "Each plant signs one particular contract, and only stochastic planning buys options and uses them.",
+    2: "Looking only one week ahead costs far more than two to four weeks, because heat runs short.",
+    3: "Stochastic planning is about 1% cheaper than planning for the average year.",
+    4: "The best weekly scenarios are a forecast for one week, followed by past years.",
+}
+_PARTS = {
+    "signs the paper's contract": "the plan signs the paper's contract",
+    "only stochastic buys options": "only stochastic planning buys options",
+    "both kinds get used": "most years use both the option to take more and that to take less",
+    "1 week costs over 1% more": "one week costs over 1% more",
+    "mostly through missed heat": "missed heat drives its cost",
+    "2-4 weeks differ by under 0.5%": "two to four weeks differ by under 0.5%",
+    "stochastic is cheaper": "stochastic planning is cheaper",
+    "by about the paper's saving": "its saving is near the paper's",
+}
+_RIVALS = "these scenarios are cheaper than each of the four other kinds"
+_EVIDENCE = {HOLDS: "confirm that", FAILS: "contradict that", UNCLEAR: "leave open whether"}
+_IS = {HOLDS: "holds", FAILS: "does not hold", UNCLEAR: "is inconclusive", NOT_APPLICABLE: "is not judged"}
+
+
+def read_table(out: Path, name: str) -> pd.DataFrame | None:
+    """A table that a notebook saved, if it did, and if the table has rows."""
+    path = out / "tables" / f"{name}.csv"
+    if not path.is_file():
+        return None
+    table = pd.read_csv(path, dtype={"case": str, "samples": str}, keep_default_na=False, na_values=[""])
+    if "case" in table:  # undo the guard against spreadsheet formulas
+        table["case"] = table["case"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
+    return table if len(table) else None
+
+
+def read_checks(out: Path) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Those of the case study, and those of the weather years if they ran under our main measure."""
+    current = (out / "tables" / "weather_savings.csv").is_file()
+    return read_table(out, "checks"), read_table(out, "weather_checks") if current else None
+
+
+def listed(items: Iterable[object], joint: str = "and") -> str:
+    *first, last = [*map(str, items)] or [""]
+    return f"{', '.join(first)} {joint} {last}" if first else last
+
+
+def verdicts(checks: pd.DataFrame, measure: str = "credited") -> dict[int, str]:
+    """One for each claim. It holds if it does in every plant, and does not if it fails in one."""
+    table = verdict_table(checks[checks["measure"] == measure].assign(case="all"))
+    return dict(zip(table["claim"], table["verdict"], strict=True))
+
+
+def by_plant(checks: pd.DataFrame, claim: int, measure: str = "credited") -> str:
+    """Such as "holds in A and is inconclusive in B"."""
+    table = verdict_table(checks.query("claim == @claim and measure == @measure"))
+    groups = table.groupby("verdict", sort=False)["case"]
+    return listed(_IS[str(verdict)] + f" in {listed(cases)}" * (len(groups) > 1) for verdict, cases in groups)
+
+
+def tally(checks: pd.DataFrame) -> str:
+    """Such as "one holds and three are inconclusive"."""
+    found, numbers = list(verdicts(checks).values()), ["none", "one", "two", "three", "all four"]
+    plural = {HOLDS: "hold", FAILS: "do not hold", UNCLEAR: "are inconclusive"}
+    return listed(
+        f"{numbers[count]} {plural[verdict] if count > 1 else _IS[verdict]}{' in full' * (verdict == HOLDS)}"
+        for verdict in plural
+        if (count := found.count(verdict)) or verdict == HOLDS
+    )
+
+
+def evidence(checks: pd.DataFrame, claim: int, only: str = "") -> list[str]:
+    """What the checks of a claim confirm, contradict and leave open, by the main measure."""
+    rows = checks.query("claim == @claim and measure == 'credited'")
+    parts = verdict_table(rows.assign(measure=rows["check"].map(_PARTS).fillna(_RIVALS)))
+    sentences = []
+    for verdict, words in _EVIDENCE.items():
+        plants = parts[parts["verdict"] == verdict].groupby("measure", sort=False)["case"].agg(listed)
+        for where, own in plants.groupby(plants, sort=False) if only in ("", verdict) else ():
+            opening = "The" if where == listed(rows["case"].unique()) else f"In {where}, the"
+            sentences.append(f"{opening} results {words} {f', and {words.split()[-1]} '.join(own.index)}.")
+    return sentences
+
+
+def change(ends: Iterable[float], gain: str, loss: str, unit: str = "%") -> str:
+    """``gain`` or ``loss``, with a mean and the ends of its interval in the place of {}."""
+    mean, low, high = ends
+    if mean < 0:
+        mean, low, high = -mean, -high, -low
+        gain = loss
+    mean_text, low_text, high_text = (
+        (f"{x:z.2f}" if unit == "%" else f"{round(x, -3):z,.0f}").replace("-", "−") for x in (mean, low, high)
+    )
+    return gain.format(f"{mean_text}{unit}" + f" ({low_text} to {high_text})" * bool(pd.notna(low)))
+
+
+def effect(checks: pd.DataFrame, check: str, gain: str, loss: str, measure: str = "credited") -> str:
+    """The mean of a check in each plant, such as "saves 0.06% (−0.46 to 0.57) in A", or "" without any."""
+    rows = checks.query("check == @check and measure == @measure").dropna(subset="mean_percent")
+    ends = rows.set_index("case")[["mean_percent", "low_percent", "high_percent"]]
+    return listed(f"{change(row, gain, loss)} in {case}" for case, row in ends.iterrows())
+
+
+def saving(rows: pd.DataFrame) -> str:
+    """Rows of ``mean_savings``, one for each plant, and how far their intervals settle the matter."""
+    ends = rows.set_index("case")[["saving_eur", "low_eur", "high_eur"]]
+    means = [
+        f"{change(row, 'saves {}', 'loses {}', ' EUR')} a year in {case}" for case, row in ends.iterrows()
+    ]
+    unsettled = ends.index[~((ends["low_eur"] > 0) | (ends["high_eur"] < 0))]
+    caveat = "" if unsettled.empty else f", though in {listed(unsettled)} the interval does not exclude zero"
+    return listed(means) + caveat
+
+
+def totals(saved: pd.DataFrame, setting: str) -> str:
+    """What a setting saves over all real years. ``saved`` is in 1,000 EUR, by case and setting."""
+    sums = saved.xs(setting, level="setting")["sum"] / 1000
+    return listed(
+        f"{'loses' if million < 0 else 'saves'} {abs(million):.1f} million EUR in {case}"
+        for case, million in sums.items()
+    )
+
+
+def largest_year(saved: pd.DataFrame, setting: str) -> str:
+    """The real year that carries the saving, if one does."""
+    yearly = saved.xs(setting, level="setting").filter(like="/").sum()
+    if len(yearly) < 2 or not 0 < yearly.sum() < 2 * yearly.max():
+        return ""
+    share = yearly.max() / yearly.sum()
+    return f"{f'{share:.0%}' if share < 1 else 'All'} of the gain comes from one year, {yearly.idxmax()}."
+
+
+def other_tests(tests: pd.DataFrame) -> str:
+    means = tests.pivot_table("mean_saving_eur", ["case", "test", "variant"], "setting")
+    following = means["price-following"]
+    return (
+        "We also tried calm years, other price zones, modelled price shocks and dearer biomass. Of these "
+        f"{len(means)} tests, following prices beats the paper's method in {(following > 0).sum()}, and "
+        f"valuing the stock alone in {(following > means['stock-value policy']).sum()}."
+    )
+
+
+def one_week_fines(years: pd.DataFrame) -> str:
+    """How often the one-week horizon pays either fine, which is what can carry its mean."""
+    short = years.query("horizon == 1 and method == 'F1'")
+    missed, full = ((short[f"{fine}_penalty_eur"] > 1).sum() for fine in ("missed_heat", "overflow"))
+    fines = short.groupby("case")["overflow_penalty_eur"].mean().round(-3).loc[lambda eur: eur > 0]
+    adds = listed(f"{eur:,.0f} EUR to the mean of {case}" for case, eur in fines.items())
+    return (
+        f"Of its {len(short)} simulated years, it misses heat in {missed or 'none'} and overfills the store "
+        f"in {full or 'none'}.{f' The fine for that adds {adds}.' if adds else ''}"
+    )
+
+
+def missing_years(tails: pd.DataFrame, run: str) -> str:
+    counts = tails[tails["run"] == run].set_index("case")["with_avoidable_missed_heat"]
+    return listed(f"{count or 'no'} year{'s' * (count != 1)} of {case}" for case, count in counts.items())
+
+
+def ties(checks: pd.DataFrame) -> str:
+    """How often a forecast changes nothing, or "" if it always does."""
+    rows = checks.query("check == 'P costs more than F1' and measure == 'total'").set_index("case")
+    counts = rows["evidence"].str.extract(r"(\d+ of \d+) tie exactly")[0].dropna()
+    where = listed(f"{count} years of {case}" for case, count in counts.items())
+    return (
+        where
+        and f"Counted as in the paper, a plan costs exactly the same with and without a forecast in {where}."
+    )
+
+
+def sensitivity(table: pd.DataFrame) -> str:
+    """Which verdicts other biomass shares and seeds change, by the main measure."""
+    rows, sentences = table[table["measure"] == "credited"], []
+    for prefix, subject in (("share", "shares of heat from biomass"), ("seed", "random seeds")):
+        if not (others := rows.filter(like=prefix)).empty:
+            moved = rows[others.ne(rows["base"], axis=0).any(axis=1)]
+            changed = listed(f"claim {row.claim} in {row.case}" for row in moved.itertuples())
+            sentences.append(
+                f"Other {subject} change {f'the verdict on {changed}' if changed else 'no verdict'}."
+            )
+    return " ".join(sentences)
