@@ -137,3 +137,21 @@ def test_docs_list_every_setting():
     parts = {part.split("\n")[0]: part.split("\n") for part in page.split("\n## ")}
     for title, rows in documented_tables().items():
         assert [line for line in parts[title] if line.startswith("| `")] == rows
+
+
+@pytest.mark.parametrize("name", ["b", " B", "B "])
+def test_the_papers_cases_are_found_however_they_are_typed(name):
+    assert load_case(name) == load_case("B")
+
+
+@pytest.mark.parametrize("name", ["C", "case B", "A B", 1])
+def test_an_unknown_case_is_not_called_a_missing_file(name):
+    with pytest.raises(InputError, match="there is no case .* expected A, B or the path"):
+        load_case(name)
+
+
+@pytest.mark.parametrize("names", [12, "12", [12], [" 12", "12"], {12}])
+def test_a_contract_is_found_by_its_name_or_number(names):
+    assert load_case("A").named_contracts(names) == ("12",)
+    with pytest.raises(InputError, match="has no contract 99"):
+        load_case("A").named_contracts([12, 99])

@@ -1,20 +1,48 @@
-"""The article at the top of the report says what the run's tables say."""
+"""The report says what the run's tables say, whatever they say."""
 
+import re
 import shutil
+from html import unescape
 
 import pandas as pd
 import pytest
 
 from biochp.files import bundled
-from biochp.report import Caution, html_sections
-from biochp.report.article import article
+from biochp.report import findings
+from biochp.report.article import write_report
+from biochp.report.verdicts import FAILS, HOLDS, UNCLEAR
 
-LESSONS = "What a planner should take from it"
+PUBLISHED = bundled("outputs") / "published"
+MODELLED = {"data": "modelled", "samples": "1952-2021"}
+SETTINGS = "1 week", "4 weeks", "stochastic planning", "stock-value policy"
 
 
 @pytest.fixture
 def out(tmp_path):
-    shutil.copytree(bundled("outputs") / "published" / "tables", tmp_path / "tables")
+    """The published case study, with made-up weather years and real years."""
+    shutil.copytree(PUBLISHED / "tables", tables := tmp_path / "tables")
+    shutil.copy(PUBLISHED / "years.csv", tmp_path)
+    for path in (*tables.glob("weather_*"), *tables.glob("real_years*")):
+        path.unlink()
+
+    def write(name, levels, **columns):
+        rows = pd.MultiIndex.from_product([["A", "B"], *levels.values()], names=["case", *levels])
+        rows.to_frame().assign(**columns).to_csv(tables / f"{name}.csv", index=False)
+
+    ends = {"saving_eur": 5000, "low_eur": 1000, "high_eur": 9000} | MODELLED
+    write("weather_savings", {"setting": SETTINGS}, **ends)
+    measures = {"setting": SETTINGS, "prices": ["all", "calm"], "measure": ["at an equal share"]}
+    write("weather_chain", measures, **ends)
+    runs = {"run": ["1 week", "base", "4 weeks"]}
+    write("weather_tails", runs, years=70, with_avoidable_missed_heat=[6, 1, 0] * 2, **MODELLED)
+    policies, real = (
+        {"setting": ["stock-value policy", "price-following"]},
+        {"data": "real", "samples": "0-1"},
+    )
+    write("real_years_saving", policies, **{"2021/22": 500, "2022/23": 1500, "sum": 2000}, **real)
+    write("real_years_tests", policies | {"test": ["calm"], "variant": ["DK1"]}, mean_saving_eur=1, **real)
+    checks = pd.read_csv(tables / "checks.csv").assign(heat_years=70, **MODELLED)
+    checks.to_csv(tables / "weather_checks.csv", index=False)
     return tmp_path
 
 
@@ -22,33 +50,101 @@ def change(out, name, **columns):
     pd.read_csv(path := out / "tables" / f"{name}.csv").assign(**columns).to_csv(path, index=False)
 
 
-def test_there_is_one_table_and_it_follows_the_checks(out):
-    change(out, "weather_checks", verdict="holds", mean_percent=1.5, low_percent=1.25, high_percent=1.75)
-    blocks = [block for section in article(out, with_year=False).values() for block in section]
-    (table,) = (block for block in blocks if isinstance(block, pd.DataFrame))
-    row = table[table["claim"].str.startswith("3") & (table["case"] == "A")].iloc[0]
-    assert (row["the paper"], row["weather years, credited"]) == ("0.80", "holds: 1.50 (1.25 to 1.75)")
-    assert 0 < float(row["noise, near"]) < float(row["noise, loose"])
+def article(out):
+    """The text before the appendix."""
+    write_report(out)
+    page = (out / "report.html").read_text(encoding="utf-8").split("</style>")[1].split("<h2>Appendix")[0]
+    return " ".join(unescape(re.sub("<[^>]+>", " ", page)).split())
+
+
+def checks_with(**verdicts):
+    checks = findings.read_table(PUBLISHED, "checks")
+    return checks.assign(verdict=checks["case"].map(verdicts))
+
+
+def test_it_is_an_article_in_common_words_whose_figures_are_all_discussed(out):
+    text = article(out)
+    headings = (
+        "Abstract",
+        "1. What replicated",
+        "3. The paper's tables",
+        "4. Where we differ",
+        "5. What we add",
+    )
+    places = [text.index(each) for each in (*headings, "6. Limits", "7. Conclusion", "References")]
+    assert places == sorted(places) and "OR Spectrum" in text
+    assert not re.findall(r"\b(?:the print|the base|longer gaps|loose|nan|None)\b|[{}_]", text)
+    for number in "1234":
+        assert f"Figure {number}." in text and len(re.findall(f"Figure {number}", text)) >= 2
+    assert all(f"The paper's Table {number}:" in text for number in (8, 9, 10, 11))
+    assert "Saving (%) 0.80 " in text and "One year, 2022/23, brings 75% of the gain" in text
+
+
+def test_the_verdicts_and_numbers_follow_the_tables(out):
+    change(out, "checks", verdict=HOLDS, mean_percent=-1.5, low_percent=-1.75, high_percent=-1.25)
+    change(out, "weather_chain", saving_eur=-5000, low_eur=-11000)
+    text = article(out)
+    assert "four claims, all four hold in full." in text and "reject" not in text
+    assert (
+        "it loses 1.50% (1.25 to 1.75) in A" in text
+        and "less in A and 1.50% (1.25 to 1.75) less in B" in text
+    )
+    assert (
+        "loses 5,000 EUR (−9,000 to 11,000) a year in A and 5,000" in text
+        and "in B, though in A and B the interval" in text
+    )
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "word"), [(1, 9, "It saves"), (-9, -1, "It loses"), (-1, 1, "do not settle")]
+    ("a", "b", "verdict", "plants", "tally"),
+    [
+        (HOLDS, HOLDS, HOLDS, "holds", "all four hold in full"),
+        (
+            HOLDS,
+            UNCLEAR,
+            UNCLEAR,
+            "holds in A and is inconclusive in B",
+            "none holds in full and all four are inconclusive",
+        ),
+        (
+            UNCLEAR,
+            FAILS,
+            FAILS,
+            "is inconclusive in A and does not hold in B",
+            "none holds in full and all four do not hold",
+        ),
+    ],
 )
-def test_a_lesson_is_no_stronger_than_its_interval(out, low, high, word):
-    settings = "1 week", "4 weeks", "stochastic planning", "stock-value policy"
-    rows = pd.MultiIndex.from_product([["A", "B"], settings], names=["case", "setting"]).to_frame()
-    rows = rows.assign(saving_eur=0, saving_percent=0, low_eur=low, high_eur=high, data="modelled", samples=0)
-    rows.to_csv(out / "tables" / "weather_savings.csv", index=False)
-    assert " ".join(article(out, with_year=False)[LESSONS]).count(word) == 8
+def test_a_claim_has_one_verdict_and_it_is_that_of_its_worst_plant(a, b, verdict, plants, tally):
+    checks = checks_with(A=a, B=b)
+    assert findings.verdicts(checks)[3] == verdict
+    assert (findings.by_plant(checks, 3), findings.tally(checks)) == (plants, tally)
+
+
+def test_the_evidence_names_a_plant_only_where_the_plants_differ():
+    rivals = "these scenarios beat all four other kinds"
+    assert findings.evidence(checks_with(A=HOLDS, B=HOLDS), 4) == [f"We confirm that {rivals}."]
+    assert findings.evidence(checks_with(A=UNCLEAR, B=FAILS), 4) == [
+        f"In B, we reject that {rivals}.",
+        f"In A, we cannot tell whether {rivals}.",
+    ]
 
 
 def test_the_case_study_alone_names_what_is_missing(out):
-    for path in (*out.glob("tables/weather_*"), *out.glob("tables/departures_*")):
-        path.unlink()
-    page = html_sections(article(out, with_year=False))
-    assert "make weather" in page and "make departures" in page and "modelled data" not in page
+    for pattern in ("weather_*", "real_years*", "departures_*"):
+        for path in out.glob(f"tables/{pattern}"):
+            path.unlink()
+    text = article(out)
+    assert "make weather" in text and "make departures" in text
+    assert "5. Limits" in text and "modelled data" not in text
 
 
-def test_no_lessons_come_from_years_without_verdicts(out):
-    change(out, "checks", verdict="not applicable")
-    assert [type(block) for block in article(out, with_year=False)[LESSONS]] == [Caution]
+def test_synthetic_data_gets_no_verdict_and_a_name_stays_text(out):
+    names = {"A": "<script>", "B": "'=B"}
+    change(
+        out, "checks", verdict="not applicable", data="synthetic", case=lambda rows: rows["case"].map(names)
+    )
+    text = article(out)
+    assert text.count("not judged") == 4 and "The data is synthetic" in text
+    assert "Conclusion" not in text and "million EUR in A" not in text and " in =B" in text
+    assert "<script>" not in (out / "report.html").read_text(encoding="utf-8")

@@ -99,12 +99,11 @@ def test_the_readmes_table_is_that_of_the_published_study():
 
 def test_the_table_follows_the_checks_and_leaves_the_rest_of_the_readme(tmp_path):
     shutil.copytree(PUBLISHED / "tables", tables := tmp_path / "tables")
-    pd.read_csv(tables / "weather_checks.csv").assign(verdict="holds").to_csv(tables / "weather_checks.csv")
-    (tables / "weather_savings.csv").touch()
+    pd.read_csv(tables / "checks.csv").assign(verdict="holds").to_csv(tables / "checks.csv")
     (readme := tmp_path / "README.md").write_text("a\n<!-- verdicts -->\nold\n<!-- end of verdicts -->\nz")
     update_readme(tmp_path, readme)
-    first, _, heading, _, row, *_, last = readme.read_text().splitlines()
-    assert (first, last, heading.count("Modelled data"), row.count("| holds")) == ("a", "z", 2, 2)
+    first, _, _, _, row, *_, last = readme.read_text().splitlines()
+    assert (first, last, row.split(" | ")[1]) == ("a", "z", "**holds**")
     readme.write_text("no marks")
     with pytest.raises(InputError, match="verdicts"):
         update_readme(tmp_path, readme)

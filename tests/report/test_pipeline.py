@@ -40,7 +40,16 @@ def test_another_python3_kernel_odd_names_and_a_long_tmpdir_do_no_harm(write, tm
     out = tmp_path / "a {b} {} }{ [c] $d 'é' %s"
     pipeline.run_notebooks([1], {}, out)
     assert (out / "python").read_text() == sys.executable
-    assert [path.name for path in (out / "notebooks").iterdir()] == ["01_one.ipynb"]
+    assert [path.name for path in out.glob("notebooks/[!.]*")] == ["01_one.ipynb"]
+
+
+def test_an_executed_notebook_that_was_edited_is_kept(write, tmp_path):
+    write("pass")
+    pipeline.run_notebooks([1], {}, tmp_path)
+    (tmp_path / "notebooks" / "01_one.ipynb").write_text("mine")
+    with pytest.warns(UserWarning, match="was edited"):
+        pipeline.run_notebooks([1], {}, tmp_path)
+    assert (tmp_path / "notebooks" / "01_one.kept-1.ipynb").read_text() == "mine"
 
 
 def test_a_failed_notebook_is_kept_and_named(write, tmp_path):
@@ -62,7 +71,7 @@ assert any(pathlib.Path(out, "{other}").exists() or time.sleep(0.1) for _ in ran
 def test_two_notebooks_run_at_once_and_before_the_study(write, tmp_path):
     write(meeting("one", "two"))
     write(meeting("two", "one"), "02_two")
-    write("import os; assert len(os.listdir(f'{out}/notebooks')) >= 2", "05_study")
+    write("import os; assert os.path.exists(f'{out}/notebooks/02_two.ipynb')", "05_study")
     pipeline.run_notebooks([1, 2, 5], {}, tmp_path / "out", two_at_once=True)
     timings = json.loads((tmp_path / "out" / "timings.json").read_text())
     assert list(timings["wall_seconds"]) == ["01_one", "02_two", "05_study"]

@@ -80,11 +80,11 @@ def test_benchmarks_stay_under_their_own_commit_until_there_are_new_ones(out, tm
     def published():
         publish.publish(out, target := tmp_path / "published")
         manifest = json.loads((target / "manifest.json").read_text())
-        return (target / "benchmarks" / "quality.csv").read_text(), manifest.get("benchmarks_commit")
+        return (target / "benchmarks" / "quality.csv").read_text(), manifest["benchmarks"]["quality.csv"]
 
     assert published() == published() == ("old", "old")
     write_text(out / "benchmarks" / "quality.csv", "new")
-    assert published() == ("new", None)
+    assert published() == ("new", "new")
 
 
 @pytest.mark.parametrize(
@@ -148,6 +148,26 @@ def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, wr
     publish.publish(out, target)
     assert entry()["commit"] == "new"
     assert [path.name for path in (target / "figures").iterdir()] == [f"{part}_newest.png"]
+
+
+def test_a_part_is_published_without_the_rest(out, tmp_path):
+    publish.publish(out, target := tmp_path / "published")
+    before = content(target)
+    write_departures(alone := tmp_path / "alone")
+    publish.publish(alone, target)
+    assert {path.name for path in before if content(target)[path] != before[path]} == {"manifest.json"}
+    assert (target / "notebooks" / "21_departures.ipynb").is_file()
+
+
+def test_published_files_that_were_edited_or_added_are_kept(out, tmp_path):
+    publish.publish(out, target := tmp_path / "published")
+    for name in ("results/bounds.csv", "benchmarks/quality.csv", "notes.txt"):
+        write_text(target / name, f"my {name}")
+    publish.publish(out, target)
+    write_text(out / "benchmarks" / "quality.csv", "new")
+    publish.publish(out, target)
+    mine = sorted(path.name for path, text in content(target).items() if text.startswith(b"my "))
+    assert mine == ["bounds.kept-1.csv", "notes.txt", "quality.kept-1.csv"]
 
 
 def test_synthetic_weather_years_are_not_published(out, tmp_path):

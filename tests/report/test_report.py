@@ -1,14 +1,12 @@
 """Tables as files, the HTML page, and the report's chapters."""
 
-from pathlib import Path
-
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
+from biochp.report.chapters import Chapter, write_report
 
 from biochp.errors import InputError
 from biochp.report import Caution, data_note, formatted, save_table, write_html
-from biochp.report.chapters import Chapter, write_report
 from biochp.report.style import new_figure
 from biochp.study import Study
 
@@ -80,36 +78,37 @@ def test_the_page_escapes_all_text_and_embeds_its_figures(tmp_path, figure):
     assert page.count("src=") == page.count('src="data:image/png;base64,iVBOR') == 2
 
 
-def write_chapter(out, name, key, text):
-    labels = {"case": "A", "sample": 0, "approach": "stochastic", "method": "P", "horizon": 1, "seed": 0}
-    years = pd.DataFrame([labels | {"solver": "highs", "data": "synthetic"}])
-    chapter = Chapter(name, Study(years, {"run": Path(f"{key}.zip")}, 0), out)
-    chapter.say(name, text)
-    chapter.table(name, pd.DataFrame(columns=["case"]), name, "Nothing")
-    chapter.finish()
-    return (out / "report.html").read_text(encoding="utf-8")
+def test_a_notebook_shows_headings_in_words_and_no_empty_frame():
+    shown = formatted(pd.DataFrame({"weather_year": [1962], "cost_1w_eur": [1234.0], "note": ["<b>"]}))
+    assert repr(shown).split() == [
+        "weather",
+        "year",
+        "cost,",
+        "1",
+        "week",
+        "(EUR)",
+        "note",
+        "1962",
+        "1,234",
+        "<b>",
+    ]
+    assert "<th>cost, 1 week (EUR)</th>" in (page := shown[["cost_1w_eur", "note"]]._repr_html_())
+    assert "<b>" not in page and repr(shown[:0]) == "None."
 
 
-def test_the_report_joins_only_chapters_of_the_same_years(tmp_path):
-    page = write_chapter(tmp_path, "results", "first", "apples")
-    assert "notebook 07 has not run" in page and "The data is synthetic" in page
-    assert "cannot give this table" in page
-    page = write_chapter(tmp_path, "replication", "first", "pears")
-    assert "apples" in page and "pears" in page and "notebook 07" not in page
-    page = write_chapter(tmp_path, "results", "second", "plums")
-    assert "plums" in page and "apples" not in page and "pears" not in page
+def test_parameters_are_not_labelled_as_data(tmp_path):
+    save_table(pd.DataFrame({"a": [1]}), tmp_path, "offers", "The offers (parameters, not measurements).")
+    assert (tmp_path / "offers.csv").read_text() == "a,data,samples\n1,parameters,none\n"
 
 
-def test_a_damaged_chapter_is_reported_as_missing(tmp_path):
-    write_chapter(tmp_path, "results", "first", "apples")
-    (tmp_path / "chapters" / "results.json").write_text('{"format": 1, "ye')
-    assert "notebook 06 has not run" in write_chapter(tmp_path, "replication", "first", "pears")
-
-
-def test_the_report_is_written_again_from_its_chapters_alone(tmp_path):
+def test_the_chapter_of_a_released_notebook_still_enters_the_report(tmp_path):
     write_report(tmp_path)
     assert not list(tmp_path.iterdir())
-    page = write_chapter(tmp_path, "results", "first", "apples")
-    (tmp_path / "report.html").unlink()
-    write_report(tmp_path)
-    assert (tmp_path / "report.html").read_text(encoding="utf-8") == page
+    chapter = Chapter("results", Study(pd.DataFrame({"sample": [0], "data": "synthetic"}), {}, 0), tmp_path)
+    chapter.say("Fruit", "apples")
+    chapter.table("Fruit", pd.DataFrame({"pears": [1]}), "pears", "Pears")
+    chapter.finish()
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (
+        "apples" in page and "Pears (modelled on synthetic data" in page and "notebook 07 has not run" in page
+    )

@@ -18,7 +18,7 @@ EFFECTS = {
 def effects(checks: pd.DataFrame) -> Figure:
     """The main effect of claims 2-4 in each plant and set of years, beside the paper's."""
     panels = [(check, rows) for check in EFFECTS if len(rows := checks[checks["check"] == check])]
-    figure, axes = _figure(len(panels), 0.6 + sum(0.75 + 0.1 * len(rows) for _, rows in panels), checks)
+    figure, axes = _figure(len(panels), 0.6 + sum(0.85 + 0.1 * len(rows) for _, rows in panels), checks)
     for axis, (check, rows) in zip(axes, panels, strict=True):
         ours = rows[rows["measure"] == "credited"]
         _intervals(axis, ours, 0, "ours, with its 95% interval", style.BLUE)
@@ -29,7 +29,7 @@ def effects(checks: pd.DataFrame) -> Figure:
 def two_measures(checks: pd.DataFrame) -> Figure:
     """What stochastic planning saves with and without a credit for the closing stock."""
     rows = checks[checks["check"] == "stochastic is cheaper"]
-    figure, (axis,) = _figure(1, 2.1, checks)
+    figure, (axis,) = _figure(1, 1.9, checks)
     for measure, shift, label, colour in (
         ("total", -0.17, "fuel left over counts for nothing", style.ORANGE),
         ("credited", 0.17, "it counts at its price", style.BLUE),
@@ -81,6 +81,7 @@ def _finish(axis: Any, rows: pd.DataFrame, title: str, papers: pd.Series) -> Non
     if (paper := rows["case"].map(papers)).notna().any():
         axis.plot(paper, range(len(rows)), "x", color="black", label="the paper")
     axis.axvline(0, color="black", linewidth=0.6)
+    axis.locator_params(axis="x", nbins=5)
     axis.set_yticks(range(len(rows)), rows["case"] + ", " + rows["data"] + " years")
     axis.set(title=title, xlabel="Percent of a year's cost", ylim=(len(rows) - 0.5, -0.5))
 

@@ -16,15 +16,15 @@ CLAIMS = {
 _PARTS = {
     "signs the paper's contract": "the plan signs the paper's contract",
     "only stochastic buys options": "only stochastic planning buys options",
-    "both kinds get used": "most years use both the option to take more and that to take less",
+    "both kinds get used": "most years use options in both directions",
     "1 week costs over 1% more": "one week costs over 1% more",
-    "mostly through missed heat": "missed heat drives its cost",
+    "mostly through missed heat": "missed heat drives the cost of one week",
     "2-4 weeks differ by under 0.5%": "two to four weeks differ by under 0.5%",
     "stochastic is cheaper": "stochastic planning is cheaper",
     "by about the paper's saving": "its saving is near the paper's",
 }
-_RIVALS = "these scenarios are cheaper than each of the four other kinds"
-_EVIDENCE = {HOLDS: "confirm that", FAILS: "contradict that", UNCLEAR: "leave open whether"}
+_RIVALS = "these scenarios beat all four other kinds"
+_EVIDENCE = {HOLDS: "confirm that", FAILS: "reject that", UNCLEAR: "cannot tell whether"}
 _IS = {HOLDS: "holds", FAILS: "does not hold", UNCLEAR: "is inconclusive", NOT_APPLICABLE: "is not judged"}
 
 
@@ -48,6 +48,14 @@ def read_checks(out: Path) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
 def listed(items: Iterable[object], joint: str = "and") -> str:
     *first, last = [*map(str, items)] or [""]
     return f"{', '.join(first)} {joint} {last}" if first else last
+
+
+def _joined(phrases: Iterable[str]) -> str:
+    """Phrases that each start with a verb, which is left out where it repeats the one before."""
+    pairs = [phrase.split(" ", 1) for phrase in phrases]
+    return listed(
+        rest if n and verb == pairs[n - 1][0] else f"{verb} {rest}" for n, (verb, rest) in enumerate(pairs)
+    )
 
 
 def verdicts(checks: pd.DataFrame, measure: str = "credited") -> dict[int, str]:
@@ -75,15 +83,20 @@ def tally(checks: pd.DataFrame) -> str:
 
 
 def evidence(checks: pd.DataFrame, claim: int, only: str = "") -> list[str]:
-    """What the checks of a claim confirm, contradict and leave open, by the main measure."""
+    """What the checks of a claim confirm, reject and leave open, by the main measure."""
     rows = checks.query("claim == @claim and measure == 'credited'")
     parts = verdict_table(rows.assign(measure=rows["check"].map(_PARTS).fillna(_RIVALS)))
     sentences = []
     for verdict, words in _EVIDENCE.items():
         plants = parts[parts["verdict"] == verdict].groupby("measure", sort=False)["case"].agg(listed)
-        for where, own in plants.groupby(plants, sort=False) if only in ("", verdict) else ():
-            opening = "The" if where == listed(rows["case"].unique()) else f"In {where}, the"
-            sentences.append(f"{opening} results {words} {f', and {words.split()[-1]} '.join(own.index)}.")
+        wheres = ["" if where == listed(rows["case"].unique()) else f" in {where}" for where in plants]
+        shared = wheres[0] if len(set(wheres)) == 1 else ""
+        clauses = [
+            f"{part}{where.removeprefix(shared)}" for part, where in zip(plants.index, wheres, strict=True)
+        ]
+        if clauses and only in ("", verdict):
+            subject = f"In{shared.removeprefix(' in')}, we" if shared else "We"
+            sentences.append(f"{subject} {words} {f', and {words.split()[-1]} '.join(clauses)}.")
     return sentences
 
 
@@ -103,7 +116,19 @@ def effect(checks: pd.DataFrame, check: str, gain: str, loss: str, measure: str 
     """The mean of a check in each plant, such as "saves 0.06% (−0.46 to 0.57) in A", or "" without any."""
     rows = checks.query("check == @check and measure == @measure").dropna(subset="mean_percent")
     ends = rows.set_index("case")[["mean_percent", "low_percent", "high_percent"]]
-    return listed(f"{change(row, gain, loss)} in {case}" for case, row in ends.iterrows())
+    return _joined(f"{change(row, gain, loss)} in {case}" for case, row in ends.iterrows())
+
+
+def beside_the_paper(checks: pd.DataFrame, names: Iterable[str]) -> str:
+    """How many of the named checks' intervals exclude zero, and how many exclude the paper's value."""
+    rows = checks[checks["check"].isin(names)]
+    rows = rows.assign(paper=rows.groupby(["case", "check"])["paper_percent"].transform("first"))
+    rows = rows.query("measure == 'credited'").dropna(subset=["low_percent", "paper"])
+    zero, paper = (((rows["low_percent"] > x) | (rows["high_percent"] < x)).sum() for x in (0, rows["paper"]))
+    counts = (
+        f"Of the {len(rows)} intervals, zero lies outside {zero or 'none'}, and the paper's value outside"
+    )
+    return f"{counts} {paper or 'none'}." if len(rows) else ""
 
 
 def saving(rows: pd.DataFrame) -> str:
@@ -114,13 +139,13 @@ def saving(rows: pd.DataFrame) -> str:
     ]
     unsettled = ends.index[~((ends["low_eur"] > 0) | (ends["high_eur"] < 0))]
     caveat = "" if unsettled.empty else f", though in {listed(unsettled)} the interval does not exclude zero"
-    return listed(means) + caveat
+    return _joined(means) + caveat
 
 
 def totals(saved: pd.DataFrame, setting: str) -> str:
     """What a setting saves over all real years. ``saved`` is in 1,000 EUR, by case and setting."""
     sums = saved.xs(setting, level="setting")["sum"] / 1000
-    return listed(
+    return _joined(
         f"{'loses' if million < 0 else 'saves'} {abs(million):.1f} million EUR in {case}"
         for case, million in sums.items()
     )
@@ -132,7 +157,7 @@ def largest_year(saved: pd.DataFrame, setting: str) -> str:
     if len(yearly) < 2 or not 0 < yearly.sum() < 2 * yearly.max():
         return ""
     share = yearly.max() / yearly.sum()
-    return f"{f'{share:.0%}' if share < 1 else 'All'} of the gain comes from one year, {yearly.idxmax()}."
+    return f"One year, {yearly.idxmax()}, brings {f'{share:.0%}' if share < 1 else 'all'} of the gain."
 
 
 def other_tests(tests: pd.DataFrame) -> str:
@@ -140,7 +165,7 @@ def other_tests(tests: pd.DataFrame) -> str:
     following = means["price-following"]
     return (
         "We also tried calm years, other price zones, modelled price shocks and dearer biomass. Of these "
-        f"{len(means)} tests, following prices beats the paper's method in {(following > 0).sum()}, and "
+        f"{len(means)} tests, following prices beats the paper's method in {(following > 0).sum()}. It beats "
         f"valuing the stock alone in {(following > means['stock-value policy']).sum()}."
     )
 

@@ -243,7 +243,6 @@ def _parsed(path: Path | StringIO) -> pd.DataFrame:
         dtype=dict.fromkeys(_TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     if "format" not in table or (table["format"] != FORMAT).any():
         raise InputError(f"{path}: this biochp reads only format {FORMAT}, given in the column `format`")

@@ -1,0 +1,37 @@
+site_name: biochp
+site_dir: outputs/docs
+use_directory_urls: false
+exclude_docs: "*.py\n__pycache__"
+hooks: [docs/hooks.py]
+theme: {name: material, font: false}
+markdown_extensions: [tables, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [lib]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_if_no_docstring: true
+            separate_signature: true
+            show_signature_annotations: true
+            filters: ["!^_"]
+validation:
+  links: {not_found: ignore, unrecognized_links: ignore}  # many leave docs/; tests/test_docs.py checks them all
+nav:
+  - Start: index.md
+  - replication.md
+  - findings.md
+  - model.md
+  - changing.md
+  - study.md
+  - planning.md
+  - case.md
+  - files.md
+  - data.md
+  - methods.md
+  - performance.md
+  - api.md

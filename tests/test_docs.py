@@ -1,0 +1,119 @@
+"""The links and examples of the README and the manual, and the interface that the notebooks use."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from importlib import import_module
+from inspect import ismodule
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from studies import environment
+
+from biochp.case.file import read_toml
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+LISTED = re.findall(
+    r"::: (\S+)\s+options:\s+members: \[(.*)\]", (ROOT / "docs" / "api.md").read_text("utf-8")
+)
+STABLE = {(module, name) for module, names in LISTED for name in names.split(", ")}
+
+
+def text_of(path, kind="markdown"):
+    if path.suffix == ".md":
+        return path.read_text(encoding="utf-8")
+    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == kind)
+
+
+def blocks(page, *languages):
+    found = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text_of(page))
+    return [(language, code) for language, code in found if language in languages]
+
+
+def by_name(path):
+    return path.name
+
+
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=by_name)
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?![a-z]+:)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", text_of(target))
+            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_every_stable_name_exists():
+    assert len(STABLE) > 50 and all(hasattr(import_module(module), name) for module, name in STABLE)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=by_name)
+def test_a_notebook_uses_only_the_stable_interface(path):
+    nodes, used = list(ast.walk(ast.parse(code := text_of(path, "code")))), set()
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("biochp"):
+            for name in (alias.name for alias in node.names):
+                thing = getattr(__import__(node.module, fromlist=[name]), name)
+                members = {each for each in re.findall(rf"\b{name}\.(\w+)", code) if hasattr(thing, each)}
+                used |= (
+                    {(thing.__name__, each) for each in members} if ismodule(thing) else {(node.module, name)}
+                )
+    assert used and used <= STABLE
+    assert "import biochp" not in code and "results.own" not in code
+
+
+def test_the_make_targets_exist_and_the_settings_are_toml(tmp_path):
+    targets = {
+        target for page in PAGES for target in re.findall(r"(?m)(?:^|`)make ([a-z][\w-]+)", text_of(page))
+    }
+    subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    for _, code in (block for page in PAGES for block in blocks(page, "toml")):
+        (tmp_path / "example.toml").write_text(code, encoding="utf-8")
+        assert read_toml(tmp_path / "example.toml")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [each for each in PAGES if blocks(each, "python")], ids=by_name)
+def test_the_examples_of_a_page_run_in_their_order(page, tmp_path):
+    script = ["set -e", *PREPARED.get(page.name, ())]
+    for number, (language, code) in enumerate(blocks(page, "python", "sh", "console")):
+        if language == "python":
+            (tmp_path / f"example_{number}.py").write_text(code, encoding="utf-8")
+            script += [f'cp "{tmp_path}/example_{number}.py" forecast.py', "python forecast.py"]
+        else:
+            lines = re.findall(r"(?m)^\$ (.*)", code) if language == "console" else code.splitlines()
+            script += [line for line in lines if not line.startswith("make ")]
+    for name, start in {"Elspotprices": "2025-09-29", "DayAheadPrices": "2025-09-30"}.items():
+        hours = pd.date_range(start, periods=24, freq="h")
+        prices = pd.DataFrame({"HourUTC": hours, "PriceArea": "DK1", "SpotPriceEUR": range(24)})
+        prices.to_csv(tmp_path / f"{name}.csv", index=False)
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["sh", "-c", "\n".join(script)], cwd=tmp_path, env=environment() | path, check=True)
+
+
+PREPARED = {
+    "case.md": ["biochp init ."],
+    "files.md": [
+        "biochp init . --kind heat-only",
+        "biochp plan-year case.toml --runners-up 0",
+        "cp outputs/year/contract_plan.csv signed.csv",
+    ],
+}
+"""What a page takes its reader to have done."""
+
+
+@pytest.mark.slow
+def test_the_manual_is_built_with_the_docstrings(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    reference = (tmp_path / "api.html").read_text(encoding="utf-8")
+    assert [name for name in sorted(STABLE) if f'id="{".".join(name)}"' not in reference] == []
+    assert "The best plan for weekly scenarios" in reference
+    assert 'href="../../notebooks/03_' in (tmp_path / "index.html").read_text(encoding="utf-8")
