@@ -59,11 +59,11 @@ def test_phase_1_follows_the_last_edit(tmp_path):
     with opened(3, tmp_path) as lab:
         usual = objective(lab.run(until=end))
         assert lab.value("objective") == pytest.approx(
-            lab.value("select_contracts(plant, weekly).objective_eur"), abs=20
+            lab.value("select_contracts(plant, weekly, progress_s=600).objective_eur"), abs=20
         )
         high = objective(lab.edit(safety, f"{safety} * 1.5", end))
         low = objective(lab.edit(" * 1.5", " * 0.5", end))
-        assert low < usual < high
+        assert (usual - low, high - usual) == pytest.approx((1.043, 1.043), abs=0.005)
         with pytest.raises(CellExecutionError, match="no plan meets all constraints"):
             lab.edit(" * 0.5)", ")\n    model.addConstr(v.stock <= 0)", end)
         assert objective(lab.edit("\n    model.addConstr(v.stock <= 0)", "", end)) == usual
