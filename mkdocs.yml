@@ -3,8 +3,8 @@ site_dir: outputs/docs
 use_directory_urls: false
 exclude_docs: "*.py\n__pycache__"
 hooks: [docs/hooks.py]
-theme: {name: material, font: false}
-markdown_extensions: [tables, pymdownx.superfences]
+theme: {name: readthedocs, highlightjs: false}
+extra_css: [style.css]
 plugins:
   - search
   - mkdocstrings:
@@ -18,7 +18,7 @@ plugins:
             show_if_no_docstring: true
             separate_signature: true
             show_signature_annotations: true
-            filters: ["!^_"]
+            filters: ["!^_", "!^(plant|tree|due|carry_over)$"]  # internal parts of a Case and a Window
 validation:
   links: {not_found: ignore, unrecognized_links: ignore}  # many leave docs/; tests/test_docs.py checks them all
 nav:

@@ -4,6 +4,7 @@ import ast
 import os
 import re
 import subprocess
+import symtable
 import sys
 from importlib import import_module
 from inspect import ismodule
@@ -67,6 +68,17 @@ def test_a_notebook_uses_only_the_stable_interface(path):
                 )
     assert used and used <= STABLE
     assert "import biochp" not in code and "results.own" not in code
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=by_name)
+def test_no_cell_overwrites_a_parameter(path):
+    """Or the cell after the parameters would do something else when it is run again."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    tables = (symtable.symtable(cell.source, path.name, "exec") for cell in cells)
+    parameters, *later = (
+        {each.get_name() for each in table.get_symbols() if each.is_assigned()} for table in tables
+    )
+    assert "parameters" in cells[0].metadata.tags and not parameters & set().union(*later)
 
 
 def test_the_make_targets_exist_and_the_settings_are_toml(tmp_path):

@@ -18,6 +18,7 @@ from biochp.report.keeping import save_text
 from biochp.report.pages import Block, html_sections
 from biochp.report.paper import paper_table
 from biochp.report.style import save_figure
+from biochp.report.verdicts import CLAIMS
 
 
 def write_report(out: str | Path, more: Mapping[str, Iterable[Block]] | None = None) -> None:
@@ -38,6 +39,7 @@ def write_report(out: str | Path, more: Mapping[str, Iterable[Block]] | None = N
         years=pd.read_csv(out / "years.csv", dtype={"case": str}) if (out / "years.csv").is_file() else None,
         numbered=None if checks is None else _with_numbers(checks, weather),
         more=Markup(html_sections(more or {})),
+        claims=CLAIMS,
         say=findings,
         figures=article_figures,
         read=partial(read_table, out),

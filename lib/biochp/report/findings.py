@@ -7,12 +7,6 @@ import pandas as pd
 
 from biochp.report.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNCLEAR, verdict_table
 
-CLAIMS = {
-    1: "Each plant signs one particular contract, and only stochastic planning buys options and uses them.",
-    2: "Looking only one week ahead costs far more than two to four weeks, because heat runs short.",
-    3: "Stochastic planning is about 1% cheaper than planning for the average year.",
-    4: "The best weekly scenarios are a forecast for one week, followed by past years.",
-}
 _PARTS = {
     "signs the paper's contract": "the plan signs the paper's contract",
     "only stochastic buys options": "only stochastic planning buys options",

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from biochp.errors import InputError
 from biochp.files import write_text
-from biochp.report.findings import CLAIMS, by_plant, evidence, read_checks, verdicts
+from biochp.report.findings import by_plant, evidence, read_checks, verdicts
+from biochp.report.verdicts import CLAIMS
 
 _BLOCK = re.compile(r"(?<=<!-- verdicts -->\n).*?(?=<!-- end of verdicts -->)", re.DOTALL)
 

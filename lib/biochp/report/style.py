@@ -11,9 +11,13 @@ from matplotlib.figure import Figure
 from biochp.report.keeping import keeping
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666",
-)  # fmt: skip
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#666666"
 WIDTH = 7.0
 """Inches: the text width of a paper, or two panels of one column each."""
 

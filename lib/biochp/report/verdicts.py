@@ -14,10 +14,10 @@ from biochp.scenarios import METHODS
 
 HOLDS, FAILS, UNCLEAR, NOT_APPLICABLE = "holds", "does not hold", "inconclusive", "not applicable"
 CLAIMS = {
-    1: "A signs contract 12 and B contract 7; only the stochastic plan buys options; both kinds get used",
-    2: "A 1-week horizon is much worse, through missed heat; 2-4 weeks differ by under 0.5%",
-    3: "The stochastic approach saves 0.80% (A) and 1.03% (B)",
-    4: "F1 is the best scenario method",
+    1: "Each plant signs one particular contract, and only stochastic planning buys options and uses them.",
+    2: "Looking only one week ahead costs far more than two to four weeks, because heat runs short.",
+    3: "Stochastic planning is about 1% cheaper than planning for the average year.",
+    4: "The best weekly scenarios are a forecast for one week, followed by past years.",
 }
 _RIVALS = [method for method in METHODS if method != "F1"]
 _RULES = {"total": "fine", "credited": "refuse"}
