@@ -116,3 +116,24 @@ def test_nudges_draw_other_plans_of_the_same_cost():
 def test_wrong_settings_are_refused(settings):
     with pytest.raises(InputError, match="printed reading"):
         Run(CASE, **settings)
+
+
+def test_a_start_is_booked_at_its_real_price():
+    """The store runs dry, and heat is so dear that the unit starts again whatever that is said to cost."""
+    dry = CASE.changed(
+        biomass_store={"initial_mwh": 0},
+        boiler={"max_heat_mw": 0},
+        costs={"start_eur": 70, "stop_eur": 30},
+        penalties={"missed_heat_eur_mwh": 1e6},
+    )
+    sample, plan = sample_of(scenarios(hours(2, 8))), plan_of(dry, (0, 2, 1, 3000))
+    summary = simulate_printed(dry, sample, plan, paper_outlook(sample, "P"), ["no restart"], "highs").summary
+    assert (summary["starts"], summary["starts_eur"]) == (1, 100)
+
+
+def test_overflow_is_booked_at_its_real_price():
+    full = CASE.changed(biomass_store={"max_mwh": 3000}, chp={"max_power_mw": 4})
+    sample, plan = sample_of(scenarios(hours(2, 4))), plan_of(full, (0, 1, 1, 3000))
+    hard = simulate_printed(full, sample, plan, paper_outlook(sample, "P"), ["hard safety"], "highs")
+    above = (hard.hourly["biomass_store_mwh"] - 3000).clip(lower=0).sum()
+    assert above > 0 and hard.summary["overflow_penalty_eur"] == pytest.approx(1000 * above)

@@ -7,10 +7,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from biochp.case import Case
 from biochp.errors import InputError
 from biochp.models.variables import ContractModel, OperationModel
-from biochp.plan import ContractPlan, Window
+from biochp.plan import ContractPlan, Operation, Window
 from biochp.series import WEEK, Sample
 from biochp.simulation.audit import audit_year
 from biochp.simulation.weeks import Outlook, book_year, run_weeks
@@ -78,7 +80,7 @@ def simulate_printed(
         extend=extend,
         adjust=as_printed,
     )
-    year = book_year(case, sample, plan, weeks)
+    year = book_year(case, sample, plan, (_at_real_prices(case, week) for week in weeks))
     if "short memory" in readings:
         case = case.changed(chp={"min_up_hours": 1, "min_down_hours": 1}, **_gaps(case, 0, 1))
     audit_year(case, year)
@@ -92,6 +94,17 @@ def _believed(case: Case, readings: Collection[str]) -> Case:
         "hard safety": {"penalties": {"store_eur_mwh": _HARD_EUR_MWH}},
     }
     return case.changed(**{name: new for key in readings for name, new in changes.get(key, {}).items()})
+
+
+def _at_real_prices(case: Case, week: Operation) -> Operation:
+    """The week's books, without the prohibitive prices that its plan believed."""
+    switches = np.diff(week.flows["on"][:WEEK].round(), prepend=week.window.state.on)
+    fine = case.penalties.store_eur_mwh / (week.window.case.penalties.store_eur_mwh or 1.0)
+    real = {
+        "starts": case.costs.start_eur * (switches > 0).sum() + case.costs.stop_eur * (switches < 0).sum(),
+        "overflow": fine * week.paid_eur["overflow"],
+    }
+    return replace(week, paid_eur=week.paid_eur | real)
 
 
 def _gaps(case: Case, factor: int, more: int) -> dict[str, Any]:
