@@ -1,14 +1,16 @@
 """Compile a function with numba, keeping the machine code for the next process.
 
 numba builds a kernel's constants and helpers into its machine code, but notices only edits of the kernel's
-file. So the machine code is kept under a label of what that file takes from other files.
+file. So the machine code is kept under a label of what that file takes from other files. numba also runs
+whatever it finds on disk, so its files are sealed, and a damaged one is compiled again.
 """
 
 import hashlib
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,7 +18,10 @@ from typing import Any
 import numpy as np
 from numba import njit
 from numba.core import event
+from numba.core.caching import IndexDataCacheFile
 from numba.extending import is_jitted
+
+from biochp.files import atomic, is_intact, seal
 
 
 def compiled(**options: Any) -> Callable[[Any], Any]:
@@ -59,12 +64,36 @@ def watch() -> Watch:
     return listener
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """A kernel's index and machine code. A file that is not as it was written counts as absent."""
+
+    def _load_index(self) -> dict[Any, str]:
+        return super()._load_index() if _holds(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _holds(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[BytesIO]:
+        yield (content := BytesIO())
+        with suppress(OSError), atomic(filepath) as scratch:  # a full disk only means compiling again
+            scratch.write_bytes(content.getvalue() + seal(content.getvalue()))
+
+
+def _holds(path: str) -> bool:
+    try:
+        return is_intact(Path(path).read_bytes())
+    except OSError:
+        return False
+
+
 def _keep_under(kernel: Any, label: str) -> None:
     """numba names its files after the function."""
     name = kernel.py_func.__qualname__
     kernel.py_func.__qualname__ = f"{name}_{label[:12]}"
     with suppress(RuntimeError, OSError):  # nowhere to write the machine code, so each process compiles it
         kernel.enable_caching()
+        kernel._cache._cache_file.__class__ = _SealedFiles  # numba has no public way to choose it
     kernel.py_func.__qualname__ = name
 
 

@@ -67,6 +67,17 @@ def _sha256(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+def seal(content: bytes) -> bytes:
+    """The hash that ends a cached file. A zip file or a pickle opens with it as without."""
+    return hashlib.sha256(content).hexdigest().encode()
+
+
+def is_intact(sealed: bytes) -> bool:
+    """Whether this ends in the ``seal`` of the rest."""
+    length = len(seal(b""))
+    return sealed[-length:] == seal(sealed[:-length])
+
+
 def write_text(path: str | Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")

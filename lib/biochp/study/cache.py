@@ -1,10 +1,10 @@
 """Finished work on disk, each piece under a key of all that determines it.
 
-A piece is a zip file, written atomically. One that is missing, cut short or damaged reads as absent.
+A piece is a zip file, written atomically and followed by its hash, since a zip file's own checksums leave
+out its list of members. A piece that is missing, cut short or damaged reads as absent.
 """
 
 import zipfile
-import zlib
 from collections.abc import Mapping
 from io import BytesIO
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from biochp.files import atomic
+from biochp.files import atomic, is_intact, seal
 from biochp.study.keys import key_of
 
 __all__ = ["code_key", "key_of", "load", "pack", "store", "unpack"]
@@ -32,7 +32,7 @@ def load(path: Path) -> dict[str, Any] | None:
     """What ``store`` was given, or None."""
     try:
         return unpack(path.read_bytes())
-    except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
+    except (OSError, ValueError, zipfile.BadZipFile):
         return None
 
 
@@ -44,11 +44,13 @@ def pack(content: Mapping[str, str | np.ndarray]) -> bytes:
             else:
                 with archive.open(f"{name}.npy", "w") as member:
                     np.save(member, item)
-    return packed.getvalue()
+    return packed.getvalue() + seal(packed.getvalue())
 
 
 def unpack(packed: bytes) -> dict[str, Any]:
-    """The inverse of ``pack``. Reading every member checks its checksum."""
+    """The inverse of ``pack``."""
+    if not is_intact(packed):
+        raise ValueError("the piece is damaged, or from an earlier release")
     with zipfile.ZipFile(BytesIO(packed)) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     return {
