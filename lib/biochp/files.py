@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import uuid
 import warnings
@@ -18,6 +19,8 @@ import pandas as pd
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 RECORD = ".biochp-files.json"
 """In a folder of results: the hash of each file as biochp wrote it."""
+GUARD = re.compile(r"^'(?='*\s*[-=+@])")
+"""The apostrophe that ``csv_text`` puts before text that a spreadsheet would run. A reader takes it off."""
 
 
 def bundled(folder: str) -> Path:
@@ -104,5 +107,7 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def _as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"\r*\n|\r", "\n", cell)  # a lone carriage return would not be quoted, and end the row
+    return f"'{text}" if GUARD.match(f"'{text}") else text
