@@ -121,6 +121,18 @@ def to_utc(wall: Minutes, clock: dt.tzinfo) -> tuple[Minutes, Minutes]:
     return np.minimum(first, second), np.maximum(first, second)
 
 
+def clocks_that_skip(wall: Minutes) -> list[str]:
+    """The time zones whose skipped hour in spring is a hole in these times, in every year."""
+    wall = np.unique(wall)
+    holes = wall[1:][(np.diff(wall) > 60) & (np.diff(wall) <= 120)] - 60
+
+    def skips(times: Minutes, zone: str) -> bool:
+        return bool((to_utc(times, known_clock(zone))[0] == SKIPPED).any())
+
+    zones = dict.fromkeys(zone for zone, _ in ABBREVIATIONS.values())
+    return [zone for zone in zones if len(holes) and skips(holes, zone) and not skips(wall, zone)]
+
+
 def first_instant(wall: Minutes, clock: dt.tzinfo) -> Minutes:
     """When the clock first shows each time, or passes it."""
     utc = to_utc(wall, clock)[0]

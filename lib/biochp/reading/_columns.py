@@ -9,7 +9,7 @@ from biochp.reading._layout import Table, is_time_heading
 from biochp.reading._questions import OpenQuestion
 from biochp.reading._reshape import bare
 from biochp.reading._sheets import as_text, plain, words
-from biochp.reading._units import find_unit, is_other_quantity
+from biochp.reading._units import TARGETS, find_unit, is_other_quantity, is_temperature
 from biochp.reading.settings import Settings
 
 _ZONE_CODE = re.compile(r"(?<![a-z])(dk|se|no) ?[1-5]\b")
@@ -42,8 +42,7 @@ def pick_values(
     place, headings, zone = table.sheet.place, table.headings, settings.zone
     numeric = table.numeric
     numeric = [c for c in numeric if not _is_label(table, c)] or numeric
-    table = _first_auction(table, notes)
-    table = _rows_of_zone(table, numeric, zone)
+    table = _first_auction(_rows_of_zone(table, numeric, zone), notes)
     columns = _named(table, settings.column, numeric) if settings.column else numeric
     if zone and not table.zone:
         if in_zone := [c for c in columns if _names_zone(headings[c], zone)]:
@@ -55,7 +54,7 @@ def pick_values(
                 if text.startswith("BZN|") or _ZONE_CODE.search(plain(text)):
                     raise InputError(f"{place} is for {text!r}, not for zone {zone!r}")
             notes.append(f"No zone was recognised, so the values are taken to be {zone}'s.")
-    if len(columns) > 1 and not settings.column:
+    if len(columns) > 1:
         columns = _without_unfit(table, columns, quantity)
     if len(columns) > 1:
         columns = _in_euros(table, columns)
@@ -128,12 +127,23 @@ def _is_label(table: Table, column: int) -> bool:
 
 
 def _first_auction(table: Table, notes: list[str]) -> Table:
+    """The rows of the lowest number in a column of auctions. A row without a number is of the first."""
     for c in table.others():
-        if _SEQUENCE.search(words(table.headings[c])):
-            numbers = [re.sub(r"\D", "", text) for text in table.texts(c)]
-            if set(numbers) - {""} == {"1", "2"} and len(set(times := table.cells(table.time))) < len(times):
-                notes.append(f"Left out the second auction, number 2 in column {table.headings[c]!r}.")
-                return replace(table, rows=[r for r, n in zip(table.rows, numbers, strict=True) if n != "2"])
+        if not _SEQUENCE.search(words(heading := table.headings[c])):
+            continue
+        numbers = [re.sub(r"\D", "", text) or "1" for text in table.texts(c)]
+        counts_rows = len(set(numbers)) == len(set(table.cells(table.time))) == len(numbers) > 1
+        if counts_rows or not set(numbers) <= {"1", "2", "3"}:
+            continue
+        first, *later = sorted(set(numbers))
+        if later:
+            notes.append(
+                f"Left out the second auction or later, from number {later[0]} in column {heading!r}."
+            )
+        if first != "1":
+            notes.append(f"Check {table.sheet.place}: it lacks the first auction, so number {first} is read.")
+        rows = [row for row, number in zip(table.rows, numbers, strict=True) if number == first]
+        return replace(table, rows=rows, auction=int(first))
     return table
 
 
@@ -188,11 +198,14 @@ def _without_unfit(table: Table, columns: list[int], quantity: str | None) -> li
 
     def unfit(column: int) -> bool:
         heading = table.headings[column]
+        cell = as_text(next(iter(table.sample(column)), ""))
+        if quantity == "temperature":
+            return not is_temperature(f"{heading} [{cell}]")
         if unit := find_unit(heading):
-            return quantity is not None and (quantity == "heat") == bool(unit.currency)
+            return quantity is not None and unit.target != TARGETS[quantity]
         numbers = table.texts(column)
         counts = any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
-        return is_other_quantity(heading) or (column == 0 and counts)
+        return is_other_quantity(heading) or "°" in cell or (column == 0 and counts)
 
     def is_id(column: int) -> bool:
         texts, digits = (
@@ -203,6 +216,8 @@ def _without_unfit(table: Table, columns: list[int], quantity: str | None) -> li
         return constant and bool(re.fullmatch(rf"\d{{{digits},}}|\d[.\d]*e\+\d+", texts.pop()))
 
     columns = [c for c in columns if not unfit(c)] or columns
+    if quantity == "temperature":
+        columns = [c for c in columns if _words.OUTDOOR.search(words(table.headings[c]))] or columns
     return [c for c in columns if not is_id(c)] or columns
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,6 @@ from biochp.series import Floats
 _CODE = re.compile(
     r"-?(9{3,}(\.9+)?|([78])\3{3,}|3276[78]|65535|214748364[78]|4294967295)|-99(\.9+)?|-9{3,}\d|-1"
 )
-_DAY_AHEAD_LIMITS_EUR_MWH = (-600, 5000)
 _MOST_FLAGS = 50
 _OF_THE_METER = {"data", "value", "meter", "reading", "quality", "sensor", "comm"}
 _VERDICTS = (_words.GOOD, _words.BAD, _words.NEGATION)
@@ -124,22 +124,21 @@ def _stand_out(own: Floats, others: Floats) -> bool:
 
 
 def codes_for_missing(
-    numbers: Floats, factor: float, is_heat: bool, given: str | None, notes: list[str]
+    numbers: Floats, possible: Callable[[float], bool], given: str | None, notes: list[str]
 ) -> NDArray[np.bool_]:
-    """Where a number like -9999 lies far from the others and, unless it is heat, from any market price."""
+    """Where a number like -9999 lies far from the others, and is not ``possible`` as a value."""
     if given == "none":
         return np.zeros(len(numbers), bool)
     listed = [float(text) for text in (given or "").split()]
     distinct = np.setdiff1d(numbers[~np.isnan(numbers)], listed)
     codes = [value for value in distinct.tolist() if _CODE.fullmatch(as_text(value))]
     others = np.setdiff1d(distinct, codes)
-    low, high = _DAY_AHEAD_LIMITS_EUR_MWH
     for code in codes:
         times = 3 if abs(code) < 9000 else 1.5
         near = times * others.min(initial=0) <= code <= times * np.abs(others).max(initial=0)
         if near or (not len(others) and code > -9000):
             continue
-        if is_heat or not low <= code * factor <= high:
+        if not possible(code):
             listed.append(code)
         elif abs(code) > 100:
             notes.append(

@@ -30,9 +30,17 @@ class Periods(NamedTuple):
 
 
 def periods(
-    start: Minutes, end: Minutes, values: Floats, at: Callable[[int], str], notes: list[str]
+    start: Minutes,
+    end: Minutes,
+    values: Floats,
+    standing: np.ndarray,
+    at: Callable[[int], str],
+    notes: list[str],
 ) -> Periods:
-    """The rows that have a value. One without an end lasts a step, which may change on the way."""
+    """The rows that have a value. One without an end lasts a step, which may change on the way.
+
+    A ``standing`` row lasts until the next, if that comes within a day, and else to the end of its hour.
+    """
     rows = np.flatnonzero(start != SKIPPED)
     if (sums := spanning_sums(start[rows], end[rows], values[rows])).any():
         notes.append(
@@ -48,10 +56,23 @@ def periods(
     # A step that no neighbouring hour shares comes from missing rows, unless it is the finer one.
     before, after = np.r_[step[0], step[:-1]], np.r_[step[1:], 0]
     step = np.where((step == before) | (step == after), step, np.gcd(step, np.gcd(before, after)))
-    start, end, values = Periods(start, np.where(end > start, end, start + step[hour]), values).where(
-        ~np.isnan(values)
-    )
+    end = np.where(end > start, end, start + step[hour])
+    if standing.any():
+        notes.append("Repeats are left out of the file, so each value stands until the next row.")
+        soon = np.r_[np.diff(start) <= DAY, False]
+        end = np.where(standing[rows], np.where(soon, np.roll(start, -1), -(-end // 60) * 60), end)
+    start, end, values = Periods(start, end, values).where(~np.isnan(values))
     return Periods(start, np.minimum(end, np.r_[start[1:], end[-1]]), values)
+
+
+def seems_without_repeats(start: Minutes, values: Floats) -> bool:
+    """Whether many steps under an hour have no row, while no value is that of the row before."""
+    order = np.argsort(start)[np.count_nonzero(start == SKIPPED) :]
+    steps = np.diff(start[order])
+    step = np.gcd.reduce(steps, initial=60)
+    # Hourly rows beside finer ones lack nothing.
+    holes = (steps > step) & (steps < 60)
+    return bool(steps.all() and np.diff(values[order]).all() and holes.sum() > max(4, len(steps) / 50))
 
 
 def without_repeats(times: Minutes, values: Floats, at: Callable[[int], str], notes: list[str]) -> Minutes:
@@ -119,8 +140,13 @@ def to_hours(periods: Periods, summed: bool, place: str, notes: list[str]) -> pd
     return hourly[~at_edge]
 
 
-def filled(hourly: pd.Series, max_gap_hours: int, hold: bool, place: str, notes: list[str]) -> pd.Series:
-    """Fill short gaps, with the last value if ``hold`` and else with a straight line."""
+def filled(
+    hourly: pd.Series, max_gap_hours: int, hold: bool, sparse: bool, place: str, notes: list[str]
+) -> pd.Series:
+    """Fill short gaps, with the last value if ``hold`` and else with a straight line.
+
+    In a ``sparse`` series, many gaps are no fault.
+    """
     times = hourly.index.to_numpy()
     lengths = np.diff(times) // 60 - 1
     gaps = [(int(lengths[n]), show(times[n] + 60)) for n in np.flatnonzero(lengths)]
@@ -138,7 +164,7 @@ def filled(hourly: pd.Series, max_gap_hours: int, hold: bool, place: str, notes:
             f"{cause} {max_gap_hours} hours. Add the values, or raise max_gap_hours to {length}.",
             max_gap_hours=length,
         )
-    if not hold and len(lengths) > 2 and (lengths > 0).all():
+    if not sparse and len(lengths) > 2 and (lengths > 0).all():
         raise InputError(
             f"{place}: the values are {lengths.min() + 1} or more hours apart; expected hourly ones"
         )
@@ -150,5 +176,9 @@ def filled(hourly: pd.Series, max_gap_hours: int, hold: bool, place: str, notes:
         more = f" and {len(gaps) - _MOST_GAPS_SHOWN:,} more gaps" if len(gaps) > _MOST_GAPS_SHOWN else ""
         how = "with the last value" if hold else "by interpolation"
         notes.append(f"Filled {lengths.sum():,} missing hours {how}: {shown}{more}.")
+        if not sparse and len(gaps) > _MOST_GAPS_SHOWN and 20 * lengths.sum() > len(times):
+            notes.append(
+                f"Check {place}: {len(gaps):,} gaps of {lengths.sum():,} hours in all are interpolated."
+            )
     whole = hourly.reindex(np.arange(times[0], times[-1] + 60, 60))
     return whole.ffill() if hold else whole.interpolate()

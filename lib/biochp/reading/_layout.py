@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, zip_longest
 
@@ -32,6 +32,9 @@ class Table:
     end_of_day: int | None = None
     zone: str | None = None
     """The zone that the rows name."""
+    auction: int = 1
+    untimed: list[int] = field(default_factory=list)
+    """The rows below the last time."""
 
     def cells(self, column: int) -> list[Cell]:
         return self.sheet.cells(self.rows, column)
@@ -71,11 +74,12 @@ class Table:
         return ", ".join(repr(self.headings[c]) for c in columns[:30]) + (" ..." if len(columns) > 30 else "")
 
     def named(self, name: str, columns: list[int], likely: list[int]) -> list[int]:
-        """The columns with this heading, or else the likely ones with it before their brackets."""
+        """The columns with this heading, or else the likely ones with it before or in their brackets."""
         return (
             [c for c in columns if self.headings[c] == name]
             or [c for c in columns if plain(self.headings[c]) == plain(name)]
             or [c for c in likely if bare(self.headings[c]) == words(name)]
+            or [c for c in likely if words(name) in map(words, re.split(r"[][()]", self.headings[c]))]
         )
 
 
@@ -96,9 +100,11 @@ def find_table(sheet: Sheet, time_column: str | None, notes: list[str]) -> Table
     while top > 1 and _is_sum(sheet.rows[top - 1], dated):
         top -= 1
     titles, headings = _headings(sheet, top, sheet.rows[first], dated)
-    rows = _data_rows(sheet, top, dated, notes)
-    sheet.check_width(rows, len(headings))
-    return _with_times_of_day(_with_dates(Table(sheet, titles, headings, rows, dated), time_column, notes))
+    table = _timed(Table(sheet, titles, headings, _data_rows(sheet, top, dated, notes), dated), dated + 1)
+    table = _with_times_of_day(_with_dates(table, time_column, notes))
+    table = _timed(table, table.time_of_day)
+    sheet.check_width(table.rows, len(headings))
+    return table
 
 
 def is_time_heading(heading: str, kinds: tuple[re.Pattern[str], ...] = _TIME_WORDS) -> bool:
@@ -136,13 +142,18 @@ def _first_data_row(sheet: Sheet) -> tuple[int, int] | None:
 
 def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[list[str], list[str]]:
     above = [[" ".join(as_text(cell).split()) for cell in row] for row in sheet.rows[:top]]
-    if above and any(text[:1].isdigit() for text in above[-1]) and any(map(is_number, above[-1])):
+    if above and _is_data(above[-1], len(above) > 1 and any(above[-2][1:])):
         raise InputError(f"{sheet.at(top - 1)}: expected headings, or a time like those below")
     headings = [""] * len(data) if not above or len(above[-1]) == 1 < len(data) else above.pop()
     numeric = [c for c, cell in enumerate(data) if c != dated and is_number(cell)]
     for lower, names in pairwise([headings, *above[:-3:-1]]):
-        if not _is_upper_heading(names, lower, numeric):
+        if not _is_upper_heading(names, lower, numeric, dated):
             break
+        if _repeats(lower, numeric):  # a name above several columns is written in the first
+            names = _padded(names, len(data))
+            names = [
+                next(filter(None, names[c::-1]), "") if c in numeric else name for c, name in enumerate(names)
+            ]
         headings = [
             f"{name} {text if text[0] in '([' else f'({text})'}" if name and text else name or text
             for name, text in zip_longest(names, headings, fillvalue="")
@@ -154,12 +165,30 @@ def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[lis
     ]
 
 
-def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int]) -> bool:
-    """Whether a row holds the names of the units below it, or the units of the names, and is no title."""
-    names, units = ([row[c] if c < len(row) else "" for c in numeric] for row in (upper, lower))
+def _is_data(row: list[str], below_headings: bool) -> bool:
+    """Whether a row without a readable time holds values. Whole numbers may be the names of columns."""
+    figures = [text for text in row if text[:1].isdigit()]
+    return bool(figures) and any(map(is_number, row)) and (below_headings or not "".join(figures).isdecimal())
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return row + [""] * (width - len(row))
+
+
+def _repeats(row: list[str], columns: list[int]) -> bool:
+    texts = [row[c] for c in columns if c < len(row) and row[c]]
+    return len(set(texts)) < len(texts)
+
+
+def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int], dated: int) -> bool:
+    """Whether a row says more about the columns below it, and is no title or fact like "Plant: North"."""
+    upper, lower = (_padded(row, max([dated, *numeric]) + 1) for row in (upper, lower))
+    names, units = ([row[c] for c in numeric] for row in (upper, lower))
     if not any(upper[1:]) or any(name[:1].isdigit() and find_unit(name) for name in names):
         return False  # a title, or a fact such as the plant's capacity
-    if any(map(is_unit, units)):
+    shares_the_times = bool(upper[dated]) != bool(lower[dated]) or is_time_heading(upper[dated])
+    names_each = len(names) > 1 and all(name[:1].isalpha() for name in names)
+    if any(map(is_unit, units)) or shares_the_times or names_each or _repeats(lower, numeric):
         return any(names)
     stated = [text for text in names if find_unit(text) or is_other_quantity(text)]
     own = sum(bool(find_unit(text)) for text in units)
@@ -179,7 +208,7 @@ def _is_sum(row: list[Cell], dated: int) -> bool:
 
 
 def _data_rows(sheet: Sheet, top: int, dated: int, notes: list[str]) -> list[int]:
-    """All rows from the top, but for comments, repeated headings, sums, and remarks at the end."""
+    """All rows from the top, but for comments, repeated headings and sums."""
     headings = sheet.rows[max(top - 3, 0) : top]
     rows = [
         row
@@ -196,19 +225,20 @@ def _data_rows(sheet: Sheet, top: int, dated: int, notes: list[str]) -> list[int
             f"Left out {counted(len(sums), 'row')} of sums or means, first at {sheet.line(min(sums))}."
         )
         rows = [row for row in rows if row not in sums]
-    end = len(rows)
+    return rows
+
+
+def _timed(table: Table, hours: int | None) -> Table:
+    """Without the rows below the last time. A row may lack its date if it has a time of day in ``hours``."""
+    sheet, rows, end = table.sheet, table.rows, len(table.rows)
     while end > 1:
-        date, beside = (sheet.cells([rows[end - 1]], c)[0] for c in (dated, dated + 1))
+        date, row = sheet.cells([rows[end - 1]], table.time)[0], sheet.rows[rows[end - 1]]
         if as_text(date)[:1].isdigit() or is_date(date):
             break
-        if date == "" and time_of_day(beside) and any(sheet.rows[rows[end - 1]][dated + 2 :]):
+        if date == "" and hours is not None and any(row[hours + 1 :]) and time_of_day(row[hours]):
             break
         end -= 1
-    if len(rows) - end > 20:
-        raise InputError(f"{sheet.at(rows[end])}: this row and the {len(rows) - end - 1} below have no time")
-    if end < len(rows):
-        notes.append(f"Left out what has no time, from {sheet.line(rows[end])} on.")
-    return rows[:end]
+    return replace(table, rows=rows[:end], untimed=rows[end:] + table.untimed)
 
 
 def _with_dates(table: Table, wanted: str | None, notes: list[str]) -> Table:

@@ -23,7 +23,9 @@ _NEAR = 12
 def is_running_total(readings: pd.Series, values: Values, given: bool | None) -> bool:
     if values.is_price or (values.unit and not values.unit.summed):
         if given:
-            raise InputError(f"{values.place} holds a price or power, but running_total needs energy")
+            raise InputError(
+                f"{values.place} holds a price or power or a temperature, but running_total needs energy"
+            )
         return False
     if given is not None or len(readings) < 2:
         return bool(given)

@@ -22,7 +22,7 @@ _WITH_MARK = {
     )
     for mark, other in (".,", ",.")
 }
-_UNIT = r"[€$£%]|[^\W\d_]{2,4}\.?"
+_UNIT = r"[€$£%]|°[CF]|[^\W\d_]{2,4}\.?"
 _CURRENCIES = ("€", "$", "£", "EUR", "DKK", "SEK", "NOK", "USD", "GBP", "kr", "kr.")
 _AFFIXED = re.compile(rf"([-−]?)({_UNIT})? ?([-−+]?\d[\d.,'’ ]*?) ?((?:{_UNIT})(?:/[^\W\d_]+)?)?")
 
@@ -66,7 +66,7 @@ def read_numbers(
         proven = {fits for cell in neighbours if isinstance(cell, str) and len(fits := _marks(cell)) == 1}
         if len(proven) == 1:
             mark = proven.pop()
-        elif separator == "," and all("." in cell for cell in marks):
+        elif separator == "," and all("." in cell or "e" in cell for cell in marks):
             mark = "."
             notes.append(f"Commas divide the cells, so the point in {unclear} is decimal (setting: decimal).")
         else:

@@ -10,24 +10,25 @@ from biochp.reading._stamps import show
 
 _WILD = 3
 """A heat load or gas price is wild at this many times the 99th percentile."""
-_AUCTION_EUR_MWH = (-600, 5000)
-"""A little beyond the limits that Europe's day-ahead auctions have had."""
+LIMITS = {"EUR/MWh": (-600, 5000), "°C": (-70, 60)}
+"""A little beyond the limits that Europe's day-ahead auctions have had, and beyond any town's weather."""
 _QUIET_HOURS = 24
+_QUIET_HOURS_AT_THE_END = 4
 _MOST_SHOWN = 3
 
 
-def oddities(hourly: pd.Series, quantity: str | None, at: Callable[[int], str]) -> Iterator[str]:
+def oddities(
+    hourly: pd.Series, quantity: str | None, is_price: bool, at: Callable[[int], str]
+) -> Iterator[str]:
     """A sentence on each kind of oddity. ``at`` gives the file and line of an hour in the index."""
     hours, values = hourly.index.to_numpy(), hourly.to_numpy()
     if quantity == "electricity":
-        wild = (values < _AUCTION_EUR_MWH[0]) | (values > _AUCTION_EUR_MWH[1])
+        wild = (values < LIMITS["EUR/MWh"][0]) | (values > LIMITS["EUR/MWh"][1])
         cause = "beyond the limits of the day-ahead auction"
-    elif quantity:
+    else:
         high = np.quantile(values, 0.99, method="lower")
         wild, cause = (values > _WILD * high) & (high > 0), f"while 99% of the hours are at most {high:,.1f}"
-    else:
-        return
-    if wild.any():
+    if quantity in ("heat", "electricity", "gas") and wild.any():
         worst = int(np.abs(values * wild).argmax())
         unit = "MW" if quantity == "heat" else "EUR/MWh"
         others = f", as do {counted(wild.sum() - 1, 'other hour')}" if wild.sum() > 1 else ""
@@ -36,13 +37,22 @@ def oddities(hourly: pd.Series, quantity: str | None, at: Callable[[int], str]) 
             f"It stays in the data{others}."
         )
     if quantity == "heat":
-        edges = np.flatnonzero(np.diff(values < 0.02 * np.median(values), prepend=False, append=False))
-        bounds = sorted(edges.reshape(-1, 2).tolist(), key=lambda spell: spell[0] - spell[1])
-        spells = [(first, end - first) for first, end in bounds if end - first >= _QUIET_HOURS]
-        for first, length in spells[:_MOST_SHOWN]:
-            yield (
-                f"Check {at(hours[first])}: there is next to no heat for {length:,} hours from "
-                f"{show(hours[first])} UTC. If the meter failed, put in estimates."
-            )
-        if len(spells) > _MOST_SHOWN:
-            yield f"There is next to no heat in {counted(len(spells) - _MOST_SHOWN, 'more spell')} too."
+        quiet = values < 0.02 * np.median(values)
+        fault, advice = "there is next to no heat", "If the meter failed, put in estimates."
+    elif is_price:
+        quiet = values == 0
+        fault, advice = "the price is zero", "If these prices were not published, remove the zeros."
+    else:
+        return
+    edges = np.flatnonzero(np.diff(quiet, prepend=False, append=False))
+    spells = [
+        (first, end - first)
+        for first, end in sorted(edges.reshape(-1, 2).tolist(), key=lambda spell: spell[0] - spell[1])
+        if end - first >= (_QUIET_HOURS if end < len(values) else _QUIET_HOURS_AT_THE_END)
+    ]
+    for first, length in spells[:_MOST_SHOWN]:
+        yield (
+            f"Check {at(hours[first])}: {fault} for {length:,} hours from {show(hours[first])} UTC. {advice}"
+        )
+    if len(spells) > _MOST_SHOWN:
+        yield f"Check {counted(len(spells) - _MOST_SHOWN, 'more spell')} in which {fault}."

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from biochp.errors import InputError
+from biochp.files import GUARD
 from biochp.reading._clocks import to_utc
 from biochp.reading._numbers import read_numbers, split_unit
-from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, plain
+from biochp.reading._sheets import MAX_ROWS, TITLE_ROWS, Cell, Sheet, as_text, counted, plain, visible
 from biochp.reading._stamps import SKIPPED, from_serial, read_stamps, show
+from biochp.reading._sums import totals_among
 from biochp.reading._table import read_sheet
 from biochp.reading.settings import DateOrder, DecimalMark, Settings
 from biochp.validation import clock, suggestion, validated
@@ -26,6 +28,7 @@ def read_records(
     optional: Collection[str] = (),
     extras: Collection[str] = (),
     others: Collection[str] | None = None,
+    names: Collection[str] = (),
     max_rows: int = MAX_ROWS,
     timezone: str | None = None,
     date_order: DateOrder | None = None,
@@ -36,10 +39,13 @@ def read_records(
     """The ``columns`` of a CSV file or workbook, indexed by each row's line in the file.
 
     Headings match whatever their case and spacing. A column in ``optional`` may be absent, and is then
-    absent from the result, or have empty cells, which become NaN, NaT or "". Further columns are ignored,
-    unless one looks like a misspelt optional one or, while an optional one is absent, is not among
-    ``others``. ``extras`` are optional too, but their absence does not limit the further columns. Times
-    become UTC; those without an offset need ``timezone``. ``attrs["notes"]`` says what was assumed.
+    absent from the result, or have empty cells, which become NaN, NaT or "". ``extras`` are optional too.
+    A further column that is not among ``others`` gets a note. It is an error if it looks like a misspelt
+    absent one, or if ``others`` are given and one of ``optional`` is absent. A text that is one of ``names``
+    comes back exactly as that name. Times become UTC; those without an offset need ``timezone``.
+
+    If the first of ``columns`` is text and none is a time, it names the rows, and totals are left out.
+    ``attrs["notes"]`` says what was assumed and left out. Notes that need attention start with "Check".
     """
     settings = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "encoding": encoding}
     validated(Settings, settings, str(path))
@@ -52,12 +58,11 @@ def read_records(
     page = read_sheet(Path(path), sheet, encoding, has_table, notes, max_rows)
     header, found = _header(page, columns)
     complete = all(name in found or name in extras for name in columns)
-    _check_headings(page, header, found, list(columns), required, others, complete)
-    rows = [
-        row
-        for row in range(header + 1, len(page.rows))
-        if page.rows[row] != page.rows[header] and not _is_remark(page, row, len(required))
-    ]
+    notes += _check_headings(page, header, found, list(columns), required, others, complete)
+    rows = [row for row in range(header + 1, len(page.rows)) if page.rows[row] != page.rows[header]]
+    if remarks := {row for row in rows if _is_remark(page, row, len(required))}:
+        notes.append(f"Left out {counted(len(remarks), 'remark')}, first at {page.line(min(remarks))}.")
+        rows = [row for row in rows if row not in remarks]
     if len(rows) > max_rows:
         raise InputError(f"{page.place} has {len(rows):,} rows, more than the limit of {max_rows:,}")
     page.check_width(rows, len(page.rows[header]))
@@ -78,11 +83,28 @@ def read_records(
         elif columns[name] == "time":
             table[name] = _times(column, at, timezone, date_order, notes)
         else:
-            table[name] = _texts(column)
-        if name in required and (empty := (table[name].isna() | (table[name] == "")).to_numpy()).any():
-            n = int(empty.argmax())
+            table[name] = _texts(column, names)
+    if (
+        (label := next(iter(columns))) in required
+        and columns[label] == "text"
+        and "time" not in columns.values()
+    ):
+        needed = [name in required for name in numbers]
+        totals, doubts = totals_among(
+            list(table[label]), table[list(numbers)].to_numpy(float), np.array(needed, bool)
+        )
+        notes += [
+            f"Check {page.line(rows[n])}: it is left out as the total or mean of other rows." for n in totals
+        ]
+        notes += [
+            f"Check {page.line(rows[n])}: it is kept, but may be a total. If so, remove it." for n in doubts
+        ]
+        table = table.drop(table.index[totals])
+    for name in required:
+        for line in table.index[table[name].isna() | (table[name] == "")][:1]:
+            cell = page.cells([row := page.lines.index(line)], found[name])[0]
             raise InputError(
-                f"{at(n)}: expected a {columns[name]}, found {repr(column[n]) if column[n] else 'nothing'}"
+                f"{page.at(row, name)}: expected a {columns[name]}, found {repr(cell) if cell else 'nothing'}"
             )
     table.attrs["notes"] = tuple(dict.fromkeys(notes))
     return table
@@ -110,7 +132,8 @@ def _check_headings(
     required: list[str],
     others: Collection[str] | None,
     complete: bool,
-) -> None:
+) -> list[str]:
+    """A note on each column that is not used."""
     headings = [as_text(cell) for cell in page.rows[header] if cell != ""]
     keys, absent = list(map(_key, headings)), [name for name in names if name not in found]
     for name in found:
@@ -120,9 +143,25 @@ def _check_headings(
     for heading in unknown if absent and found else ():
         misspelt = difflib.get_close_matches(heading.lower(), absent, cutoff=0.8)
         if misspelt or (others is not None and not complete):
-            raise InputError(f"{page.at(header)}: unknown column {heading!r}; {suggestion(heading, absent)}")
+            rest = ", ".join(repr(other) for other in unknown if other != heading)
+            raise InputError(
+                f"{page.at(header)}: unknown column {heading!r}{rest and f' (and {rest})'}; "
+                f"{suggestion(heading, absent)}"
+            )
     if missing := [name for name in required if name not in found]:
         raise InputError(f"{page.at(header)}: expected a heading for {', '.join(missing)}")
+    filled = {
+        c for row in page.rows[header + 1 :] if any(row[1:]) for c, cell in enumerate(row) if cell != ""
+    }
+    return [
+        f"Check column {heading!r}: it is not used. The nearest known one is "
+        f"{difflib.get_close_matches(heading.lower(), names, cutoff=0)[0]}."
+        for heading in unknown
+    ] + [
+        f"Check column {c + 1}: it has no heading, and is not used."
+        for c in sorted(filled)
+        if page.cells([header], c) == [""]
+    ]
 
 
 def _is_remark(page: Sheet, row: int, required: int) -> bool:
@@ -132,12 +171,12 @@ def _is_remark(page: Sheet, row: int, required: int) -> bool:
     return words and len(cells) == 1 < required
 
 
-def _texts(cells: list[Cell]) -> list[str]:
-    texts = list(map(as_text, cells))
-    if all(re.fullmatch(r"\d+[.,]0", text) for text in texts):
-        return [text[:-2] for text in texts]  # whole numbers that passed through floats
-    # The apostrophe is what keeps a spreadsheet from running the text.
-    return [re.sub(r"^'(?=\s*[-=+@])", "", text) for text in texts]
+def _texts(cells: list[Cell], names: Collection[str]) -> list[str]:
+    known = {visible(name).strip(): name for name in names}
+    texts = [GUARD.sub("", as_text(cell)) for cell in cells]
+    if all(re.fullmatch(r"\d+[.,]0", text) and text not in known for text in texts):
+        texts = [text[:-2] for text in texts]  # whole numbers that passed through floats
+    return [known.get(text, text) for text in texts]
 
 
 def _unit_factors(units: list[str], name: str, at: Callable[[int], str]) -> list[float]:

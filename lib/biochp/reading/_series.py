@@ -13,7 +13,15 @@ import pandas as pd
 
 from biochp.errors import InputError
 from biochp.reading._columns import pick_values, zone_code
-from biochp.reading._hours import Periods, filled, periods, to_hours, too_long, without_repeats
+from biochp.reading._hours import (
+    Periods,
+    filled,
+    periods,
+    seems_without_repeats,
+    to_hours,
+    too_long,
+    without_repeats,
+)
 from biochp.reading._layout import find_table, has_series, is_start
 from biochp.reading._meters import between_readings, is_running_total
 from biochp.reading._oddities import oddities
@@ -23,6 +31,7 @@ from biochp.reading._stamps import Minutes, show
 from biochp.reading._sums import sums_at_one_time
 from biochp.reading._table import read_sheet
 from biochp.reading._times import Times, choose_clock, has_summer_time, in_days, in_hours, read_times
+from biochp.reading._units import TARGETS, Target
 from biochp.reading._values import Values, ask_unit, read_values
 from biochp.reading.settings import Settings
 from biochp.validation import validated
@@ -36,27 +45,29 @@ _GAP_HOURS_IN_DAILY_DATA = 120
 class Reading:
     values: pd.Series
     """A value for every hour, oldest first, indexed by the hour's start in UTC."""
-    unit: Literal["MWh", "EUR/MWh"] | None
+    unit: Target | None
     """None if neither the files nor the settings name one."""
     notes: tuple[str, ...]
-    """What was assumed, left out and filled, one sentence each."""
+    """What was assumed, left out and filled, one sentence each. Those that need attention start "Check"."""
 
 
 def read_series(
     files: str | Path | Iterable[str | Path],
     *,
-    quantity: Literal["heat", "electricity", "gas"] | None = None,
+    quantity: Literal["heat", "electricity", "gas", "temperature"] | None = None,
     local_timezone: str = "Europe/Copenhagen",
     between: tuple[pd.Timestamp, pd.Timestamp] | None = None,
     **settings: Any,
 ) -> Reading:
-    """Read heat as MWh an hour, or a price as EUR/MWh, from CSV, Excel or JSON files.
+    """Read heat as MWh an hour, a price as EUR/MWh or the outdoor temperature as °C, from CSV, Excel or JSON.
 
     ``settings`` are the fields of ``biochp.reading.settings.Settings``. With a ``quantity``, the unit must
     be known and fit it. ``local_timezone`` is assumed for times that name no clock and do not contradict
     it. Hours, and so gaps, outside ``between`` are left out.
     """
     chosen = validated(Settings, settings, "reader")
+    if quantity and quantity not in TARGETS:
+        raise InputError(f"unknown quantity {quantity!r}; expected one of {', '.join(TARGETS)}")
     paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
     if not 1 <= len(paths) <= MAX_FILES:
         raise InputError(f"expected from 1 to {MAX_FILES:,} files, found {len(paths):,}")
@@ -80,6 +91,7 @@ class _File:
     values: Values
     daily: bool
     zone: str | None
+    auction: int
     notes: list[str]
 
 
@@ -95,7 +107,8 @@ def _read_file(
         notes.append(f"Left out {counted(sums.sum(), 'row')} with the sum of others, first at {first}.")
         times = read_times(replace(table, rows=list(compress(table.rows, ~sums))), settings, of_times := [])
         values = replace(values, numbers=values.numbers[~sums])
-    return _File(path, times, values, times.are_daily(quantity), zone_code(table, column), notes + of_times)
+    daily, zone = times.are_daily(quantity), zone_code(table, column)
+    return _File(path, times, values, daily, zone, table.auction, notes + of_times)
 
 
 def _joined(
@@ -112,7 +125,10 @@ def _joined(
     starts: list[Minutes] = []
     placed = _placed(files, settings.timezone, local, quantity, starts)
     sources, parts = zip(*_hourly(files, placed, settings.running_total, longest_gap), strict=True)
-    paths, notes = [f.path for f in files], [f"{f.path.name}: {note}" for f in files for note in f.notes]
+    paths = [file.path for file in files]
+    notes = [
+        note if note.startswith("Check ") else f"{f.path.name}: {note}" for f in files for note in f.notes
+    ]
 
     place = ", ".join(map(str, paths[:3])) + (" ..." if len(paths) > 3 else "")
     joined, source = pd.concat(parts), np.repeat(range(len(parts)), [len(part) for part in parts])
@@ -131,8 +147,8 @@ def _joined(
                 f"needed lies between {show(first)} and {show(last)}"
             )
         hourly = hourly.loc[first:last]
-    hourly = filled(hourly, longest_gap, daily, place, notes)
-    notes += oddities(hourly, quantity, partial(_line_of, files, starts))
+    hourly = filled(hourly, longest_gap, daily, daily or unit == "°C", place, notes)
+    notes += oddities(hourly, quantity, files[0].values.is_price, partial(_line_of, files, starts))
     times = pd.date_range(show(hourly.index[0]), periods=len(hourly), freq="h", tz="UTC", name="time")
     values = pd.Series(hourly.to_numpy(), times, name="value")
     return Reading(values, unit, tuple(notes))
@@ -165,7 +181,18 @@ def _placed(
             summer_time = summer_time or (False if times.clock in steady else None)
             start, end = in_hours(times, numbers, choose_clock(times, given, local, summer_time, notes))
         starts.append(start)
-        yield periods(start, end, numbers, times.at, notes)
+        standing = times.standing & (not (file.values.unit and file.values.unit.summed))
+        if (
+            file.values.is_price
+            and not (standing.any() or times.stamps.until)
+            and seems_without_repeats(start, numbers)
+        ):
+            standing = ~standing
+            notes.append(
+                f"Check {times.place}: many rows are missing and no price repeats the one before it, so each "
+                "price is taken to stand until the next row, as in curve type A03."
+            )
+        yield periods(start, end, numbers, standing, times.at, notes)
 
 
 def _hourly(
@@ -187,7 +214,7 @@ def _hourly(
         length, summed = found.end - found.start, bool(values.unit and values.unit.summed)
         if not values.unit and not values.is_price and (length != 60).any():
             cause = "no unit was recognised, so values that are not hourly could be averaged or summed"
-            raise ask_unit(f"{file.times.place}: {cause}.", price=file.daily)
+            raise ask_unit(f"{file.times.place}: {cause}.", None, price=file.daily)
         if summed and rising and running_total is None and readings.nunique() > 5:
             notes.append("The values never fall, but are not read as a total (setting: running_total).")
         if summed and not file.daily and (long := too_long(length, longest_gap)).any():
@@ -200,15 +227,18 @@ def _hourly(
         yield file, to_hours(found, True, file.times.place, file.notes) * factor
 
 
-def _common_unit(files: list[_File]) -> Literal["MWh", "EUR/MWh"] | None:
+def _common_unit(files: list[_File]) -> Target | None:
     """The unit of the series, once it is clear that all files are parts of the same one."""
     zones = {file.zone: file.times.place for file in files if file.zone}
-    units = {
-        "no unit" if not f.values.unit else "EUR/MWh" if f.values.is_price else "MWh": f.times.place
-        for f in files
-    }
-    for found, setting in ((zones, "zone"), (units, "column or unit")):
+    units = {f.values.unit.target if f.values.unit else "no unit": f.times.place for f in files}
+    auctions = {f"auction {file.auction}": file.times.place for file in files}
+    for found, cure in (
+        (zones, "Set zone, or leave a file out"),
+        (units, "Set column or unit, or leave a file out"),
+        (auctions, "Export the same auction for all files, or leave a file out"),
+    ):
         if len(found) > 1:
-            each = " but ".join(f"{place} gives {name}" for name, place in found.items())
-            raise InputError(f"{each}. Set {setting}, or leave a file out.")
-    return "EUR/MWh" if "EUR/MWh" in units else "MWh" if "MWh" in units else None
+            raise InputError(
+                " but ".join(f"{place} gives {name}" for name, place in found.items()) + f". {cure}."
+            )
+    return unit.target if (unit := files[0].values.unit) else None

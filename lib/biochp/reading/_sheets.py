@@ -71,7 +71,7 @@ def counted(count: SupportsInt, noun: str) -> str:
 
 
 def visible(text: str) -> str:
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", _INVISIBLE.sub("", text)))
 
 
 def check_limit(place: str, count: int, limit: int, what: str) -> None:

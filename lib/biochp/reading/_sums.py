@@ -1,9 +1,11 @@
-"""Rows among the hours that hold the sum or the mean of others, and have a time like them."""
+"""Rows that hold the sum or the mean of others, and look like them."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from biochp.reading import _words
+from biochp.reading._sheets import plain
 from biochp.reading._stamps import DAY, Minutes
 from biochp.series import Floats
 
@@ -25,6 +27,42 @@ def spanning_sums(start: Minutes, end: Minutes, values: Floats) -> NDArray[np.bo
     fits = np.isclose(values[outer], [total, total / np.maximum(last - first, 1)], rtol=0.01).any(axis=0)
     sums[outer] = fits | (length[outer] >= DAY - 60)
     return sums
+
+
+def totals_among(names: list[str], numbers: Floats, needed: NDArray[np.bool_]) -> tuple[list[int], list[int]]:
+    """Of named rows, those that are totals, and those that may be. Any other row has the ``needed`` columns.
+
+    A name like "Total" proves nothing by itself, since a supplier may be called so.
+    """
+    labelled = np.array([not name or bool(_words.SUM.search(plain(name))) for name in names], bool)
+    lacking = np.isnan(numbers[:, needed]).sum(axis=1)
+    totals, doubts, ordinary = list[int](), [], np.flatnonzero(~labelled & (lacking == 0))
+    for row, name in enumerate(names):
+        if not (labelled[row] or lacking[row] or row == len(names) - 1):
+            continue
+        given = np.nan_to_num(numbers[row]) != 0
+        own, above = numbers[row, given], np.setdiff1d(np.arange(row), totals)
+        is_total, may_be = labelled[row] and 2 * lacking[row] >= max(needed.sum(), 1), False
+        # A total covers the rows above it, those since the last total, or all.
+        for group in filter(len, (above, above[above > max(totals, default=-1)], ordinary[ordinary != row])):
+            others = np.nan_to_num(numbers[group][:, given])
+            sums = np.isclose(own, others.sum(axis=0), rtol=1e-3)
+            means = np.abs(own - others.mean(axis=0)) <= np.where(own % 1, 0.05, 0.5)
+            fits, telling = sums | means, len(group) > 1 or lacking[row] > 0 or not name
+            adds_up = telling and sums.any()
+            if labelled[row]:
+                is_total |= adds_up and (fits.all() or 2 * (fits if lacking[row] else sums).sum() > len(own))
+                is_total |= (
+                    telling and means.all() and bool(lacking[row] or _words.MEAN.fullmatch(plain(name)))
+                )
+                may_be |= sums.all() or adds_up or 2 * (own > others.max(axis=0)).sum() > len(own)
+            elif len(group) > 1:
+                is_total |= adds_up and (fits if lacking[row] else sums).all()
+        if is_total:
+            totals.append(row)
+        elif may_be:
+            doubts.append(row)
+    return totals, doubts
 
 
 def sums_at_one_time(wall: Minutes, values: Floats) -> NDArray[np.bool_]:

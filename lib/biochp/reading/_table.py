@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from biochp.errors import InputError
@@ -58,8 +59,10 @@ def read_sheet(
         sheets = xls_sheets(content, place, name, max_rows)
     elif re.match(r'\s*(\{\s*["}]|\[\s*[]{[])', text := _decode(content, place, encoding, notes)):
         sheets = json_sheets(text, place, name, max_rows)
+    elif re.match(r"\s*<[!?a-zA-Z]", text):
+        sheets = {"": html_sheet(text, place, max_rows)}
     else:
-        sheets = {"": (html_sheet if re.match(r"\s*<[!?a-zA-Z]", text) else _csv)(text, place, max_rows)}
+        sheets = {"": _csv(text, place, has_table, max_rows)}
     sheets = {title: sheet for title, sheet in sheets.items() if sheet.rows}
     if not sheets:
         raise InputError(f"{path} is empty")
@@ -102,37 +105,47 @@ def _decode(content: bytes, place: str, encoding: str | None, notes: list[str]) 
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{place} is neither text nor a workbook")
-    return re.sub(r"\r*\n|\r", "\n", visible(text))
+    return visible(text)
 
 
-def _csv(text: str, place: str, max_rows: int) -> Sheet:
+def _csv(text: str, place: str, has_table: Callable[[Sheet], bool], max_rows: int) -> Sheet:
     check_limit(place, text.count("\n"), MAX_ROWS, "lines")
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = _separator(text[:200_000].split("\n")[:300])
+        separator = _separator(text[:200_000].split("\n")[:300], has_table)
     check_limit(place, text.count(separator), MAX_CELLS, "cells")
-
-    def rows() -> Iterator[tuple[int, list[Cell]]]:
-        # Spaces after a closing quote are harmless, but strict parsing would refuse them.
-        tidy = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
-        reader = csv.reader(io.StringIO(tidy), delimiter=separator, skipinitialspace=True, strict=True)
-        line = 1
-        try:
-            for row in reader:
-                yield line, [cell.strip() for cell in row]
-                line = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"{place}, line {line}: a quote is misplaced or not closed ({error})") from None
-
-    return collect(place, rows(), max_rows, separator, "line")
+    return collect(place, _rows(text, place, separator, strict=True), max_rows, separator, "line")
 
 
-def _separator(lines: list[str]) -> str:
-    """The first of tab, semicolon, bar and comma that divides about as many lines as any does."""
-    unquoted = [re.sub(r'"[^"]*"|BZN\|', "x", line) for line in lines]  # ENTSO-E's zones have a bar
+def _rows(text: str, place: str, separator: str, strict: bool) -> Iterator[tuple[int, list[Cell]]]:
+    if '" ' in text:  # spaces after a closing quote are harmless, but strict parsing would refuse them
+        edge = f"[{re.escape(separator)}\n]"
+        text = re.sub(rf'((?:^|(?<={edge})) *"[^"]*(?:""[^"]*)*")(?: +(?={edge}|$))?', r"\1", text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for row in reader:
+            yield line, [cell.strip() for cell in row]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{place}, line {line}: a quote is misplaced or not closed ({error})") from None
+
+
+def _separator(lines: list[str], has_table: Callable[[Sheet], bool]) -> str:
+    """The first of tab, semicolon, bar and comma that gives the wanted table.
+
+    Those go first that divide about as many lines as any does.
+    """
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     counts = {
         mark: sum(mark in line.strip(" \t" + mark) or line.count(mark) > 1 for line in unquoted)
         for mark in "\t;|,"
     }
-    return next(mark for mark, count in counts.items() if count > 0.7 * max(counts.values()) or mark == ",")
+    marks = sorted(counts, key=lambda mark: counts[mark] <= 0.7 * max(counts.values()) and mark != ",")
+    for mark in marks:
+        with suppress(InputError):
+            sheet = collect("", _rows("\n".join(lines), "", mark, strict=False), MAX_ROWS, mark)
+            if sheet.rows and has_table(sheet):
+                return mark
+    return marks[0]

@@ -7,10 +7,12 @@ from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.reading._clocks import (
     NamedClock,
+    clocks_that_skip,
     counted_starts,
     first_instant,
     named_clock,
@@ -29,6 +31,7 @@ from biochp.validation import clock
 
 _SLACK = {60: 5, 30: 2, 15: 2, 10: 1}
 """How many minutes early or late a logger may be at each step."""
+_STANDING = re.compile(r"[ck]urve.*\bA03\b|variable sized? block", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Times:
     at: Callable[[int], str]
     stamps: Stamps
     clock: NamedClock | None
+    standing: NDArray[np.bool_]
+    """The rows whose value is said to stand until the next row, since repeats are left out."""
 
     def are_daily(self, quantity: str | None) -> bool:
         """Whether there is at most one time a day, give or take a change of the clock."""
@@ -76,7 +81,18 @@ def read_times(table: Table, settings: Settings, notes: list[str]) -> Times:
     if stamps.until and early.any():
         stamps = replace(stamps, until=replace(stamps.until, wall=_rounded(stamps.until.wall, step)))
     stamps = replace(stamps, wall=stamps.wall + early, ends=ends, until=None if ends else stamps.until)
-    return Times(table.sheet.place, at, stamps, named_clock(table))
+    return Times(table.sheet.place, at, stamps, named_clock(table), _standing(table))
+
+
+def _standing(table: Table) -> NDArray[np.bool_]:
+    """The rows of curve type A03, by a column or a title."""
+    rows = np.full(len(table.rows), any(_STANDING.search(title) for title in table.titles))
+    for c in table.others():
+        if kinds := [
+            kind for kind in set(table.sample(c)) if _STANDING.search(f"{table.headings[c]} {kind}")
+        ]:
+            rows |= np.isin(table.texts(c), kinds)
+    return rows
 
 
 def _logger_step(wall: Minutes) -> int:
@@ -108,10 +124,18 @@ def has_summer_time(times: Times, values: Floats, given: str | None, local: str)
         repeated = wall[first != second]
     if len(np.unique(repeated)) < len(repeated) and len(np.unique(wall)) > len(wall) / 2:
         return True
-    if np.isin(starts[(first == SKIPPED) & ~np.isnan(values)], wall).any():
-        return False
-    if (to_utc(starts + 60, zone)[0] == SKIPPED).any():
+    runs_through = np.isin(starts[(first == SKIPPED) & ~np.isnan(values)], wall).any()
+    if not runs_through and (to_utc(np.union1d(starts, wall) + 60, zone)[0] == SKIPPED).any():
         return True
+    if not named and (runs_through or not given) and (others := clocks_that_skip(starts[~np.isnan(values)])):
+        raise OpenQuestion(
+            f"{times.place}: the times skip an hour in spring as in {' and '.join(others)}, and not as "
+            f"in {given or local}. Set timezone to their zone, or to one like UTC+1 if that hour is only "
+            "a gap. Set stamps if they mark ends.",
+            timezone=others[0],
+        )
+    if runs_through:
+        return False
     # Under a label like CET, an autumn night without a repeated hour also shows that the clock stays.
     whole = not stamps.until or np.ptp(stamps.until.wall - wall) == 0
     passes_autumn = len(repeated) and wall.min() < repeated.min() and repeated.max() < wall.max()
@@ -208,9 +232,10 @@ def in_days(times: Times, timezone: str, quantity: str | None, notes: list[str])
         timezone = named or timezone
     apart = np.diff(np.unique(wall)).min(initial=DAY if np.ptp(wall) == 0 else np.ptp(wall))
     period = "month" if apart >= 28 * DAY else "day"
-    if quantity in ("heat", "electricity"):
+    needed = {"heat": "hour", "electricity": "hour", "temperature": "day"}.get(quantity or "", period)
+    if needed != period:
         raise InputError(
-            f"{times.place} has at most one value a {period}, but {quantity} needs one every hour"
+            f"{times.place} has at most one value a {period}, but {quantity} needs one every {needed}"
         )
     start = wall - DAY * stamps.ends
     months = start.astype("datetime64[m]").astype("datetime64[M]")

@@ -1,9 +1,16 @@
 """Units in headings, and what they mean for the values."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
+from typing import Literal
 
 from biochp.errors import InputError
+
+Target = Literal["MWh", "EUR/MWh", "°C"]
+TARGETS: dict[str, Target] = {"heat": "MWh", "electricity": "EUR/MWh", "gas": "EUR/MWh", "temperature": "°C"}
+"""The unit that each quantity is turned into."""
+EXAMPLES = {"MWh": "kW, MW, MWh or GJ", "EUR/MWh": "EUR/MWh or DKK/kWh", "°C": "°C, °F or K"}
 
 _MW = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "mj/s": 1.0, "kj/s": 1e-3}
 _MWH = {
@@ -35,18 +42,39 @@ _ONLY_UNIT = re.compile(
     r"[(\[]?(in )?[^\s\d]{1,12}( (cents?|h|th|el))?( ?(/|per|pr\.?) ?[^\s\d]{1,5})?[)\]]?"
 )
 _PRICE_WORDS = re.compile(r"price|pris|preis|prix|hinta|precio|prezzo|prijs", re.IGNORECASE)
-_OTHER_QUANTITY = re.compile(r"°|%|\bbar\b|m³|\bm3\b|\bt/h\b|temp", re.IGNORECASE)
+_OTHER_QUANTITY = re.compile(r"°|%|\bbar\b|m³|\bm3\b|\bt/h\b|temp|℃|deg ?[cf]\b|celsius", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Unit:
     name: str
     factor: float
-    """What turns a value into MW, MWh or currency per MWh."""
+    """What turns a value into MW, MWh, currency per MWh or °C."""
     summed: bool = False
     currency: str | None = None
     per_stated: bool = True
     """False for a bare currency, which is taken to be per MWh."""
+    freezing: float | None = None
+    """What a scale of temperature shows at 0 °C."""
+
+    @property
+    def target(self) -> Target:
+        return "EUR/MWh" if self.currency else "MWh" if self.freezing is None else "°C"
+
+
+_SCALES = {
+    "celsius": Unit("°C", 1, freezing=0),
+    "fahrenheit": Unit("°F", 5 / 9, freezing=32),
+    "kelvin": Unit("K", 1, freezing=273.15),
+}
+
+
+def find_scale(text: str) -> Unit | None:
+    """The scale of temperature in a text like ``Outdoor (°F)``, ``temp_c`` or ``Kelvin``, if it names one."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower()
+    named = r"{0}|(?:°|deg(?:rees?)?|grad(?:er)?)[ _]?{1}\b|(?:^|[(\[_]|\bin ){1}(?:[)\]]|$)"
+    found = [unit for name, unit in _SCALES.items() if re.search(named.format(name, name[0]), text)]
+    return found[0] if len(found) == 1 else None
 
 
 def find_unit(text: str) -> Unit | None:
@@ -94,13 +122,17 @@ def given_unit(text: str) -> Unit:
     code = re.match(r"([A-Z]{3})\s*/", text)
     if code and code[1].lower() not in _CURRENCIES | _MWH and (unit := find_unit(f"EUR{text[3:]}")):
         return Unit(code[1] + unit.name[3:], unit.factor, currency=code[1])
-    if unit := find_unit(text):
+    if unit := find_unit(text) or find_scale(text):
         return unit
-    raise InputError(f"unknown unit {text!r}; expected one like kW, MW, kWh, MWh, GJ, EUR/MWh or DKK/kWh")
+    raise InputError(f"unknown unit {text!r}; expected one like kW, MW, kWh, MWh, GJ, EUR/MWh, DKK/kWh or °C")
 
 
 def is_price(heading: str) -> bool:
     return bool(_PRICE_WORDS.search(heading))
+
+
+def is_temperature(heading: str) -> bool:
+    return bool(find_scale(heading) or re.search(r"temp(?!s)|lämpötila", heading, re.IGNORECASE))
 
 
 def is_other_quantity(heading: str) -> bool:

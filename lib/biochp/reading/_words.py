@@ -28,9 +28,16 @@ END = _any(
     "slut slut(t?id*|dato|datum|t) loppu* päättymis* eind* koniec hasta ^(fin|fine|fim|tot|do|au|stop)",
     "(date|fecha|hora|heure|data|ora|datum)_(de|di)?_(fin|fine|fim|tot|do)$",
 )
-SUM = _any(
-    "(sub)?total[ets]? totaal sum(me|ma|a)? *summe i_alt ialt gesamt* insgesamt yhteensä somme somma razem",
+MEAN = _any(
     "average mean avg min(imum)? max(imum)? gennemsnit middel medel mittel(wert)? keskiarvo moyenne",
+    "durchschnitt gjennomsnitt genomsnitt gemiddelde promedio średnia",
+)
+SUM = re.compile(
+    _any(
+        "(sub)?total[ets]? totaal sum(me|ma|a|s)? *summe i_alt ialt gesamt* insgesamt yhteensä somme somma",
+        "razem ogółem łącznie tilsammen sammanlagt kokku",
+    ).pattern
+    + f"|{MEAN.pattern}"
 )
 CLOCK = _any("time_zone tz zeitzone tidszone? tidssone aikavyöhyke fuseau tijdzone times?_(are)?_in")
 
@@ -56,6 +63,10 @@ METER = _any(
 DEMAND = _any(
     "demand load consumption production output *forbrug* *forbruk* *förbrukning* *behov *bedarf *verbrauch*",
     "*last kulutus consommation consumo verbruik zużycie",
+)
+
+OUTDOOR = _any(
+    "outdoor outside ambient air ude* ute* utomhus* aussen* luft* ulko* extérieure? exterior buiten*"
 )
 
 QUALITY = _any(
