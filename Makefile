@@ -24,7 +24,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup all docs paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-engines bench bench-speed publish check notebooks lock clean
+.PHONY: help setup all docs paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-oldest test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -98,6 +98,13 @@ notebooks: $(READY) ## Refresh the outputs stored in notebooks/
 
 test-wheel: $(READY) ## Build the wheel and use it in a clean environment outside the checkout
 	$(BIN)/python tests/check_wheel.py
+
+test-oldest: BIN = .venv-oldest/bin
+test-oldest: ## Run the quick part of pytest on the oldest dependencies that pyproject.toml allows (needs uv)
+	rm -rf .venv-oldest
+	uv venv --quiet --python $(PYTHON) .venv-oldest
+	uv pip install --quiet --python .venv-oldest --resolution lowest-direct -r pyproject.toml --extra dev -e .
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) -m "not slow"
 
 test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extra reach the same loss
 	test -x .venv-extra/bin/pip || $(PYTHON) -m venv .venv-extra
