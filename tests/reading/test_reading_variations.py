@@ -99,6 +99,13 @@ def test_a_row_above_the_headings_hides_no_name(table, fact):
     check(read_series(path, column="Heat"), WINTER, HEAT)
 
 
+@each("title", ["Price report", "Boiler of 5 kW", "Exported by the plant"])
+@each("before", [[""], ["", ""], ["Plant", "North"]])
+def test_a_title_above_a_later_column_changes_nothing(table, title, before):
+    rows = [(f"{time:%F}", time.hour, load) for time, load in zip(hours(WINTER), HEAT, strict=True)]
+    check(read_series(table([*before, title], ["Date", "Hour", "Heat (MW)"], *rows)), WINTER, HEAT)
+
+
 def auction(number, minutes, start=WINTER, zone="DE-LU"):
     prices = np.repeat(number * HEAT[:24], 60 // minutes)
     times = utc(len(prices), minutes, start)

@@ -145,7 +145,8 @@ def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[lis
     if above and _is_data(above[-1], len(above) > 1 and any(above[-2][1:])):
         raise InputError(f"{sheet.at(top - 1)}: expected headings, or a time like those below")
     headings = [""] * len(data) if not above or len(above[-1]) == 1 < len(data) else above.pop()
-    numeric = [c for c, cell in enumerate(data) if c != dated and is_number(cell)]
+    times = [dated, *(c for c, text in enumerate(headings) if is_time_heading(text))]
+    numeric = [c for c, cell in enumerate(data) if c not in times and is_number(cell)]
     for lower, names in pairwise([headings, *above[:-3:-1]]):
         if not _is_upper_heading(names, lower, numeric, dated):
             break
@@ -186,10 +187,14 @@ def _is_upper_heading(upper: list[str], lower: list[str], numeric: list[int], da
     names, units = ([row[c] for c in numeric] for row in (upper, lower))
     if not any(upper[1:]) or any(name[:1].isdigit() and find_unit(name) for name in names):
         return False  # a title, or a fact such as the plant's capacity
-    shares_the_times = bool(upper[dated]) != bool(lower[dated]) or is_time_heading(upper[dated])
-    names_each = len(names) > 1 and all(name[:1].isalpha() for name in names)
-    if any(map(is_unit, units)) or shares_the_times or names_each or _repeats(lower, numeric):
+    if any(map(is_unit, units)):
         return any(names)
+    labels = [name for name, text in zip(upper, lower, strict=False) if name and is_time_heading(text)]
+    is_fact = len(labels) > 1 or (len(names) == 1 and upper[dated] and not is_time_heading(upper[dated]))
+    names_each = all(name[:1].isalpha() for name in names) and not is_fact
+    if names_each or (upper[dated] and not lower[dated]) or _repeats(lower, numeric):
+        pairs = zip(names, units, strict=True)
+        return any(names) and all(find_unit(f"{name} {text}") for name, text in pairs if find_unit(text))
     stated = [text for text in names if find_unit(text) or is_other_quantity(text)]
     own = sum(bool(find_unit(text)) for text in units)
     return bool(stated) and 2 * names.count("") < len(names) and 4 * own < len(units)

@@ -55,7 +55,7 @@ def totals_among(names: list[str], numbers: Floats, needed: NDArray[np.bool_]) -
                 is_total |= (
                     telling and means.all() and bool(lacking[row] or _words.MEAN.fullmatch(plain(name)))
                 )
-                may_be |= sums.all() or adds_up or 2 * (own > others.max(axis=0)).sum() > len(own)
+                may_be |= fits.all() or adds_up or 2 * (own > others.max(axis=0)).sum() > len(own)
             elif len(group) > 1:
                 is_total |= adds_up and (fits if lacking[row] else sums).all()
         if is_total:

@@ -89,7 +89,7 @@ def read_values(
         return target in LIMITS and LIMITS[target][0] <= (number - freezing) * factor <= LIMITS[target][1]
 
     numbers[codes_for_missing(numbers, possible, settings.missing_values, notes)] = np.nan
-    for row in np.flatnonzero(~np.isnan(numbers) & (target == "°C")):
+    for row in np.flatnonzero(~np.isnan(numbers) & (target == "°C")).tolist():
         if not possible(numbers[row]):
             raise InputError(
                 f"{at(row)}: {as_text(numbers[row])} is no outdoor temperature. Set unit or column, or "
