@@ -92,3 +92,31 @@ def sheet_plant(kind, weeks=1, unit=None, **sections):
         "costs": {"start_eur": 100},
     }
     return case_from(fields | own, "test").changed(**sections)
+
+
+def boiler(name, fuel, most, least=0, **settings):
+    unit = {"name": name, "kind": "heat-only", "fuel": fuel, "heat_efficiency": 1}
+    return unit | {"max_heat_mw": most, "min_heat_mw": least} | settings
+
+
+def fuel(name, **settings):
+    return {"name": name, "mwh_per_tonne": 1, "initial_mwh": 2000, "max_mwh": 10000} | settings
+
+
+def named_plant(weeks=1, units=None, **sections):
+    """Boilers of 2 to 6 MW on straw and of 2 to 4 MW on chips, beside gas. It starts on a Monday."""
+    usual = [
+        boiler("straw boiler", "straw", 6, 2, start_eur=100),
+        boiler("chip boiler", "chips", 4, 2, start_eur=50),
+    ]
+    fields = {
+        "format": 3,
+        "name": "test",
+        "units": [*(usual if units is None else units), boiler("gas boiler", "gas", 20)],
+        "fuels": [fuel("straw"), fuel("chips", mwh_per_tonne=2)],
+        "heat_store": {"initial_mwh": 0, "max_mwh": 0, "max_flow_mw": 0},
+        "contracts": [contract("farm", fuel="straw"), contract("forest", fuel="chips")],
+        "year": {"start": "2016-06-06", "weeks": weeks},
+        "data": {},
+    }
+    return case_from(fields | sections, "test")

@@ -88,7 +88,7 @@ def test_the_make_targets_exist_and_the_settings_are_toml(tmp_path):
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
     for _, code in (block for page in PAGES for block in blocks(page, "toml")):
         (tmp_path / "example.toml").write_text(code, encoding="utf-8")
-        assert read_toml(tmp_path / "example.toml")
+        assert read_toml(tmp_path / "example.toml", 3)
 
 
 @pytest.mark.slow

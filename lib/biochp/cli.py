@@ -27,6 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (BiochpError, OSError) as error:
         print(f"biochp: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("biochp: the memory ran out. Try fewer scenarios, weeks or contracts.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         kept = "; finished years are kept" if args.run in (_paper, _extensions) else ""
         print(f"biochp: interrupted{kept}", file=sys.stderr)
@@ -54,14 +57,25 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", metavar="DIR", help="folder for the example; no file is overwritten")
     init.add_argument(
         "--kind",
-        choices=("extraction", "back-pressure", "heat-only"),
-        help="a unit described by its data sheet (default: one in the paper's parameters)",
+        choices=("extraction", "back-pressure", "heat-only", "several"),
+        help="a unit by its data sheet, or several units and fuels (default: the paper's parameters)",
     )
-    _add_year_options(command("plan-year", _plan_year, "choose the contracts, amounts and options to sign"))
-    _add_week_options(command("plan-week", _plan_week, "plan a week's deliveries, options and operation"))
-    _add_replan_options(
-        command("replan", _replan, "see from any day whether the fuel lasts, and what to buy")
-    )
+    for job, add_options in (
+        (
+            command("plan-year", _plan_year, "choose the contracts, amounts and options to sign"),
+            _add_year_options,
+        ),
+        (
+            command("plan-week", _plan_week, "plan a week's deliveries, options and operation"),
+            _add_week_options,
+        ),
+        (
+            command("replan", _replan, "see from any day whether the fuel lasts, and what to buy"),
+            _add_replan_options,
+        ),
+    ):
+        add_options(job)
+        job.add_argument("--verbose", action="store_true", help="also print how the data was read")
 
     read_command.add_arguments(
         command("read", read_command.run, "print a price or heat file as hourly time,value")
@@ -137,12 +151,8 @@ def _add_week_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help=_CASE_HELP)
     add("--plan", required=True, metavar="FILE", help="the signed plan: contract_plan.csv from plan-year")
-    add(
-        "--state",
-        required=True,
-        metavar="FILE",
-        help="TOML file with the week, the stores and the unit's state",
-    )
+    add("--state", metavar="FILE", help="TOML file with the week, the stores and the units (default: week 1)")
+    add("--temperature", metavar="FILE", help="a forecast in °C, which the built-in scenarios follow")
     add(
         "--scenarios",
         metavar="SOURCE",
@@ -165,10 +175,17 @@ def _add_replan_options(parser: argparse.ArgumentParser) -> None:
     add("--plan", required=True, metavar="FILE", help="the signed plan, whole or of the remaining weeks")
     add("--date", required=True, help="the day at whose start the stock was measured, like 2027-01-14")
     stock = parser.add_mutually_exclusive_group(required=True).add_argument
-    stock("--stock-mwh", type=_amount, metavar="MWH", help="the stock")
-    stock("--stock-tonnes", type=_amount, metavar="TONNES", help="the same by weight")
+    stock(
+        "--stock-mwh",
+        type=_stocks,
+        action="extend",
+        metavar="MWH",
+        help="the stock, or each fuel's like straw=900,chips=400",
+    )
+    stock("--stock-tonnes", type=_stocks, action="extend", metavar="TONNES", help="the same by weight")
     add("--delivered", metavar="FILE", help="the time, contract and tonnes of each delivery so far")
-    add("--year-plan", metavar="FILE", help="weekly.csv from plan-year, to compare the stock with")
+    add("--year-plan", metavar="FILE", help="weekly.csv from plan-year, if it is not beside the plan")
+    add("--buy-struck-out", action="store_true", help="also buy where loads were struck out of the plan")
     add("--notice-days", type=int, default=7, metavar="DAYS", help="before more fuel can come (default: 7)")
     add("--seed", type=int, default=0, help="seed of the paths (default: 0)")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="for the search (default: 60)")
@@ -176,6 +193,14 @@ def _add_replan_options(parser: argparse.ArgumentParser) -> None:
     _add_policy_option(parser, "stock-value", papers=False)
     _add_solver_option(parser)
     _add_file_options(parser, "plan or delivery")
+
+
+def _stocks(text: str) -> list[tuple[str, float]]:
+    items = re.split(r"(?<=\d),(?=[^=]*[^\d=,.][^=]*=)", text) if "=" in text else [text]
+    return [
+        (name.strip(), _amount(amount.strip()))
+        for name, _, amount in (item.rpartition("=") for item in items)
+    ]
 
 
 def _amount(text: str) -> float:

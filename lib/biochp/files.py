@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,7 @@ def atomic(path: str | Path) -> Iterator[Path]:
 def replacing(folder: str | Path, names: Collection[str]) -> Iterator[None]:
     """Around the writing of ``names``: copy aside any that biochp did not write, or that was edited since."""
     folder = Path(folder)
-    try:
-        hashes = dict(json.loads((folder / RECORD).read_text(encoding="utf-8"))["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):  # then no file counts as ours
-        hashes = {}
+    hashes = _record(folder)
     for path in (folder / name for name in names):
         if path.is_file() and _sha256(path) != hashes.get(path.name):
             copies = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
@@ -64,6 +62,47 @@ def replacing(folder: str | Path, names: Collection[str]) -> Iterator[None]:
     yield
     written = {name: _sha256(folder / name) for name in names}
     write_json(folder / RECORD, {"format": 1, "sha256": hashes | written})
+
+
+@contextmanager
+def together(folder: str | Path, outdated: str | None = None) -> Iterator[Path]:
+    """Yield a scratch folder. Its files replace those in ``folder`` if the block succeeds: all, or none.
+
+    Files that match the pattern ``outdated`` go too, if they are as biochp wrote them.
+    """
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(".partial", ".", folder) as scratch:
+        (new := Path(scratch) / "new").mkdir()
+        yield new
+        names, hashes = sorted(path.name for path in new.iterdir()), _record(folder)
+        gone = [
+            p.name
+            for p in (folder.glob(outdated) if outdated else ())
+            if p.is_file() and _sha256(p) == hashes.get(p.name)
+        ]
+        moves = [
+            (folder / name, Path(scratch) / f"old {name}")
+            for name in {*names, *gone}
+            if (folder / name).is_file()
+        ]
+        done: list[tuple[Path, Path]] = []
+        with replacing(folder, names):
+            try:
+                for source, target in [*moves, *((new / name, folder / name) for name in names)]:
+                    os.replace(source, target)
+                    done.append((source, target))
+            except BaseException:
+                for source, target in reversed(done):
+                    os.replace(target, source)
+                raise
+
+
+def _record(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / RECORD).read_text(encoding="utf-8"))["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):  # then no file counts as ours
+        return {}
 
 
 def _sha256(path: Path) -> str:

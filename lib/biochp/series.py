@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -49,20 +49,24 @@ class Scenarios:
     """Gas price, EUR/MWh."""
     probability: Floats
     """π, shaped (scenario,)."""
+    temperature: Floats | None = None
+    """Outdoors, °C, where an efficiency follows it."""
+    hours: Scenarios | None = field(default=None, repr=False)
+    """The hours behind weekly scenarios, from which an own plant's phase 1 takes the shape of each week."""
 
     def __post_init__(self) -> None:
-        for name, given in vars(self).items():
+        for name, given in (self.series | {"probability": self.probability}).items():
             try:
                 vars(self)[name] = given if isinstance(given, np.ndarray) else np.asarray(given, float)
             except (TypeError, ValueError):
                 raise InputError(
                     f"scenarios: {name} should be an array of numbers, with equal rows"
                 ) from None
-        shapes = self.demand.shape, self.electricity.shape, self.gas.shape
+        shapes = [str(values.shape) for values in self.series.values()]
         if len(set(shapes)) > 1 or self.demand.ndim != 2:
             raise InputError(
-                "scenarios: demand, electricity and gas should all be shaped (scenario, period), "
-                f"found {shapes[0]}, {shapes[1]} and {shapes[2]}"
+                "scenarios: demand, electricity and gas should all be shaped (scenario, period), as should "
+                f"any temperature, found {', '.join(shapes[:-1])} and {shapes[-1]}"
             )
         if self.probability.shape != (self.count,):
             raise InputError(
@@ -76,14 +80,30 @@ class Scenarios:
 
     def check(self, where: str) -> None:
         """Refuse values that no model can take. Hours that no model sees may be missing."""
-        for name in ("demand", "electricity", "gas"):
-            values = getattr(self, name)
+        for name, values in self.series.items():
             if (bad := ~np.isfinite(values) | ((values < 0) & (name == "demand"))).any():
                 scenario, period = np.argwhere(bad)[0]
                 raise InputError(
                     f"{where}: the scenarios have missing values or negative demand, first "
                     f"{name}[{scenario}, {period}] = {values[scenario, period]:g}"
                 )
+
+    @property
+    def series(self) -> dict[str, Floats]:
+        """By name: those that are there."""
+        names = "demand", "electricity", "gas", *["temperature"] * (self.temperature is not None)
+        return {name: getattr(self, name) for name in names}
+
+    def having(self, series: Mapping[str, Any]) -> Scenarios:
+        """With other values for these fields."""
+        return replace(self, **series)
+
+    def map(self, change: Callable[[Floats], Floats], probability: Floats | None = None) -> Scenarios:
+        """With this change to every series, and with other probabilities if they are given."""
+        changed = {name: change(values) for name, values in self.series.items()}
+        return self.having(
+            changed | {"probability": self.probability if probability is None else probability}
+        )
 
     @property
     def count(self) -> int:
@@ -96,32 +116,21 @@ class Scenarios:
     def weeks(self, first: int, count: int = 1) -> Scenarios:
         """The hours of ``count`` weeks from week ``first``, cut at the end. Weeks count from 1."""
         hours = slice((first - 1) * WEEK, (first - 1 + count) * WEEK)
-        return Scenarios(
-            self.demand[:, hours], self.electricity[:, hours], self.gas[:, hours], self.probability
-        )
+        return self.map(lambda values: values[:, hours])
 
     def weekly(self) -> Scenarios:
         """Weekly sums of demand and weekly means of prices."""
-        shape = (self.count, -1, WEEK)
-        return Scenarios(
-            self.demand.reshape(shape).sum(axis=2),
-            self.electricity.reshape(shape).mean(axis=2),
-            self.gas.reshape(shape).mean(axis=2),
-            self.probability,
-        )
+        demand = self.demand.reshape(self.count, -1, WEEK).sum(axis=2)
+        return replace(self.map(weekly_mean), demand=demand, hours=self)
 
     def mean(self) -> Scenarios:
         """The probability-weighted mean, as a set with one scenario."""
         weights = self.probability[:, None]  # a matrix product would round differently on other processors
-        demand, electricity, gas = (
-            (weights * series).sum(axis=0, keepdims=True)
-            for series in (self.demand, self.electricity, self.gas)
-        )
-        return Scenarios(demand, electricity, gas, np.ones(1))
+        return self.map(lambda values: (weights * values).sum(axis=0, keepdims=True), np.ones(1))
 
     def rounded(self) -> Scenarios:
         """The series as the solvers get them, without the last bits that differ between processors."""
-        return Scenarios(rounded(self.demand), rounded(self.electricity), rounded(self.gas), self.probability)
+        return replace(self.map(rounded), hours=self.hours and self.hours.rounded())
 
     def scaled(self, heat_scale: float) -> Scenarios:
         return replace(self, demand=self.demand * heat_scale)

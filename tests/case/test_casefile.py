@@ -2,11 +2,12 @@
 
 import json
 from pathlib import Path
+from typing import get_args, get_origin
 
 import pandas as pd
 import pytest
 
-from biochp.case import MAX_CONTRACTS, Case, Contract, PeakUnit, SeriesFiles, Unit, load_case
+from biochp.case import MAX_CONTRACTS, Case, Contract, SeriesFiles, load_case
 from biochp.case.forward import Forward
 from biochp.errors import InputError
 from biochp.files import bundled
@@ -56,7 +57,7 @@ def test_contracts_inline(load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 3\nnew = 1", "format 3.*Upgrade"),
+        ("format = 1", "format = 4\nnew = 1", "format 4.*Upgrade"),
         ("max_power_mw", "max_powr_mw", "chp.max_powr_mw is not a setting; did you mean max_power_mw"),
         ("[costs]", "[cost]", "did you mean costs"),
         ("= -0.18", "= 0.18", "chp.power_per_heat should be less than or equal to 0, found 0.18"),
@@ -119,11 +120,17 @@ def documented_row(name, field):
 
 
 def documented_tables():
-    sections = {n: f.annotation for n, f in Case.model_fields.items() if not f.description}
-    sections |= {"unit": Unit, "[peak_units]": PeakUnit, "data.forward": Forward}
-    del sections["peak_units"]
+    sections = {}
+    for name, field in Case.model_fields.items():
+        if not field.description:
+            listed = get_origin(field.annotation) is tuple
+            sections[f"[{name}]" if listed else name] = (*get_args(field.annotation), field.annotation)[0]
+    sections["data.forward"] = Forward
     models = {"Top level": Case} | {f"`[{name}]`": model for name, model in sections.items()}
-    models |= {"`[data.heat]`, `[data.electricity]`, `[data.gas]`": SeriesFiles, "Contracts": Contract}
+    models |= {
+        "`[data.heat]`, `[data.electricity]`, `[data.gas]`, `[data.temperature]`": SeriesFiles,
+        "Contracts": Contract,
+    }
     return {
         title: [
             documented_row(name, field) for name, field in model.model_fields.items() if field.description

@@ -9,6 +9,7 @@ from plants import contract, round_plant, scenarios
 from biochp.case import load_case
 from biochp.contracts import rank_contracts, select_contracts
 from biochp.contracts.diagnosis import contract_problems
+from biochp.contracts.selection import NotProven
 from biochp.errors import InputError, SolveError
 from biochp.models.contract_selection import build_contract_model
 from biochp.plan.timetable import timetable
@@ -92,7 +93,8 @@ def test_contracts_that_block_each_others_hours_are_not_planned_together():
     offers = [contract("x", gap_hours=56, max_tonnes=300), contract("y", gap_hours=84, max_tonnes=300)]
     case = round_plant(6, contracts=offers, biomass_store={"delivery_gap_hours": 30})
     assert timetable(case, np.array([[3] * 6, [2] * 6]), {}, WEEK) is None
-    selection = select_contracts(case, weekly([8] * 6))
+    with pytest.warns(NotProven, match="Deliveries had to give way"):
+        selection = select_contracts(case, weekly([8] * 6))
     assert timetable(case, selection.plan.deliveries, {}, WEEK) is not None
     assert selection.gap_eur > 10
 

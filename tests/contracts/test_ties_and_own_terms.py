@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from plants import contract, round_plant, scenarios
+from plants import contract, hours, round_plant, scenarios
 
 from biochp.contracts import select_contracts
 from biochp.errors import SolveError
 from biochp.series import WEEK, rounded
+from biochp.study.equal_plans import nudged
 
 solvers = pytest.mark.parametrize("solver", ["highs", "gurobi"])
 
@@ -95,3 +96,8 @@ def test_impossible_terms_are_named_with_what_they_conflict_with(solver, sign):
     case = case.changed(contracts=[contract("cheap", max_tonnes=9000)])
     with pytest.raises(SolveError, match="no contract plan.*cannot all hold: capacity, reserve"):
         select_contracts(case, data, sign=sign, solver=solver, extend=reserve)
+
+
+def test_the_prices_of_a_nudged_plan_are_its_own_costs():
+    costs = select_contracts(round_plant(2), scenarios(hours(2, 8)).weekly(), extend=nudged(1, 10)).costs
+    assert costs["own"][0] == pytest.approx(costs["nudges"][0]) and abs(costs["own"][0]) > 1

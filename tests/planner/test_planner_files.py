@@ -91,7 +91,7 @@ def test_a_spreadsheets_rounding_is_clipped_to_the_contract(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 2", "Upgrade biochp"),
+        ("format = 1", "format = 3", "Upgrade biochp"),
         (
             "week = 2025-09-08",
             "week = 2025-09-10",

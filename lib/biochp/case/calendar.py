@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from biochp.case.units import Outages
+from biochp.case.parts import Name
+from biochp.case.units import Outages, in_order
 from biochp.series import WEEK
 from biochp.validation import Section, clock
 
@@ -80,9 +81,10 @@ class Deliveries(Section):
     opens: int = Field(0, ge=0, le=23, description="first hour of the day with deliveries; h")
     closes: int = Field(24, ge=1, le=24, description="hour by which the last one is over; h")
     holidays: tuple[dt.date, ...] = Field((), description="further days without deliveries; date")
-    any_time: tuple[str, ...] = Field(
+    any_time: tuple[Name, ...] = Field(
         (), description="contracts that these limits do not bind, such as a ship"
     )
+    trucks_per_hour: int = Field(1, ge=1, le=20, description="most deliveries in one hour; count")
 
     @field_validator("weekdays")
     @classmethod
@@ -92,15 +94,22 @@ class Deliveries(Section):
                 raise ValueError(f'expected days like ["Mon", "Tue", "Wed", "Thu", "Fri"], found {name!r}')
         return names
 
-    @field_validator("any_time", mode="before")
-    @classmethod
-    def _numbers_as_names(cls, names: Any) -> Any:
-        return [str(n) if type(n) is int else n for n in names] if isinstance(names, list | tuple) else names
-
     @model_validator(mode="after")
     def _opens_first(self) -> Self:
         if self.opens >= self.closes:
             raise ValueError(f"the gate opens at {self.opens} and closes at {self.closes}")
+        return self
+
+
+class Unavailable(Section):
+    contract: Name = Field(description="the contract whose supplier cannot deliver")
+    days: tuple[dt.date, dt.date] = Field(
+        description="the first and the last day, like [2027-12-06, 2028-01-16]"
+    )
+
+    @model_validator(mode="after")
+    def _days_in_order(self) -> Self:
+        in_order((self.days,))
         return self
 
 
@@ -121,10 +130,28 @@ def in_service(year: Year, outages: Outages) -> NDArray[np.bool_]:
 
 
 @lru_cache(maxsize=64)
-def gate_hours(year: Year, rules: Deliveries) -> NDArray[np.bool_] | None:
-    """By hour of the year: whether a delivery may come. None if one always may."""
-    time = local_hours(year)
-    days = [n for n, day in enumerate(_DAYS) if day.startswith(tuple(map(str.lower, rules.weekdays)))]
-    working = np.isin(time.day_of_week, days) & ~time.normalize().isin(pd.DatetimeIndex(rules.holidays))
-    is_open = working & (time.hour >= rules.opens) & (time.hour < rules.closes)
-    return None if is_open.all() else is_open
+def day_numbers(year: Year) -> NDArray[np.int64]:
+    """By hour of the year: its day on the plant's clock."""
+    return local_hours(year).to_numpy("datetime64[D]").astype(np.int64)
+
+
+@lru_cache(maxsize=256)
+def gate_hours(
+    year: Year, rules: Deliveries | None, unavailable: Outages = (), by_day: bool = False
+) -> NDArray[np.bool_] | None:
+    """By hour of the year: whether a delivery may come. None if one always may, whatever its day.
+
+    Where the clock changes, one hour is the last of a week on one clock and the first of the next on the
+    other. It is closed, so that a week has the same room in every job.
+    """
+    time, is_open = local_hours(year), in_service(year, unavailable)
+    if rules is not None:
+        days = [n for n, day in enumerate(_DAYS) if day.startswith(tuple(map(str.lower, rules.weekdays)))]
+        is_open &= np.isin(time.day_of_week, days) & ~time.normalize().isin(pd.DatetimeIndex(rules.holidays))
+        is_open &= (time.hour >= rules.opens) & (time.hour < rules.closes)
+    if is_open.all() and not by_day:
+        return None
+    weeks = [dt.timedelta(weeks=week) for week in range(year.weeks)]
+    shifts = [(year.midnight(year.start + w) - w - year.first_hour) // pd.Timedelta(hours=1) for w in weeks]
+    hour = np.arange(len(time)) % WEEK
+    return is_open & (hour >= max(shifts)) & (hour < WEEK + min(shifts))

@@ -12,13 +12,14 @@ from pydantic import Field
 from biochp import reading
 from biochp.case.money import Currency
 from biochp.case.parts import Contract
-from biochp.case.sections import MAX_CONTRACTS, Case, case_from
+from biochp.case.prices import OTHER_PRICES, by_the_tonne, is_by_energy
+from biochp.case.sections import MAX_CONTRACTS, Case, case_from, heating_values
 from biochp.errors import Doubt, InputError
 from biochp.files import bundled
 from biochp.reading.settings import DecimalMark
 from biochp.validation import Section, validated
 
-_FORMAT = 2
+_FORMAT = 3
 _MAX_BYTES = 2_000_000
 _REMARK_COLUMNS = ("supplier", "note", "notes", "comment", "comments")
 
@@ -45,9 +46,13 @@ def load_case(case: str | Path) -> Case:
     if isinstance(contracts, dict):
         if "name" in contracts:
             raise InputError(f"{path}: each contract needs double brackets, [[contracts]]")
-        fields["contracts"] = _read_contracts(
-            path, validated(_ContractsFile, contracts, f"{path}: contracts"), currency
+        rows = _read_contracts(
+            path, validated(_ContractsFile, contracts, f"{path}: contracts"), currency, "units" in fields
         )
+        heating = heating_values(fields, str(path)) if any(map(is_by_energy, rows.values())) else {}
+        fields["contracts"] = [
+            validated(Contract, by_the_tonne(row, heating, place), place) for place, row in rows.items()
+        ]
     elif contracts is None:
         for name, section in fields.items():
             if isinstance(section, dict) and "contracts" in section:
@@ -76,14 +81,25 @@ def case_path(case: str | Path) -> Path:
 
 def as_printed(case: Case) -> Case:
     """The case for the paper's equations alone. Case A stands in for one that they cannot describe."""
-    if case.unit or case.has_delivery_rules:
+    if case.by_data_sheet or case.has_delivery_rules or not case.plant.like_the_papers:
         warnings.warn(
             f"The paper's equations cannot describe case {case.name}, so case A stands in.", stacklevel=2
         )
         return load_case("A")
     case = case if case.overflow == "fine" else case.with_overflow("fine")
-    if case.may_stop or case.values_closing_heat or case.penalties.leftover_eur_mwh is not None:
-        printed = {"unit_may_stop": False, "value_closing_heat": False}
+    if (
+        case.may_stop
+        or case.sees_hours
+        or case.load_options.any()
+        or case.values_closing_heat
+        or case.penalties.leftover_eur_mwh is not None
+    ):
+        printed = {
+            "unit_may_stop": False,
+            "hourly_shape": None,
+            "value_closing_heat": False,
+            "options_in_loads": False,
+        }
         return case.changed(planning=printed, penalties={"leftover_eur_mwh": None})
     return case
 
@@ -129,37 +145,46 @@ def _warn_of_thousands(path: Path, text: str) -> None:
                 )
 
 
-def _read_contracts(case_file: Path, source: _ContractsFile, currency: Currency) -> list[Contract]:
+def _read_contracts(
+    case_file: Path, source: _ContractsFile, currency: Currency, strict: bool
+) -> dict[str, dict]:
+    """Each row's settings in EUR, by its place in the file. ``strict`` refuses a column that is not used."""
     path, fields = _beside(case_file, source.file), Contract.model_fields
-    columns: dict[str, Literal["text", "number"]] = {n: "text" if n == "name" else "number" for n in fields}
-    local = {currency.name(name): name for name in fields if currency.name(name) != name}
+    columns: dict[str, Literal["text", "number"]] = {
+        name: "text" if name in ("name", "fuel") else "number" for name in (*fields, *OTHER_PRICES)
+    }
+    local = {currency.name(name): name for name in columns if currency.name(name) != name}
+    rare = ["fuel", "min_per_week", "max_per_week", "max_per_day", "price_eur_per_tonne", *OTHER_PRICES]
     table = reading.read_records(
         path,
         columns | dict.fromkeys(local, "number"),
         optional=[name for name, field in fields.items() if not field.is_required()],
-        extras=["min_per_week", "max_per_week", *local, *local.values()],
+        extras=[*rare, *local, *local.values()],
         others=_REMARK_COLUMNS,
         max_rows=MAX_CONTRACTS,
         **source.model_dump(exclude={"file"}),
     )
     for note in table.attrs["notes"]:
-        if "setting:" in note:
+        if strict and note.startswith("Check column"):
+            raise InputError(f"{path}: {note} A remark may stand under {' or '.join(_REMARK_COLUMNS[:2])}.")
+        if note.startswith("Check") or "setting:" in note:
             warnings.warn(f"{path}: {note}", Doubt, stacklevel=3)
     if table.empty:
         raise InputError(f"{path} has headings but no contracts")
     rows = {
-        f"{path}, line {line}": {name: cell for name, cell in row.items() if pd.notna(cell)}
+        f"{path}, line {line}": {name: cell for name, cell in row.items() if pd.notna(cell) and cell != ""}
         for line, row in table.to_dict("index").items()
     }
-    return [validated(Contract, currency.in_eur(row, place), place) for place, row in rows.items()]
+    return {place: currency.in_eur(row, place) for place, row in rows.items()}
 
 
 def _with_data_paths(case: Case, path: Path) -> Case:
-    sources = {name: getattr(case.data, name) for name in ("heat", "electricity", "gas")}
+    sources = {name: getattr(case.data, name) for name in ("heat", "electricity", "gas", "temperature")}
+    needed = ["heat", "electricity", *["gas"] * case.plant.burns_gas]
     for name, source in sources.items():
         if case.data.source != "files" and source:
             raise InputError(f'{path}: [data.{name}] would not be read; set data.source = "files"')
-        if case.data.source == "files" and not source and (name != "gas" or case.boiler.fuel == "gas"):
+        if case.data.source == "files" and not source and name in needed:
             raise InputError(f'{path}: [data.{name}] is missing; expected it with files = "{name}.csv"')
     return case.changed(
         data={

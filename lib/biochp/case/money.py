@@ -37,9 +37,9 @@ class Currency(Section):
         return _EUR.sub(f"_{self.code.lower()}", name)
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table with its columns of EUR converted and renamed."""
+        """The table with its columns of EUR converted, rounded and renamed. Give it unrounded amounts."""
         if self.code == "EUR":
-            return table
+            return table.round({name: 3 for name in table.columns if _EUR.search(name)})
         converted = {name: (table[name] * self.rate).round(2) for name in table.columns if _EUR.search(name)}
         return table.assign(**converted).rename(columns=self.name)
 

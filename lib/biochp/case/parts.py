@@ -5,9 +5,9 @@ from __future__ import annotations
 from numbers import Integral
 from operator import not_
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from biochp.case.forward import Forward
 from biochp.reading.settings import Settings
@@ -31,6 +31,9 @@ def number_as_name(name: Any) -> Any:
     if isinstance(name, Integral) and not isinstance(name, bool):
         return str(name)
     return name.strip() if isinstance(name, str) else name
+
+
+Name = Annotated[str, Field(min_length=1), BeforeValidator(number_as_name)]
 
 
 class Chp(Section):
@@ -75,26 +78,37 @@ class Boiler(Section):
 
 class HeatStore(Section):
     initial_mwh: float = Field(ge=0, description="level at the year's start; MWh; S^0")
-    max_flow_mw: float = Field(ge=0, description="fastest charge or discharge; MW; S^F")
+    max_flow_mw: float | None = Field(None, ge=0, description="fastest charge or discharge; MW; S^F")
     max_mwh: float = Field(ge=0, description="highest level; MWh; S max")
     min_mwh: float = Field(0, ge=0, description="lowest level; MWh; S min")
+    max_in_mw: float | None = Field(None, ge=0, description="fastest charge, if not `max_flow_mw`; MW")
+    max_out_mw: float | None = Field(None, ge=0, description="fastest discharge, if not `max_flow_mw`; MW")
+    loss_per_hour: float = Field(0, ge=0, le=0.1, description="heat lost in an hour; fraction of the level")
+
+    @property
+    def flows_mw(self) -> tuple[float, float]:
+        """In and out."""
+        into, out = (self.max_flow_mw if mw is None else mw for mw in (self.max_in_mw, self.max_out_mw))
+        if into is None or out is None:
+            raise ValueError("max_flow_mw is missing (fastest charge or discharge; MW; S^F)")
+        return into, out
 
     @model_validator(mode="after")
     def _starts_within_limits(self) -> Self:
+        if self.flows_mw[0] < self.loss_per_hour * self.max_mwh:
+            raise ValueError("the store loses more in an hour, by its loss_per_hour, than it can take in")
+        if None not in (self.max_flow_mw, self.max_in_mw, self.max_out_mw):
+            raise ValueError("max_flow_mw does not apply beside both max_in_mw and max_out_mw")
         _at_most(self, "min_mwh", "max_mwh", "the store's lowest level is above its highest")
         _at_most(self, "initial_mwh", "max_mwh", "the store starts with more than it holds")
         _at_most(self, "min_mwh", "initial_mwh", "the store starts below its lowest level")
         return self
 
 
-class BiomassStore(Section):
+class _Store(Section):
     initial_mwh: float = Field(ge=0, description="stock at the year's start; MWh; Δ^0")
     max_mwh: float = Field(gt=0, description="capacity; MWh; Δ max")
-    max_outflow_mw: float = Field(gt=0, description="fastest feed to the unit; MW; Δ^F")
-    delivery_gap_hours: int = Field(ge=1, le=168, description="least time between any two deliveries; h; Δ^W")
     mwh_per_tonne: float = Field(gt=0, description="calorific value; MWh/t; E^B")
-    safety_mwh: float = Field(ge=0, description="safety stock outside the heating season; MWh; Δ min")
-    season_safety_mwh: float = Field(ge=0, description="safety stock in the heating season; MWh; Δ min")
     season_weeks: tuple[int, int] = Field(
         (20, 45), description="first and last week of the heating season, counted from the year's start; week"
     )
@@ -104,17 +118,42 @@ class BiomassStore(Section):
     refused_eur_per_tonne: float | None = Field(
         None, description="cost of refused fuel on top of its price, negative for what it fetches; EUR/t"
     )
+    loss_per_week: float = Field(0, ge=0, le=0.2, description="fuel lost in a week; fraction of the stock")
 
     @model_validator(mode="after")
     def _holds_its_stock(self) -> Self:
         _at_most(self, "initial_mwh", "max_mwh", "the store starts with more than it holds")
         for level in ("safety_mwh", "season_safety_mwh"):
-            _at_most(self, level, "max_mwh", "the safety stock does not fit the store")
+            if getattr(self, level):
+                _at_most(self, level, "max_mwh", "the safety stock does not fit the store")
         if not 1 <= self.season_weeks[0] <= self.season_weeks[1] <= 52:
             raise ValueError(
                 f"season_weeks should be [first, last] with 1 <= first <= last <= 52, counted from the "
                 f"year's start, found {list(self.season_weeks)}"
             )
+        return self
+
+
+class BiomassStore(_Store):
+    name: ClassVar[str] = "biomass"
+    max_outflow_mw: float = Field(gt=0, description="fastest feed to the unit; MW; Δ^F")
+    delivery_gap_hours: int = Field(ge=1, le=168, description="least time between any two deliveries; h; Δ^W")
+    safety_mwh: float = Field(ge=0, description="safety stock outside the heating season; MWh; Δ min")
+    season_safety_mwh: float = Field(ge=0, description="safety stock in the heating season; MWh; Δ min")
+
+
+class Fuel(_Store):
+    name: Name = Field(description="what units and contracts call it")
+    max_outflow_mw: float | None = Field(None, gt=0, description="fastest feed to its units; MW; Δ^F")
+    safety_mwh: float = Field(0, ge=0, description="safety stock; MWh; Δ min")
+    season_safety_mwh: float | None = Field(
+        None, ge=0, description="safety stock in the heating season, if that is another; MWh; Δ min"
+    )
+
+    @model_validator(mode="after")
+    def _has_its_season(self) -> Self:
+        if self.season_safety_mwh is None and self.season_weeks != Fuel.model_fields["season_weeks"].default:
+            raise ValueError("season_weeks needs a season_safety_mwh")
         return self
 
 
@@ -133,6 +172,12 @@ class Costs(Section):
 class Penalties(Section):
     store_eur_mwh: float = Field(
         1000, ge=0, description="biomass over the capacity or short of the safety stock; EUR/MWh; φ^Sto"
+    )
+    reserve_eur_mwh: float | None = Field(
+        None,
+        ge=0,
+        description="a week below the safety stock; if left out, a tenth of the fuel's lowest price in an "
+        "own plant, and else `store_eur_mwh`; EUR/MWh",
     )
     missed_heat_eur_mwh: float = Field(10000, gt=0, description="heat not supplied; EUR/MWh; φ^Miss")
     biomass_share_eur_mwh: float = Field(
@@ -184,13 +229,20 @@ class Planning(Section):
     unit_may_stop: StrictBool | None = Field(
         None, description="whether phase 1 lets the unit stop, true for an own plant if left out"
     )
+    hourly_shape: StrictBool | None = Field(
+        None, description="whether phase 1 sees the hours within each week, as `unit_may_stop` if left out"
+    )
+    options_in_loads: StrictBool | None = Field(
+        None, description="whether an option may add or cancel a load, true for an own plant if left out"
+    )
     value_closing_heat: StrictBool | None = Field(
         None, description="whether a horizon's closing heat has a price, true for an own plant if left out"
     )
 
 
 class Contract(Section):
-    name: str = Field(min_length=1, description="text or a whole number, different for each contract")
+    name: Name = Field(description="text or a whole number, different for each contract")
+    fuel: Name | None = Field(None, exclude_if=not_, description="its fuel's name, if the case has several")
     price_eur_per_tonne: float = Field(ge=0, description="price of the biomass; EUR/t; C^B")
     up_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on more; EUR/t; C^B+")
     down_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on less; EUR/t; C^B-")
@@ -200,7 +252,7 @@ class Contract(Section):
     )
     max_tonnes: float = Field(gt=0, description="largest delivery; t; B max")
     min_tonnes: float = Field(ge=0, description="smallest delivery; t; B min")
-    gap_hours: int = Field(ge=1, description="least time between this contract's deliveries; h; F")
+    gap_hours: int = Field(ge=0, description="least time between this contract's deliveries; h; F")
     max_deliveries: int = Field(ge=1, description="most deliveries in the year; count; N max")
     min_deliveries: int = Field(ge=0, description="fewest deliveries in the year; count; N min")
     min_per_week: int = Field(
@@ -209,8 +261,9 @@ class Contract(Section):
     max_per_week: int | None = Field(
         None, ge=1, exclude_if=not_, description="most deliveries in a week; count"
     )
-
-    _name = field_validator("name", mode="before")(number_as_name)
+    max_per_day: int | None = Field(
+        None, ge=1, exclude_if=not_, description="most deliveries in a day; count"
+    )
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
@@ -256,6 +309,7 @@ class Data(Section):
     heat: SeriesFiles | None = Field(None, description="heat demand; MWh; D")
     electricity: SeriesFiles | None = Field(None, description="electricity price; EUR/MWh; L^E")
     gas: SeriesFiles | None = Field(None, description="gas price, needed with a gas boiler; EUR/MWh; C^F")
+    temperature: SeriesFiles | None = Field(None, description="outdoor temperature; °C")
     forward: Forward = Forward.model_validate({})
 
     @model_validator(mode="after")

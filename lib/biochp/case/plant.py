@@ -1,13 +1,21 @@
 """The plant that a case describes. Only here does it matter in which format, and of which kind."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
 from biochp import plant
 from biochp.case.calendar import Year, in_service
-from biochp.case.parts import BiomassStore, Boiler, Chp, Costs
-from biochp.case.units import PeakUnit, Unit
+from biochp.case.parts import BiomassStore, Boiler, Chp, Costs, Fuel, Penalties
+from biochp.case.units import BOUGHT_BY_THE_HOUR, NamedUnit, PeakUnit, Unit
 from biochp.plant import Commitment, Ramps, Rate, region
-from biochp.series import Floats
+from biochp.plant.parts import key_of
+from biochp.series import WEEK
 
-BIOMASS = "biomass"
+BIOMASS = BiomassStore.name
+OTHER_HEAT = ("chp", "boiler", "missed", "cooled", "carried", "added")
+"""The tables have a ``{key}_heat_mwh`` for each of these, whatever the units are called."""
 
 
 def paper_units(chp: Chp, boiler: Boiler, costs: Costs, year: Year) -> tuple[plant.Unit, ...]:
@@ -25,7 +33,7 @@ def paper_units(chp: Chp, boiler: Boiler, costs: Costs, year: Year) -> tuple[pla
         in_service=always,
         power_tax_eur_mwh=costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh,
         commitment=Commitment(chp.min_up_hours, chp.min_down_hours, costs.start_eur, costs.stop_eur),
-        ramps=Ramps(chp.ramp_up_mw, chp.ramp_down_mw, chp.min_power_mw),
+        ramps=Ramps(chp.ramp_up_mw, chp.ramp_down_mw, chp.min_power_mw, chp.min_power_mw),
     )
     burn = Rate(1 / boiler.efficiency)
     charges = burn.times(costs.boiler_eur_mwh + costs.boiler_tax_eur_mwh + costs.boiler_co2_tax_eur_mwh)
@@ -47,16 +55,69 @@ def sheet_units(sheet: Unit, peaks: tuple[PeakUnit, ...], costs: Costs, year: Ye
         power_tax_eur_mwh=costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh,
         commitment=Commitment(sheet.min_up_hours, sheet.min_down_hours, costs.start_eur, costs.stop_eur),
     )
-    return main, *(_peak_unit(peak, f"peak_{number}", year) for number, peak in enumerate(peaks, 1))
+    keys = [f"peak_{number}" for number in range(1, len(peaks) + 1)]
+    names = [*OTHER_HEAT, *keys, *(key_of(peak.name) for peak in peaks)]
+    return main, *(
+        replace(
+            _peak_unit(peak, key, year), alias=alias if names.count(alias := key_of(peak.name)) == 1 else ""
+        )
+        for peak, key in zip(peaks, keys, strict=True)
+    )
 
 
-def biomass_store(
-    store: BiomassStore, safety: Floats, costs: Costs, penalty: float, overflow: str
+def named_units(units: Sequence[NamedUnit], year: Year) -> tuple[plant.Unit, ...]:
+    """From format 3. The first unit on a stocked fuel is the main one, which always has a status."""
+    ordered = sorted(units, key=lambda unit: unit.fuel in BOUGHT_BY_THE_HOUR)
+    return tuple(_named_unit(unit, year, unit is ordered[0]) for unit in ordered)
+
+
+def fuel_store(
+    store: BiomassStore | Fuel, year: Year, costs: Costs, penalties: Penalties, refuses: bool, reserve: float
 ) -> plant.FuelStore:
-    refusal = (store.refused_eur_per_tonne or 0.0) / store.mwh_per_tonne if overflow == "refuse" else None
-    limits = store.initial_mwh, store.max_mwh, store.max_outflow_mw
+    """``reserve`` is the price of using the safety stock, unless the ``penalties`` give one."""
+    week, (first, last) = np.arange(1, year.weeks + 1), store.season_weeks
+    in_season = store.safety_mwh if store.season_safety_mwh is None else store.season_safety_mwh
     return plant.FuelStore(
-        BIOMASS, store.mwh_per_tonne, *limits, safety, costs.inventory_eur_mwh_hour, penalty, refusal
+        store.name,
+        store.mwh_per_tonne,
+        store.initial_mwh,
+        store.max_mwh,
+        store.max_outflow_mw or np.inf,
+        np.where((first <= week) & (week <= last), in_season, store.safety_mwh),
+        costs.inventory_eur_mwh_hour,
+        penalties.store_eur_mwh,
+        reserve if penalties.reserve_eur_mwh is None else penalties.reserve_eur_mwh,
+        (store.refused_eur_per_tonne or 0.0) / store.mwh_per_tonne if refuses else None,
+        (1 - store.loss_per_week) ** (1 / WEEK),
+    )
+
+
+def _named_unit(unit: NamedUnit, year: Year, is_main: bool) -> plant.Unit:
+    curve, least, most = unit.heat_efficiency_by_temperature or (), unit.min_heat_mw, unit.max_heat_mw
+    efficiency = float(np.mean(curve, axis=0)[1]) if curve else unit.heat_efficiency
+    figures = unit.model_dump(include={"kind", "power_efficiency", "bypass", "power_to_heat", "power_loss"})
+    sheet = Unit.model_construct(**figures, heat_efficiency=efficiency, min_load=least / most)
+    limits, burn = _sheet_region(sheet.model_copy(update={"fuel_mw": most / sheet.heat_per_fuel}))
+    ramps = None
+    if unit.ramp_up_mw or unit.ramp_down_mw:
+        up, down = unit.ramp_up_mw or most, unit.ramp_down_mw or most
+        ramps = Ramps(up, down, max(up, least), max(down, least), burn.times(sheet.heat_per_fuel))
+    times = Commitment(unit.min_up_hours, unit.min_down_hours, unit.start_eur, unit.stop_eur)
+    per = unit.running_cost_per
+    return plant.Unit(
+        unit.name,
+        key_of(unit.name),
+        unit.fuel,
+        limits,
+        burn,
+        Rate(per == "heat", per == "power").times(unit.running_eur_mwh),
+        in_service(year, unit.outages),
+        unit.power_tax_eur_mwh - unit.power_subsidy_eur_mwh,
+        times if least or ramps or is_main else None,
+        ramps,
+        unit.fuel_charges_eur_mwh + (per == "fuel") * unit.running_eur_mwh,
+        curve,
+        unit.fuel not in BOUGHT_BY_THE_HOUR if unit.on_at_start is None else unit.on_at_start,
     )
 
 
@@ -72,7 +133,7 @@ def _sheet_region(sheet: Unit) -> tuple[plant.Region, Rate]:
         case "back-pressure":
             ratio = sheet.most_power_to_heat or 0.0
             return region.back_pressure_region(least, most, most_heat, ratio, sheet.bypass), burn
-    return region.boiler_region(min(most, most_heat), least), Rate(1 / per_fuel)
+    return region.boiler_region(min(most, most_heat), least or None), Rate(1 / per_fuel)
 
 
 def _peak_unit(peak: PeakUnit, key: str, year: Year) -> plant.Unit:
@@ -82,6 +143,7 @@ def _peak_unit(peak: PeakUnit, key: str, year: Year) -> plant.Unit:
         peak.fuel,
         region.boiler_region(peak.max_heat_mw),
         burn=Rate(1 / peak.efficiency),
-        running_eur=Rate(peak.running_eur_mwh + peak.fuel_charges_eur_mwh / peak.efficiency),
+        running_eur=Rate(peak.running_eur_mwh),
         in_service=in_service(year, peak.outages),
+        fuel_charges_eur_mwh=peak.fuel_charges_eur_mwh,
     )

@@ -3,44 +3,158 @@
 It shares no formula with ``biochp.plant``, on purpose: a mistake has to be made twice to pass.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from biochp.case.parts import Chp
 from biochp.case.sections import Case
-from biochp.case.units import Outages, Unit
+from biochp.case.units import NamedUnit, Outages, Unit
 from biochp.series import Floats
 
 
-def unit_rules(case: Case, table: pd.DataFrame) -> tuple[Floats, dict[str, Floats]]:
-    """From a year's hourly table: the fuel burnt, and by how much each hour breaks each unit's rule."""
-    days, sheet = table["time"].dt.tz_convert(case.year.timezone).dt.date, case.unit or case.chp
+class Rechecked(NamedTuple):
+    """A unit in a year's hourly table. Formats 1 and 2 have one, which includes their peak units."""
+
+    fuel: str
+    heat: Floats
+    power: Floats
+    burn: Floats
+    eur: Floats
+    """All that it costs but its stocked fuel, net of its power."""
+    tripped: NDArray[np.bool_]
+    gentlest_burn: Callable[[int, int], float]
+    """The least fuel that keeps it running from one hour to another, both included."""
+    excesses: dict[str, Floats]
+    """By rule: how far each hour breaks it."""
+
+
+def rechecked_units(case: Case, table: pd.DataFrame) -> list[Rechecked]:
+    days = table["time"].dt.tz_convert(case.year.timezone).dt.date
+    return [_named(case, unit, table, days) for unit in case.units] or [_only(case, table, days)]
+
+
+def column(table: pd.DataFrame, name: str, kind: str, otherwise: ArrayLike = 0.0) -> Floats:
+    """That of a unit or a fuel, by its name."""
+    return np.asarray(table.get("_".join([*name.split(), kind]), otherwise), float) + np.zeros(len(table))
+
+
+def _only(case: Case, table: pd.DataFrame, days: pd.Series) -> Rechecked:
+    sheet, costs = case.unit or case.chp, case.costs
+    assert sheet is not None
     burn, excesses = _sheet_rules(case, table, days) if case.unit else _chp_rules(case, table)
-    on, outage = table["on"].to_numpy(float), _during(days, case.outages)
-    switches, too_soon = np.flatnonzero(on != earlier(on, 1)), np.zeros(len(on))
-    least_hours = np.where(on[switches[1:]], sheet.min_down_hours, sheet.min_up_hours)
+    on, power, heat, price = (
+        table[["on", "power_mwh", "chp_heat_mwh", "electricity_eur_mwh"]].to_numpy(float).T
+    )
+    tripped, switch = table["tripped"].to_numpy(bool), on - earlier(on, 1)
+    eur = _running_eur(case, table).to_numpy() + power * (
+        costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - price
+    )
+    eur += costs.start_eur * (switch == 1) + costs.stop_eur * (switch == -1)
+
+    def gentlest_burn(first: int, last: int) -> float:
+        if isinstance(sheet, Unit):
+            return (last + 1 - first) * sheet.min_load * sheet.fuel_mw
+        falling = earlier(power, sheet.min_power_mw)[first] - sheet.ramp_down_mw * np.arange(
+            1, last + 2 - first
+        )
+        return float(np.maximum(falling, sheet.min_power_mw).sum() / sheet.power_efficiency)
+
+    excesses |= _status_rules(sheet, on, True, tripped, _during(days, case.outages))
+    made = heat + table["boiler_heat_mwh"].to_numpy(float)
+    return Rechecked("biomass", made, power, burn, eur, tripped, gentlest_burn, excesses)
+
+
+def _status_rules(
+    unit: Unit | Chp | NamedUnit,
+    on: Floats,
+    was_on: bool,
+    tripped: NDArray[np.bool_],
+    outage: NDArray[np.bool_],
+) -> dict[str, Floats]:
+    switches, too_soon = np.flatnonzero(on != earlier(on, was_on)), np.zeros(len(on))
+    least_hours = np.where(on[switches[1:]], unit.min_down_hours, unit.min_up_hours)
     too_soon[switches[1:]] = least_hours - np.diff(switches)  # the first run is long enough by assumption
-    return burn, excesses | {
-        "the minimum up time is cut short": too_soon * (1 - on) * ~table["tripped"].to_numpy(bool) * ~outage,
+    return {
+        "the status is neither 0 nor 1": np.abs(on * (1 - on)),
+        "the minimum up time is cut short": too_soon * (1 - on) * ~tripped * ~outage,
         "the minimum down time is cut short": too_soon * on,
         "the unit runs in an outage": on * outage,
+        "the unit trips without running": tripped * np.maximum(on, 1 - earlier(on, was_on)),
     }
 
 
-def gentlest_burn(case: Case, table: pd.DataFrame, first: int, hours: int) -> float:
-    """The least fuel that keeps the unit running for so many hours, from the hour ``first`` on."""
-    if case.unit:
-        return hours * case.unit.min_load * case.unit.fuel_mw
-    chp = case.chp
-    power = earlier(table["power_mwh"].to_numpy(float), chp.min_power_mw)[first]
-    falling = np.maximum(power - chp.ramp_down_mw * np.arange(1, hours + 1), chp.min_power_mw)
-    return float(falling.sum() / chp.power_efficiency)
+def _named(case: Case, unit: NamedUnit, table: pd.DataFrame, days: pd.Series) -> Rechecked:
+    heat, outage = column(table, unit.name, "heat_mwh"), _during(days, unit.outages)
+    power = column(table, unit.name, "power_mwh", table["power_mwh"].to_numpy() * (unit.kind != "heat-only"))
+    first = unit.name == "chp"  # its columns are the plant's
+    on = column(table, unit.name, "on", table["on"].to_numpy() if first else 1.0 * ~outage)
+    tripped = column(table, unit.name, "tripped", table["tripped"].to_numpy() * first) > 0
+    stocked = unit.fuel in [fuel.name for fuel in case.fuels]
+    was_on, electric = stocked if unit.on_at_start is None else unit.on_at_start, unit.power_efficiency or 0.0
+
+    if curve := unit.heat_efficiency_by_temperature:
+        per_fuel = np.interp(table["temperature_celsius"], *np.transpose(curve))
+    else:
+        per_fuel = np.array(
+            unit.heat_efficiency or electric / ((unit.power_to_heat or 0) + (unit.power_loss or 0))
+        )
+    fuel = (
+        (power + unit.power_loss * heat) / electric
+        if unit.power_loss
+        else (power + heat) / (electric + per_fuel)
+    )
+    load = fuel * per_fuel
+    before, up, down = (
+        earlier(load, unit.min_heat_mw * was_on),
+        unit.ramp_up_mw or np.inf,
+        unit.ramp_down_mw or np.inf,
+    )
+
+    def gentlest_burn(first: int, last: int) -> float:
+        falling = np.maximum(before[first] - down * np.arange(1, last + 2 - first), unit.min_heat_mw)
+        return float((falling * (on + tripped)[first : last + 1]).sum() / per_fuel)
+
+    least_power = unit.power_to_heat * heat if unit.power_to_heat else electric * fuel * (not unit.bypass)
+    excesses = _status_rules(unit, on, was_on, tripped, outage) | {
+        "the load is too low": unit.min_heat_mw * on - load,
+        "the load is too high": load - unit.max_heat_mw * on,
+        "a quantity is negative": -np.minimum(heat, power),
+        "the power does not fit the heat": np.maximum(power - electric * fuel, least_power - power),
+        "the load rises too fast": load
+        - before
+        - np.where(earlier(on, was_on), up, max(up, unit.min_heat_mw)),
+        "the load falls too fast": np.where(
+            tripped | outage, 0, before - load - np.where(on, down, max(down, unit.min_heat_mw))
+        ),
+    }
+    electricity, switch = table["electricity_eur_mwh"].to_numpy(float), on - earlier(on, was_on)
+    price = (
+        0.0
+        if stocked
+        else table["boiler_fuel_eur_mwh"].to_numpy(float)
+        if unit.fuel == "gas"
+        else electricity
+    )
+    eur = (
+        unit.running_eur_mwh * {"fuel": fuel, "heat": heat, "power": power}[unit.running_cost_per]
+        + (price + unit.fuel_charges_eur_mwh) * fuel
+        + (unit.power_tax_eur_mwh - unit.power_subsidy_eur_mwh - electricity) * power
+        + unit.start_eur * (switch == 1)
+        + unit.stop_eur * (switch == -1)
+    )
+    by_name = {f"{unit.name}: {rule}": excess for rule, excess in excesses.items()}
+    return Rechecked(unit.fuel, heat, power, fuel, eur, tripped, gentlest_burn, by_name)
 
 
-def running_eur(case: Case, hour: pd.DataFrame) -> pd.Series:
+def _running_eur(case: Case, hour: pd.DataFrame) -> pd.Series:
     """By hour: the unit's running cost, and all that the boiler or the peak units cost."""
     costs, unit = case.costs, case.unit
     if unit is None:
+        assert case.chp and case.boiler
         charges = costs.boiler_eur_mwh + costs.boiler_tax_eur_mwh + costs.boiler_co2_tax_eur_mwh
         boiler = hour["boiler_heat_mwh"] / case.boiler.efficiency * (hour["boiler_fuel_eur_mwh"] + charges)
         return boiler + costs.chp_eur_mwh * (
@@ -49,7 +163,7 @@ def running_eur(case: Case, hour: pd.DataFrame) -> pd.Series:
     power = unit.power_efficiency or 0
     heat = unit.heat_efficiency or power / ((unit.power_to_heat or 0) + (unit.power_loss or 0))
     quoted = {"fuel": 1, "heat": heat, "power": power}[unit.running_cost_per] * _sheet_fuel(unit, hour)
-    total = case.penalties.cooled_heat_eur_mwh * hour["cooled_heat_mwh"] + unit.running_eur_mwh * quoted
+    total = pd.Series(unit.running_eur_mwh * quoted, hour.index)
     for k, peak in enumerate(case.peak_units, 1):
         price = hour["boiler_fuel_eur_mwh" if peak.fuel == "gas" else "electricity_eur_mwh"]
         made = hour[f"peak_{k}_heat_mwh"]
@@ -67,6 +181,7 @@ def _during(days: pd.Series, outages: Outages) -> NDArray[np.bool_]:
 
 def _chp_rules(case: Case, table: pd.DataFrame) -> tuple[Floats, dict[str, Floats]]:
     """The fuel that the paper's unit burns, and by how much it breaks each of its rules."""
+    assert case.chp and case.boiler
     chp, tripped = case.chp, table["tripped"].to_numpy(bool)
     on, power, heat = table[["on", "power_mwh", "chp_heat_mwh"]].to_numpy(float).T
     load, rise = power - chp.power_per_heat * heat, power - earlier(power, chp.min_power_mw)
@@ -92,7 +207,7 @@ def _sheet_rules(case: Case, table: pd.DataFrame, days: pd.Series) -> tuple[Floa
     """The same for a data-sheet unit and its peak units, from the sheet's own figures."""
     assert case.unit is not None
     unit, fuel = case.unit, _sheet_fuel(case.unit, table)
-    on, power, heat, cooled = table[["on", "power_mwh", "chp_heat_mwh", "cooled_heat_mwh"]].to_numpy(float).T
+    on, power, heat = table[["on", "power_mwh", "chp_heat_mwh"]].to_numpy(float).T
     turbine = (unit.power_efficiency or 0) * fuel
     peaks = [table[f"peak_{k}_heat_mwh"].to_numpy(float) for k in range(1, len(case.peak_units) + 1)]
     excesses = {
@@ -100,7 +215,6 @@ def _sheet_rules(case: Case, table: pd.DataFrame, days: pd.Series) -> tuple[Floa
         "the unit is above full load": fuel - unit.fuel_mw * on,
         "the unit makes more power than its turbine can": power - turbine,
         "the unit makes too much heat": heat - (unit.max_heat_mw or np.inf),
-        "the cooled heat is not part of the unit's": np.maximum(cooled - heat, -cooled),
         "the peak units' heat does not add up": np.abs(table["boiler_heat_mwh"].to_numpy(float) - sum(peaks)),
     }
     if unit.power_to_heat:

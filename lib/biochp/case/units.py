@@ -1,13 +1,17 @@
 """Units as their data sheets describe them."""
 
 import datetime as dt
+from copy import copy
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
+from biochp.case.parts import Name
 from biochp.validation import Section
 
 MAX_PEAK_UNITS = 8
+BOUGHT_BY_THE_HOUR = ("gas", "electricity")
 _NO_RAMP_MW = 1e12
 
 
@@ -19,13 +23,30 @@ def _spells(spells: Any) -> Any:
     return spells
 
 
-Outages = Annotated[tuple[tuple[dt.date, dt.date], ...], BeforeValidator(_spells)]
-
-
-def _in_order(outages: Outages) -> None:
+def in_order(outages: tuple[tuple[dt.date, dt.date], ...]) -> tuple[tuple[dt.date, dt.date], ...]:
     for first, last in outages:
         if last < first:
             raise ValueError(f"the outage from {first} ends before it starts, on {last}")
+    return outages
+
+
+Outages = Annotated[tuple[tuple[dt.date, dt.date], ...], BeforeValidator(_spells), AfterValidator(in_order)]
+
+
+def _check_kind(unit: "Unit | NamedUnit", **given: Any) -> None:
+    needed = {
+        "extraction": ("power_efficiency", "power_to_heat", "power_loss"),
+        "back-pressure": ("power_efficiency", "heat_efficiency"),
+        "heat-only": ("heat_efficiency",),
+    }[unit.kind]
+    for name in ("power_efficiency", "heat_efficiency", "power_to_heat", "power_loss"):
+        if (given.get(name, getattr(unit, name)) is None) == (name in needed):
+            fault = "is missing" if name in needed else "does not apply"
+            raise ValueError(f"{name} {fault}: the kind {unit.kind} is described by {', '.join(needed)}")
+    if unit.bypass and unit.kind != "back-pressure":
+        raise ValueError("only a back-pressure unit has a bypass")
+    if unit.kind == "heat-only" and unit.running_cost_per == "power":
+        raise ValueError("a heat-only unit makes no power to quote its running cost on")
 
 
 class Unit(Section):
@@ -58,23 +79,10 @@ class Unit(Section):
 
     @model_validator(mode="after")
     def _has_the_figures_of_its_kind(self) -> Self:
-        needed = {
-            "extraction": ("power_efficiency", "power_to_heat", "power_loss"),
-            "back-pressure": ("power_efficiency", "heat_efficiency"),
-            "heat-only": ("heat_efficiency",),
-        }[self.kind]
-        for name in ("power_efficiency", "heat_efficiency", "power_to_heat", "power_loss"):
-            if (getattr(self, name) is None) == (name in needed):
-                fault = "is missing" if name in needed else "does not apply"
-                raise ValueError(f"{name} {fault}: the kind {self.kind} is described by {', '.join(needed)}")
-        if self.bypass and self.kind != "back-pressure":
-            raise ValueError("only a back-pressure unit has a bypass")
-        if self.kind == "heat-only" and self.running_cost_per == "power":
-            raise ValueError("a heat-only unit makes no power to quote its running cost on")
+        _check_kind(self)
         least = self.min_load * self.fuel_mw * (self.heat_efficiency or 0.0)
         if self.max_heat_mw is not None and self.max_heat_mw < least:
             raise ValueError(f"max_heat_mw is {self.max_heat_mw:g}, but minimum load makes {least:.4g} MW")
-        _in_order(self.outages)
         return self
 
     @property
@@ -118,6 +126,75 @@ class Unit(Section):
         }
 
 
+def _like(name: str) -> Any:
+    return copy(Unit.model_fields[name])
+
+
+class NamedUnit(Section):
+    """A unit of format 3. Its loads are given as the heat that they make at back pressure."""
+
+    name: Name = Field(description="name of the unit in tables, figures and the state")
+    kind: Literal["extraction", "back-pressure", "heat-only"] = Field(
+        description='"extraction", "back-pressure" or "heat-only"'
+    )
+    fuel: Name = Field(description='one of the `[[fuels]]`, "gas" or "electricity"')
+    max_heat_mw: float = Field(gt=0, description="full load; MW of heat")
+    min_heat_mw: float = Field(0, ge=0, description="least load when on; MW of heat")
+    heat_efficiency: float | None = Field(
+        None, gt=0, le=10, description="heat per fuel or a heat pump's COP, not for extraction; fraction"
+    )
+    heat_efficiency_by_temperature: tuple[tuple[float, float], ...] | None = Field(
+        None, min_length=2, description="in its place, pairs like [[-5, 1.8], [20, 4]] of °C and efficiency"
+    )
+    power_efficiency: float | None = _like("power_efficiency")
+    bypass: StrictBool = _like("bypass")
+    power_to_heat: float | None = _like("power_to_heat")
+    power_loss: float | None = _like("power_loss")
+    running_eur_mwh: float = _like("running_eur_mwh")
+    running_cost_per: Literal["fuel", "heat", "power"] = Field(
+        "heat", description=Unit.model_fields["running_cost_per"].description
+    )
+    fuel_charges_eur_mwh: float = Field(0, ge=0, description="tariffs and taxes per MWh of fuel; EUR/MWh")
+    power_tax_eur_mwh: float = Field(0, ge=0, description="tax on its power; EUR/MWh")
+    power_subsidy_eur_mwh: float = Field(0, ge=0, description="subsidy on its power; EUR/MWh")
+    start_eur: float = Field(0, ge=0, description="cost of a start; EUR")
+    stop_eur: float = Field(0, ge=0, description="cost of a stop; EUR")
+    min_up_hours: int = Field(1, ge=1, le=168, description="shortest run after a start; h")
+    min_down_hours: int = Field(1, ge=1, le=168, description="shortest rest after a stop; h")
+    ramp_up_mw: float | None = Field(None, gt=0, description="largest rise in an hour; MW of heat")
+    ramp_down_mw: float | None = Field(None, gt=0, description="largest fall in an hour; MW of heat")
+    on_at_start: StrictBool | None = Field(
+        None, description="whether it runs as the year starts; if left out, true on a stocked fuel"
+    )
+    outages: Outages = _like("outages")
+
+    @model_validator(mode="after")
+    def _can_be_honoured(self) -> Self:
+        curve = self.heat_efficiency_by_temperature
+        if curve:
+            if self.heat_efficiency or self.kind != "heat-only" or self.fuel not in BOUGHT_BY_THE_HOUR:
+                raise ValueError(
+                    "heat_efficiency_by_temperature takes the place of heat_efficiency, and only in a "
+                    "heat-only unit on gas or electricity"
+                )
+            if any(a[0] >= b[0] for a, b in pairwise(curve)) or not all(0 < cop <= 10 for _, cop in curve):
+                raise ValueError(
+                    "heat_efficiency_by_temperature needs rising temperatures, each before an efficiency "
+                    f"above 0 and up to 10, found {[list(pair) for pair in curve]}"
+                )
+        _check_kind(self, heat_efficiency=self.heat_efficiency or curve)
+        if self.min_heat_mw > self.max_heat_mw:
+            raise ValueError(f"min_heat_mw is {self.min_heat_mw:g}, but max_heat_mw is {self.max_heat_mw:g}")
+        if self.fuel == "electricity" and self.kind != "heat-only":
+            raise ValueError(f"a unit on electricity is heat-only, but its kind is {self.kind}")
+        if self.kind == "heat-only" and (self.power_tax_eur_mwh or self.power_subsidy_eur_mwh):
+            raise ValueError("a heat-only unit makes no power for power_tax_eur_mwh or power_subsidy_eur_mwh")
+        for name in ("start_eur", "stop_eur", "min_up_hours", "min_down_hours", "on_at_start"):
+            if not self.min_heat_mw and getattr(self, name) != NamedUnit.model_fields[name].default:
+                raise ValueError(f"{name} needs a min_heat_mw: without a least load, a unit need never stop")
+        return self
+
+
 class PeakUnit(Section):
     name: str = Field(min_length=1, description="name of the unit in tables and figures")
     fuel: Literal["gas", "electricity"] = Field(description='what it runs on: "gas" or "electricity"')
@@ -126,8 +203,3 @@ class PeakUnit(Section):
     running_eur_mwh: float = Field(0, ge=0, description="running cost and taxes per MWh of heat; EUR/MWh")
     fuel_charges_eur_mwh: float = Field(0, ge=0, description="tariffs and taxes per MWh of fuel; EUR/MWh")
     outages: Outages = Field((), description="planned stops, each as [first day, last day]")
-
-    @model_validator(mode="after")
-    def _outages_in_order(self) -> Self:
-        _in_order(self.outages)
-        return self

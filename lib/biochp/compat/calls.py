@@ -32,6 +32,7 @@ def peak_names(case: Case) -> list[str]:
 
 def _unit(chp: Chp) -> Unit:
     case = load_case("A")
+    assert case.boiler
     return paper_units(chp, case.boiler, case.costs.model_copy(update={"chp_eur_mwh": 1}), case.year)[0]
 
 

@@ -64,6 +64,7 @@ LEFT = {
     "biochp.plan.gate": _from("compat.calls", "has_rules"),
     "biochp.plan.window": [],
     "biochp.policy.levels": _from("policy.levels", "SPREAD=YEAR_DEVIATION"),
+    "biochp.policy.stock_paths": _from("compat.paths", "weekly_need follow_stock"),
     "biochp.simulation.weeks": _from("policy.amounts", "plan_for_policy"),
     "biochp.solvers.watching": _from("solvers.matrix", "coefficients columns"),
 }

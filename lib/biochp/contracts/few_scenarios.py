@@ -56,7 +56,11 @@ def bounds_and_plans(
         yield np.inf, None
         return
     scenario = np.full(len(whole.cost), -1)
-    for variables in (built.delivered, built.leftover, *built.by_scenario.values()):
+    for variables in (
+        built.delivered,
+        *(each.leftover for each in built.stored),
+        *built.by_scenario.values(),
+    ):
         scenario[columns(model, variables).reshape(count, -1)] = np.arange(count)[:, None]
     load = terms(built.case, "max_tonnes") * prices.values[columns(model, built.signed)].round()
     coarse = whole.integer.copy()

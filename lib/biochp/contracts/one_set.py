@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from biochp.contracts.crowded_weeks import lowered_limits
 from biochp.contracts.few_scenarios import bounds_and_plans
 from biochp.contracts.pricing import Mask
 from biochp.contracts.selection import Selection, cost_table, weekly_table
@@ -16,6 +17,7 @@ from biochp.contracts.ties import NODES, WHOLE_DELIVERIES, settle_ties
 from biochp.models.solved import unbooked_costs
 from biochp.models.variables import ContractModel
 from biochp.plan import tidy_plan
+from biochp.plan.gate import dock_limit
 from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats
 from biochp.solvers import (
@@ -46,7 +48,14 @@ class Candidate(NamedTuple):
     deliveries: Floats
     objective_eur: float
     money_eur: float
-    weekly_limit: int
+    weekly_limit: Any
+    """On each week's deliveries: a number, or one for each week."""
+    added: Floats | float = 0.0
+    """The loads that its options may add, rounded to the nearest."""
+
+    @property
+    def fullest(self) -> Floats:
+        return self.deliveries + self.added
 
 
 @dataclass(eq=False)
@@ -83,7 +92,7 @@ class _Set(NamedTuple):
 
 
 @contextmanager
-def _open_set(task: Task, signed: Mask, weekly_limit: int) -> Iterator[_Set]:
+def _open_set(task: Task, signed: Mask, weekly_limit: Any) -> Iterator[_Set]:
     rows = signed if task.extend is None and signed.any() else signed | True  # own terms count on positions
     contracts = tuple(task.case.contracts[j] for j in np.flatnonzero(rows))
     with open_model(task.solver) as model:
@@ -116,14 +125,10 @@ def better_than(task: Task, plan: Candidate | None) -> float:
     return np.inf if plan is None else plan.objective_eur - 0.999 * task.gap_for(plan.money_eur)
 
 
-def _dock_limit(task: Task) -> int:
-    return WEEK // task.case.biomass_store.delivery_gap_hours
-
-
 def _by_few_scenarios(
     task: Task, attempt: Attempt, cutoff: Callable[[], float], options: Mask | None
 ) -> Iterator[None]:
-    with _open_set(task, attempt.signed, _dock_limit(task)) as one:
+    with _open_set(task, attempt.signed, dock_limit(task.case)) as one:
         model, built = one.model, one.built
         money, deliveries = coefficients(model, built.ledger.money()), columns(model, built.deliveries)
         likely = np.ones(deliveries.shape, bool) if options is None else options[one.rows]
@@ -136,13 +141,13 @@ def _by_few_scenarios(
                 )
                 if has_timetable(task, counts):
                     attempt.keep(
-                        Candidate(attempt.signed, counts, plan.objective, money_eur, _dock_limit(task))
+                        Candidate(attempt.signed, counts, plan.objective, money_eur, dock_limit(task.case))
                     )
             yield
 
 
 def _by_the_whole_milp(task: Task, attempt: Attempt, cutoff: float, rough: bool) -> None:
-    weekly_limit, proves = _dock_limit(task), True
+    weekly_limit, proves = np.full(task.case.year.weeks, dock_limit(task.case)), True
     while True:
         with _open_set(task, attempt.signed, weekly_limit) as one:
             try:
@@ -152,14 +157,13 @@ def _by_the_whole_milp(task: Task, attempt: Attempt, cutoff: float, rough: bool)
             except Infeasible:
                 attempt.bound = np.inf if proves else attempt.bound
                 candidate = None
-        if candidate is not None and not has_timetable(task, candidate.deliveries):
-            selection, deliveries = finish(task, candidate)  # settling ties may leave fewer deliveries
+        if candidate is not None and not has_timetable(task, fullest := candidate.fullest):
+            selection, fullest = finish(task, candidate)  # settling ties may leave fewer deliveries
             if selection is None:
-                # Several contracts can block each other's hours. One delivery a week always fits.
-                weekly_limit, proves = int(deliveries.sum(axis=0).max()) - 1, False
-                attempt.unchecked = []
+                weekly_limit, sure = lowered_limits(task.case, fullest.astype(np.int64), weekly_limit)
+                proves, attempt.unchecked = proves and sure, []
                 continue
-            candidate = candidate._replace(deliveries=deliveries)
+            candidate = candidate._replace(deliveries=selection.plan.deliveries.astype(float))
         if candidate is not None:
             attempt.keep(candidate)
         attempt.unchecked = []
@@ -167,7 +171,7 @@ def _by_the_whole_milp(task: Task, attempt: Attempt, cutoff: float, rough: bool)
 
 
 def _search(
-    task: Task, one: _Set, attempt: Attempt, weekly_limit: int, cutoff: float, proves: bool, rough: bool
+    task: Task, one: _Set, attempt: Attempt, weekly_limit: Any, cutoff: float, proves: bool, rough: bool
 ) -> Candidate:
     model, built = one.model, one.built
     spent = built.ledger.money()
@@ -221,7 +225,10 @@ def _search(
         return outcome
 
     def result(outcome: Outcome) -> Candidate:
-        return candidate(value(model, built.deliveries), outcome.objective, value(model, spent).item())
+        found = candidate(value(model, built.deliveries), outcome.objective, value(model, spent).item())
+        return found._replace(
+            added=one.in_the_case(np.floor(value(model, built.most_deliveries) + 0.5)) - found.deliveries
+        )
 
     gap_eur = task.absolute_gap_eur
     if task.relative or rough:
@@ -250,24 +257,25 @@ def has_timetable(task: Task, deliveries: NDArray[Any]) -> bool:
 
 
 def finish(task: Task, candidate: Candidate, ties: bool = True) -> tuple[Selection | None, Floats]:
-    """The candidate in full, if it has a timetable once ties are settled, and its deliveries by then."""
-    chosen, deliveries = None, candidate.deliveries
+    """The candidate in full, if it has a timetable once ties are settled, and its most deliveries by then."""
+    chosen, deliveries = None, candidate.fullest
     with _open_set(task, candidate.signed, candidate.weekly_limit) as one:
         model, built = one.model, one.built
         model.update()
         cost, unbooked = model.getObjective(), unbooked_costs(model, built.ledger.objective).any()
-        for _ in settle_ties(task, model, built, deliveries[one.rows]):
+        for _ in settle_ties(task, model, built, candidate.deliveries[one.rows]):
             amounts = (built.deliveries, built.tonnes, built.up, built.down)
             plan = tidy_plan(task.case, *(one.in_the_case(value(model, x)) for x in amounts))
-            if has_timetable(task, plan.deliveries):
+            if has_timetable(task, fullest := plan.load_range(task.case)[1]):
                 costs = cost_table(model, built)
                 objective_eur, weekly = value(model, cost).item(), weekly_table(model, built)
                 if task.extend is not None or unbooked:
-                    costs["own"] = objective_eur - value(model, built.ledger.objective).item()
+                    steered_eur = costs["probability"] @ costs[sorted(built.steered)].sum(axis=1)
+                    costs["own"] = objective_eur - value(model, built.ledger.objective).item() + steered_eur
                 books: dict[str, Any] = {"paid": built.ledger.paid, "unbooked": bool(unbooked)}
                 chosen = Selection(plan, objective_eur, np.inf, costs, weekly, task.seconds, **books)
             if chosen is None or chosen.plan is plan:
-                deliveries = plan.deliveries.astype(float)
+                deliveries = fullest.astype(float)
             if chosen is not None and not ties:
                 break
     return chosen, deliveries

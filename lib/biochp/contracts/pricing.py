@@ -56,7 +56,16 @@ class Relaxation:
         problem = self.problem = model.problem()
         contracts = np.arange(len(self.signed))
         self.column_owner = np.full(len(problem.cost), _PLANT)
-        for index in (self.signed[:, None], deliveries, self.tonnes, self.up, self.down, self.delivered):
+        loads = [columns(model, e) for e in (built.added_loads, built.cancelled_loads) if e is not None]
+        for index in (
+            self.signed[:, None],
+            deliveries,
+            self.tonnes,
+            self.up,
+            self.down,
+            self.delivered,
+            *loads,
+        ):
             self.column_owner[index] = contracts[:, None]
 
         starts, owners = problem.matrix.indptr, self.column_owner[problem.matrix.indices]

@@ -18,7 +18,7 @@ from biochp.contracts.one_set import Attempt, Candidate, better_than, finish, ha
 from biochp.contracts.pricing import Mask
 from biochp.contracts.progress import showing
 from biochp.contracts.proposals import Cutoff, Proposal, propose
-from biochp.contracts.selection import NotProven, Selection, gap_words, not_proven
+from biochp.contracts.selection import NotProven, Selection, gap_words, is_unproven, not_proven
 from biochp.contracts.task import Task
 from biochp.errors import InputError, SolveError
 from biochp.models.contract_selection import build_contract_model
@@ -138,7 +138,9 @@ def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interr
             raise SolveError(f"case {task.case.name}: no contract plan was found in {task.time_limit_s:g} s")
         if not found:
             raise SolveError(_no_plan(task, signed))
-    if search.stopped:
+    if search.stopped or (
+        is_unproven(found[0]) and found[0].gap_eur > 1.01 * task.gap_for(found[0].money_eur)
+    ):
         said = not_proven(found[0], search.count > 1, task.case.currency)
         warnings.warn(f"Case {task.case.name}: {said}", NotProven, 3)
     return found

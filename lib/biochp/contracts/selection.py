@@ -7,9 +7,13 @@ import pandas as pd
 
 from biochp.case.money import Currency
 from biochp.contracts.task import GAP_EUR
-from biochp.models.variables import ContractModel
+from biochp.models.variables import ContractModel, named
 from biochp.plan import ContractPlan
 from biochp.solvers import Model, value
+
+WIDE_GAP_SHARE = 1e-3
+_WIDE_GAP_EUR = 250.0
+_NOT_SEARCHED = "Deliveries had to give way, so that all are whole loads and can be given an hour"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,7 @@ class Selection:
     costs: pd.DataFrame
     """EUR by scenario: the objective's parts, their ``money`` and ``virtual`` sums, and ``probability``.
 
-    With ``extend``, ``own`` is the expected value of what was added but not booked. It is in neither sum.
+    With ``extend``, ``own`` is the expected value of what was added but not booked. It is not ``money``.
     """
     weekly: pd.DataFrame
     """MWh by scenario and week: demand, CHP, boiler and missed heat, power, fuel burnt and stock."""
@@ -43,7 +47,7 @@ class Selection:
 
 
 class NotProven(UserWarning):
-    """The search for a plan was cut short."""
+    """The search for a plan was cut short, or left a wide gap."""
 
 
 def gap_words(gap_eur: float, money_eur: float, currency: Currency) -> str:
@@ -53,15 +57,21 @@ def gap_words(gap_eur: float, money_eur: float, currency: Currency) -> str:
     return f"with a gap of {currency.text(gap_eur)}{share}"
 
 
+def is_unproven(best: Selection) -> bool:
+    """Whether the search was cut short, or left a wide gap for any other reason."""
+    return bool(best.stopped_by) or best.gap_eur > max(WIDE_GAP_SHARE * abs(best.money_eur), _WIDE_GAP_EUR)
+
+
 def not_proven(best: Selection, runners_up: bool, currency: Currency) -> str:
-    """What to tell the user about a search that was cut short."""
+    """What to tell the user about a plan that ``is_unproven``."""
     if best.gap_eur <= GAP_EUR:
         return (
             f"The search was stopped by {best.stopped_by} with this plan proven within "
             f"{currency.text(best.gap_eur, '.2f')}{', but there may be better runners-up' * runners_up}."
         )
+    cause = f"The search was stopped by {best.stopped_by}" if best.stopped_by else _NOT_SEARCHED
     return (
-        f"The search was stopped by {best.stopped_by}, so this plan is NOT PROVEN best. It costs "
+        f"{cause}, so this plan is NOT PROVEN best. It costs "
         f"{currency.text(best.money_eur)}, {gap_words(best.gap_eur, best.money_eur, currency)}. "
         f"Another plan may be better by up to the gap{', and there may be better runners-up' * runners_up}."
     )
@@ -84,8 +94,11 @@ def weekly_table(model: Model, built: ContractModel) -> pd.DataFrame:
         "burn_mwh": built.burn,
         "stock_mwh": built.stock,
     } | built.further_columns()
-    if built.case.may_stop:
-        flows |= {"on_share": built.by_scenario["on"], "carried_heat_mwh": built.by_scenario["carried_heat"]}
+    if built.case.fuels:
+        flows |= {f"{store.key}_burn_mwh": built.burn_of(store) for store in built.plant.stores}
+    for unit in built.plant.committed if built.case.may_stop else ():
+        on, carried = (named(kind, unit) for kind in ("on", "carried_heat"))
+        flows |= {f"{on}_share": built.by_scenario[on], f"{carried}_mwh": built.by_scenario[carried]}
     scenarios, weeks = built.weekly.demand.shape
     index = pd.MultiIndex.from_product([range(scenarios), range(1, weeks + 1)], names=["scenario", "week"])
     return pd.DataFrame({name: np.ravel(value(model, flow)) for name, flow in flows.items()}, index=index)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -70,10 +71,15 @@ class Task:
         return relative_gap_eur(money_eur) if self.relative else self.absolute_gap_eur
 
     def build(
-        self, model: Model, case: Case, weekly_limit: int | None = None, relaxed: bool = False
+        self, model: Model, case: Case, weekly_limit: Any = None, relaxed: bool = False
     ) -> ContractModel:
-        """The model of the case's contracts, with the user's own terms."""
-        built = extended(build_contract_model(model, case, self.weekly, weekly_limit, relaxed), self.extend)
+        """The model of the case's contracts, with the user's own terms.
+
+        The loads that options add or cancel are fractional, until ``settle_ties`` makes them whole.
+        """
+        built = extended(
+            build_contract_model(model, case, self.weekly, weekly_limit, relaxed, False), self.extend
+        )
         # Added flows may make room for deliveries that the store and the unit alone could not take.
         most = (
             deliveries_per_window(case)[0][:, None]

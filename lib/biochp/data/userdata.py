@@ -18,7 +18,7 @@ _LEAD_IN = 8 * WEEK
 _LONGEST_BORROWED_END = 26 * WEEK
 _LONGEST_HELD_GAS_PRICE = 9 * WEEK
 
-_Name = Literal["heat", "electricity", "gas"]
+_Name = Literal["heat", "electricity", "gas", "temperature"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,9 @@ def read_case_data(case: Case) -> CaseData:
     names: list[_Name] = ["heat", "electricity"]
     if case.plant.burns_gas or case.data.gas:
         names.append("gas")
+    prices = names[1:]
+    if case.data.temperature:
+        names.append("temperature")
     # From here on, time is counted in hours from the year's start.
     span = (start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR)
     series = {name: _read(case, name, start, span, notes) for name in names}
@@ -70,7 +73,7 @@ def read_case_data(case: Case) -> CaseData:
         notes.append(f"The year is known for {known:,} hours, until {_show(start, known)}.")
     if case.data.clip_sigmas:
         _clip(past, recent, case.data.clip_sigmas, notes)
-    for name in names[1:]:
+    for name in prices:
         if quotes := getattr(case.data.forward, f"{name}_eur_mwh"):
             before, past[name] = past[name].mean(), at_forward_level(past[name], year, quotes, name == "gas")
             means = (case.currency.text(mean, ",.1f") for mean in (before, past[name].mean()))
@@ -90,7 +93,7 @@ def read_case_data(case: Case) -> CaseData:
         source_actual=_scenarios(recent, slice(-first, None), np.ones(1)),
         heat_scale=heat_scale,
         known_gas=known_gas,
-        prices={name: series[name] for name in names[1:]},
+        prices={name: series[name] for name in prices},
     )
     return CaseData(sample, tuple(notes))
 
@@ -181,4 +184,5 @@ def _scenarios(series: dict[_Name, Floats], hours: slice, probability: Floats) -
         series["electricity"][:, hours].copy(),
         gas[:, hours].copy(),
         probability,
+        series["temperature"][:, hours].copy() if "temperature" in series else None,
     )

@@ -10,22 +10,29 @@ from numpy.typing import NDArray
 
 from biochp.case import Case
 from biochp.errors import InputError
-from biochp.models import beyond, physics
-from biochp.models.variables import ContractModel, unit_variables
-from biochp.plan import terms
-from biochp.plant import Unit
+from biochp.models import beyond, blocks, physics
+from biochp.models.variables import ContractModel, Stored, named, unit_variables
+from biochp.plan import supplying, terms
+from biochp.plan.gate import dock_limit
+from biochp.plant import FuelStore, Unit
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 from biochp.solvers import Linear, Model, trailing_sum
 
 
 def build_contract_model(
-    model: Model, case: Case, weekly: Scenarios, weekly_limit: int | None = None, relaxed: bool = False
+    model: Model,
+    case: Case,
+    weekly: Scenarios,
+    weekly_limit: Any = None,
+    relaxed: bool = False,
+    whole_options: bool = True,
 ) -> ContractModel:
     """Fill ``model`` with phase 1 for weekly scenarios.
 
-    At most ``weekly_limit`` deliveries come in a week. If ``relaxed``, their number may be fractional.
+    At most ``weekly_limit`` deliveries come in each week. If ``relaxed``, they may be fractional, and
+    so may the loads that options add or cancel, unless they are ``whole_options``.
     """
-    built = add_variables(model, case, weekly, relaxed)
+    built = add_variables(model, case, weekly, relaxed, whole_options and not relaxed)
     add_delivery_counts(model, built)
     add_delivery_frequency(model, built, weekly_limit)
     add_delivery_amounts(model, built)
@@ -39,7 +46,9 @@ def build_contract_model(
     return built
 
 
-def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = False) -> ContractModel:
+def add_variables(
+    model: Model, case: Case, weekly: Scenarios, relaxed: bool = False, whole_options: bool = True
+) -> ContractModel:
     """In the paper the unit is always on: x = 1."""
     scenarios, contracts, weeks = weekly.count, len(case.contracts), case.year.weeks
     if weekly.periods != weeks:
@@ -48,14 +57,19 @@ def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = F
         )
     weekly.check(f"case {case.name}")
     by_scenario: dict[str, Linear] = {}
+    plant = case.plant
 
-    def new_variables(name: str, **settings: Any) -> Linear:
-        by_scenario[name] = model.addMVar((scenarios, weeks), name=name, **settings)
+    def new_variables(name: str, per_week: int = 1, **settings: Any) -> Linear:
+        by_scenario[name] = model.addMVar((scenarios, weeks * per_week), name=name, **settings)
         return by_scenario[name]
 
     def status(unit: Unit) -> tuple[Linear, float, float]:
         stops = unit.commitment and case.may_stop
-        return new_variables("on") if stops else weekly_mean(unit.in_service), 0.0, 0.0
+        return new_variables(named("on", unit)) if stops else weekly_mean(unit.in_service), 0.0, 0.0
+
+    def stored(store: FuelStore) -> Stored:
+        stock = new_variables(named("stock", store))
+        return Stored(store, stock, leftover=model.addMVar(scenarios, name=named("leftover", store)))
 
     return ContractModel(
         case=case,
@@ -66,38 +80,39 @@ def add_variables(model: Model, case: Case, weekly: Scenarios, relaxed: bool = F
         up=model.addMVar((contracts, weeks), name="up"),
         down=model.addMVar((contracts, weeks), name="down"),
         delivered=model.addMVar((scenarios, contracts, weeks), name="delivered"),
-        stock=new_variables("stock"),
-        leftover=model.addMVar(scenarios, name="leftover"),
-        **unit_variables(model, case.plant, weekly, new_variables, status),
+        stored=[stored(store) for store in plant.stores],
+        **unit_variables(model, plant, weekly, new_variables, status),
         not_biomass=new_variables("not_biomass"),
         by_scenario=by_scenario,
+        **beyond.load_variables(model, case, whole_options),
     )
 
 
 def add_delivery_counts(model: Model, built: ContractModel) -> None:
     """(2)  N min u ≤ Σ_t d ≤ N max u, where a signed contract delivers at least once."""
     fewest, most = np.maximum(terms(built.case, "min_deliveries"), 1), terms(built.case, "max_deliveries")
-    in_the_year = built.deliveries.sum(axis=1)
-    model.addConstr(in_the_year >= fewest * built.signed, name="min_deliveries")
-    model.addConstr(in_the_year <= most * built.signed, name="max_deliveries")
+    model.addConstr(built.fewest_deliveries.sum(axis=1) >= fewest * built.signed, name="min_deliveries")
+    model.addConstr(built.most_deliveries.sum(axis=1) <= most * built.signed, name="max_deliveries")
 
 
 def deliveries_per_window(case: Case) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each contract in (3): at most max(⌊168/F⌋, 1) deliveries, in ⌈F/168⌉ consecutive weeks."""
     gap = terms(case, "gap_hours").astype(np.int64)
-    return np.maximum(WEEK // gap, 1), -(-gap // WEEK)
+    apart = gap.clip(1)
+    return np.where(gap > 0, np.maximum(WEEK // apart, 1), dock_limit(case)), -(-apart // WEEK)
 
 
-def add_delivery_frequency(model: Model, built: ContractModel, weekly_limit: int | None = None) -> None:
+def add_delivery_frequency(model: Model, built: ContractModel, weekly_limit: Any = None) -> None:
     """(3)  Σ d over ⌈F/168⌉ weeks ≤ max(⌊168/F⌋, 1) u
 
     Not in print: Σ_j d ≤ ⌊168/Δ^W⌋, so that phase 2 can keep all deliveries Δ^W hours apart.
     """
+    deliveries = built.most_deliveries
     for j, (most, weeks) in enumerate(zip(*deliveries_per_window(built.case), strict=True)):
-        recent = trailing_sum(built.deliveries[j], weeks)
+        recent = trailing_sum(deliveries[j], weeks)
         model.addConstr(recent <= float(most) * built.signed[j], name=f"frequency[{j}]")
-    dock_limit = weekly_limit or WEEK // built.case.biomass_store.delivery_gap_hours
-    model.addConstr(built.deliveries.sum(axis=0) <= dock_limit, name="dock")
+    limit = dock_limit(built.case) if weekly_limit is None else weekly_limit
+    model.addConstr(deliveries.sum(axis=0) <= limit, name="dock")
 
 
 def add_delivery_amounts(model: Model, built: ContractModel) -> None:
@@ -105,8 +120,8 @@ def add_delivery_amounts(model: Model, built: ContractModel) -> None:
     (5)  b - b⁻ ≥ B min d
     """
     smallest, largest = _term(built, "min_tonnes"), _term(built, "max_tonnes")
-    model.addConstr(built.tonnes + built.up <= largest * built.deliveries, name="max_tonnes")
-    model.addConstr(built.tonnes - built.down >= smallest * built.deliveries, name="min_tonnes")
+    model.addConstr(built.tonnes + built.up <= largest * built.most_deliveries, name="max_tonnes")
+    model.addConstr(built.tonnes - built.down >= smallest * built.fewest_deliveries, name="min_tonnes")
 
 
 def add_option_limits(model: Model, built: ContractModel) -> None:
@@ -134,12 +149,20 @@ def add_biomass_store(model: Model, built: ContractModel) -> None:
 
     With (11), (13) and (15) from ``physics``.
     """
-    store = built.plant.store
-    model.addConstr(built.stock >= store.safety_mwh, name="safety")
-    model.addConstr(built.stock <= store.max_mwh, name="capacity")
-    inflow = store.mwh_per_tonne * built.delivered.sum(axis=1)
-    physics.add_biomass_balance(model, built, store.initial_mwh, inflow)
-    model.addConstr(built.stock[:, -1] <= store.initial_mwh + built.leftover, name="closing_stock")
+    for stored, mwh in zip(built.stored, inflows(built, built.delivered), strict=True):
+        store, stock = stored.store, stored.stock
+        model.addConstr(stock >= store.safety_mwh, name="safety")
+        model.addConstr(stock <= store.max_mwh, name="capacity")
+        physics.add_biomass_balance(model, built, store.initial_mwh, mwh, stored)
+        model.addConstr(stock[:, -1] <= store.initial_mwh + stored.leftover, name="closing_stock")
+
+
+def inflows(built: ContractModel, tonnes: Linear) -> list[Linear]:
+    """δ⁺ for each store, from tonnes by [scenario, contract, week]."""
+    return [
+        store.mwh_per_tonne * (tonnes * (1.0 * its[:, None])).sum(axis=1)
+        for store, its in zip(built.plant.stores, supplying(built.case), strict=True)
+    ]
 
 
 def add_heat_supply(model: Model, built: ContractModel) -> None:
@@ -147,7 +170,7 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     (21)  q^CHP ≥ P^B D - q^BM
     """
     demand, share = built.weekly.demand, built.case.planning.biomass_share
-    physics.add_heat_balance(built)
+    physics.add_heat_balance(built, WEEK * built.plant.tank.usual_loss_mw)
     model.addConstr(built.supplied >= share * demand - built.not_biomass, name="biomass_share")
 
 
@@ -156,7 +179,9 @@ def add_beyond_the_paper(model: Model, built: ContractModel) -> None:
     beyond.add_stops(model, built)
     beyond.excuse_share(built)
     beyond.add_weekly_limits(model, built)
+    beyond.add_whole_loads(model, built)
     beyond.add_room_before_closing(model, built)
+    blocks.add_load_blocks(model, built)
 
 
 def option_incentive(case: Case, demand: Floats) -> Floats:
@@ -185,7 +210,7 @@ def set_objective(model: Model, built: ContractModel) -> None:
         biomass=(_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=1),
         premiums=in_every_scenario * (up_premiums + down_premiums).sum(axis=0),
         running=physics.running_cost(built, prices.electricity, prices.gas),
-        inventory=plant.store.inventory_eur_mwh_hour * WEEK * built.stock,
+        inventory=sum(each.store.inventory_eur_mwh_hour * WEEK * each.stock for each in built.stored),
         missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
     )
     incentive = option_incentive(case, built.weekly.demand) * (built.up + built.down)

@@ -1,6 +1,6 @@
 """The plant in a model, written once for both phases. The plant's own formulas are in ``biochp.plant``."""
 
-from biochp.models.variables import Built
+from biochp.models.variables import Built, Stored
 from biochp.series import Floats
 from biochp.solvers import Linear, Model, previous
 
@@ -22,21 +22,25 @@ def add_units(model: Model, built: Built) -> None:
                 name = name if least_mw is None else f"max_{name}"
                 model.addConstr(amount <= (most_mw and most_mw * built.period_hours * out.on), name=name)
     if built.cooled_heat is not None:
-        model.addConstr(built.cooled_heat <= built.chp_heat, name="cooled_heat")
+        model.addConstr(built.cooled_heat <= built.chp_heat + built.boiler_heat, name="cooled_heat")
 
 
-def add_biomass_balance(model: Model, built: Built, opening_mwh: float, inflow: Linear) -> None:
+def add_biomass_balance(
+    model: Model, built: Built, opening_mwh: float, inflow: Linear, stored: Stored | None = None
+) -> None:
     """(11), (34)  δ_t = δ_{t-1} + δ⁺ - δ⁻
     (13), (35)  δ⁻ ≤ Δ^F
     (15), (39)  δ⁻ = p / E_P - Θ q^CHP / E_Q
 
-    (13) is printed as a limit on the inflow δ⁺, but the paper's text puts it on the outflow.
+    (13) is printed as a limit on the inflow δ⁺, but the paper's text puts it on the outflow. ``stored`` is
+    the first store if left out.
     """
-    store, stock, burn = built.plant.store, built.stock, built.burn
+    stored = stored or built.stored[0]
+    store, stock, burn, hours = stored.store, stored.stock, built.burn_of(stored.store), built.period_hours
     before = previous(stock, opening_mwh)
-    built.balances[store.name].state(lambda added: stock == store.after(before, inflow + added, burn))
-    if store.max_outflow_mw < sum(unit.most_burn_mw for unit in built.plant.units if unit.fuel == store.name):
-        model.addConstr(burn <= store.max_outflow_mw * built.period_hours, name="outflow")
+    built.balances[store.name].state(lambda added: stock == store.after(before, inflow + added, burn, hours))
+    if store.max_outflow_mw < sum(unit.most_burn_mw for unit in built.plant.burning(store)):
+        model.addConstr(burn <= store.max_outflow_mw * hours, name="outflow")
 
 
 def add_heat_balance(built: Built, charge: Linear = 0.0) -> None:
@@ -47,5 +51,6 @@ def add_heat_balance(built: Built, charge: Linear = 0.0) -> None:
 
 def running_cost(built: Built, electricity: Floats, gas: Floats) -> Linear:
     """In (1b), (22b), (22c)  C^CHP (p - Θ q^CHP) + L p + C^AUX q^AUX / E^AUX, with L = T^EP - I - L^E"""
-    cost = sum(out.unit.cost(electricity, gas).at(out.heat, out.power) for out in built.outputs)
+    prices = electricity, gas, built.data.temperature
+    cost = sum(out.unit.cost(*prices).at(out.heat, out.power) for out in built.outputs)
     return cost if built.cooled_heat is None else cost + built.plant.cooling_eur_mwh * built.cooled_heat

@@ -10,7 +10,7 @@ import pandas as pd
 
 from biochp.case import Case
 from biochp.errors import SolveError
-from biochp.models.variables import OperationModel
+from biochp.models.variables import OperationModel, named
 from biochp.models.whole import Extend, contract_model, open_operation_model
 from biochp.plan import ContractPlan, Delivery, Operation, Window, tidy_plan
 from biochp.plan.result import Schedules, binaries
@@ -18,7 +18,7 @@ from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.solvers import Infeasible, Linear, Model, Outcome, OutOfTime, solve, value
 from biochp.solvers.conflicts import describe_conflict
-from biochp.solvers.matrix import attribute, coefficients, columns, relaxed
+from biochp.solvers.matrix import attribute, coefficients, columns, is_variable, relaxed
 
 Limits = list[tuple[Linear, Floats, Floats]]
 """Variables with a lower and an upper bound."""
@@ -42,7 +42,7 @@ def solve_contract_milp(
     solve(built.model, f"contract selection, case {case.name}", gap_eur)
     amounts = built.deliveries, built.tonnes, built.up, built.down
     plan = tidy_plan(case, *(value(built.model, amount) for amount in amounts))
-    if timetable(case, plan.deliveries, {}, WEEK) is None:
+    if timetable(case, plan.load_range(case)[1], {}, WEEK) is None:
         raise SolveError(f"case {case.name}: the plan's deliveries cannot all be given an hour")
     return plan
 
@@ -58,7 +58,7 @@ def solve_milp(
 ) -> Operation:
     """Phase 2 as it stands, cold or from the plan ``start``."""
     with open_operation_model(window, extend, solver) as built:
-        start = start and with_binaries(built, start.flows["on"], start.schedules, time_limit_s)
+        start = start and with_binaries(built, start.status, start.schedules, time_limit_s)
         return with_unbooked(built, search(built, start, time_limit_s, gap_eur), extend)
 
 
@@ -71,20 +71,25 @@ def marginal_prices(
     with which the window was solved.
     """
     with open_operation_model(operation.window, extend, solver) as built:
-        model, tree = built.model, built.window.tree
-        limits = fixing(built, operation.flows["on"], operation.schedules)
+        model, limits = built.model, fixing(built, operation.status, operation.schedules)
         with within(model, limits):
             found, settled = solve(model, operation.window.name).objective, attribute(model, "X")
         if abs(found - operation.objective_eur) > 1e-3 * operation.gross_cost_eur:
             raise SolveError(f"{operation.window.name}: this plan is of another model; pass its extend too")
         with relaxed(model, settled):
             solve(model, operation.window.name)
-            heat, fuel = (
-                np.bincount(tree.paths.ravel(), np.ravel(balance.rows.Pi)) / np.maximum(tree.weight, 1e-12)
-                for balance in built.balances.values()
-            )
-    prices = {"heat_eur_mwh": heat[tree.paths[scenario]], "fuel_eur_mwh": 0.0 - fuel[tree.paths[scenario]]}
+            heat, *fuels = (shadow_prices(built, name)[scenario] for name in built.balances)
+    prices = {"heat_eur_mwh": heat}
+    for store, fuel in zip(built.plant.stores, fuels, strict=True):
+        prices[f"{store.key if len(fuels) > 1 else 'fuel'}_eur_mwh"] = 0.0 - fuel
     return pd.DataFrame(prices).rename_axis("hour")
+
+
+def shadow_prices(built: OperationModel, balance: str) -> Floats:
+    """By [scenario, hour] of a solved LP: the EUR per MWh on the balance's right side."""
+    tree = built.window.tree
+    by_node = np.bincount(tree.paths.ravel(), np.ravel(built.balances[balance].rows.Pi))
+    return (by_node / np.maximum(tree.weight, 1e-12))[tree.paths]
 
 
 def search(
@@ -92,7 +97,7 @@ def search(
 ) -> Operation:
     """Solve a built MILP. ``start`` is a solution of it, and is kept unless a better one is found."""
     model, name = built.model, built.window.name
-    for variables, values, _ in fixing(built, start.flows["on"], start.schedules) if start else ():
+    for variables, values, _ in fixing(built, start.status, start.schedules) if start else ():
         variables.Start = values
     try:
         outcome = solve(model, name, gap_eur, seconds, **settings)
@@ -106,14 +111,14 @@ def search(
     if start is not None and (start.objective_eur < plan.objective_eur + 1e-4 or not _leaves_room(plan)):
         plan = start
     elif outcome.objective - outcome.bound > 1e-3:  # so that no penalty is booked above its due
-        plan = with_binaries(built, plan.flows["on"], plan.schedules, seconds) or plan
+        plan = with_binaries(built, plan.status, plan.schedules, seconds) or plan
     return replace(plan, bound_eur=min(outcome.bound, plan.objective_eur), seconds=outcome.seconds)
 
 
 def with_binaries(
     built: OperationModel, on: Floats, schedules: Schedules, seconds: float, **settings: Any
 ) -> Operation | None:
-    """The model's best solution with this status by node and these delivery hours, if one is found."""
+    """The model's best solution with this status and these delivery hours, if one is found."""
     try:
         with within(built.model, fixing(built, on, schedules)):
             outcome = solve(built.model, built.window.name, 1e-3, seconds, **settings)
@@ -123,11 +128,18 @@ def with_binaries(
 
 
 def fixing(built: OperationModel, on: Floats | None, schedules: Schedules) -> Limits:
-    """The limits that fix the delivery hours, and the status by node if it is given."""
-    status, comes = binaries(built.window, np.zeros(built.window.tree.nodes) if on is None else on, schedules)
+    """The limits that fix the delivery hours, and the status by [committed unit, node] if it is given."""
+    none = np.zeros((len(built.committed), built.window.tree.nodes))
+    status, comes = binaries(built.window, none if on is None else on, schedules)
     pairs = [(arrivals.comes, comes[j]) for j, arrivals in built.arrivals.items()]
-    pairs += zip((built.on, built.start, built.stop), [] if on is None else status, strict=False)
+    pairs += [] if on is None else status_pairs(built, status)
     return [(variables, values, values) for variables, values in pairs]
+
+
+def status_pairs(built: OperationModel, status: Floats) -> list[tuple[Linear, Floats]]:
+    """Each unit's x, y and z with their part of ``status``, which is shaped as ``binaries`` gives it."""
+    by_unit = zip(built.committed, status.swapaxes(0, 1), strict=True)
+    return [pair for out, own in by_unit for pair in zip((out.on, out.start, out.stop), own, strict=True)]
 
 
 @contextmanager
@@ -152,8 +164,10 @@ def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
     schedules: list[list[Delivery]] = [[] for _ in range(data.count)]
     for contract, arrivals in built.arrivals.items():
         tonnes = value(model, arrivals.tonnes)
-        for scenario, hour in np.argwhere(value(model, arrivals.comes) > 0.5).tolist():
-            schedules[scenario].append(Delivery(hour, contract, float(tonnes[scenario, hour])))
+        comes = value(model, arrivals.comes).round().astype(int)
+        for scenario, hour in np.argwhere(comes > 0).tolist():
+            loads = comes[scenario, hour]
+            schedules[scenario] += [Delivery(hour, contract, float(tonnes[scenario, hour] / loads))] * loads
     eur = {name: value(model, cost.eur) for name, cost in ledger.costs.items()}
     flows = {
         "demand_mwh": data.demand,
@@ -162,6 +176,11 @@ def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
         "on": value(model, built.on).round() + 0.0,
         "tripped": 1.0 * (window.hours == window.carry_over.trip_hour),
     }
+    if data.temperature is not None:
+        flows["temperature_celsius"] = data.temperature
+    for out, carried in zip(built.committed, window.carried, strict=True):
+        flows[named("on", out.unit)] = value(model, out.on).round() + 0.0
+        flows[named("tripped", out.unit)] = 1.0 * (window.hours == carried.trip_hour)
     amounts = {column: getattr(built, name) for name, column in HOURLY.items() if name != "on"}
     flows |= {column: value(model, flow) for column, flow in (amounts | built.further_columns()).items()}
     flows |= {f"{name}_eur": eur[name] for name in eur if name in built.booked}
@@ -191,12 +210,13 @@ def with_unbooked(built: OperationModel, plan: Operation, extend: Extend | None)
     model, window, hours = built.model, built.window, built.window.week_hours
     unbooked, total = unbooked_costs(model, built.ledger.objective), 0.0
     if unbooked.any():
-        (_, start, stop), _ = binaries(window, plan.flows["on"], plan.schedules)
-        amounts = [(built.start, start[0]), (built.stop, stop[0])]
-        amounts += [(getattr(built, name), plan.flows[column]) for name, column in HOURLY.items()]
-        amounts += [(flow, plan.flows[f"{name}_mwh"]) for name, flow in built.flows.items()]
-        for variables, amount in amounts:
-            price = unbooked[columns(model, variables[0, :hours])] / max(window.tree.weight[0], 1e-12)
+        amounts = status_pairs(built, binaries(window, plan.status, [])[0])
+        amounts = [(variables, amount[0]) for variables, amount in amounts]
+        flows = {column: getattr(built, name) for name, column in HOURLY.items()} | built.further_columns()
+        amounts += [(flow, plan.flows[column]) for column, flow in flows.items() if is_variable(flow)]
+        by_column = {tuple(columns(model, x[0, :hours])): amount for x, amount in amounts}
+        for where, amount in by_column.items():
+            price = unbooked[list(where)] / max(window.tree.weight[0], 1e-12)
             total += float((price * amount[:hours]).sum())
     return replace(plan, unbooked=bool(unbooked.any()), own_terms_eur=total if extend else None)
 

@@ -14,7 +14,8 @@ from biochp.case import Case
 from biochp.errors import InputError
 from biochp.models.ledger import Balance, Ledger, column_name
 from biochp.plan import Window
-from biochp.plant import Plant, Unit
+from biochp.plant import FuelStore, Plant, Unit
+from biochp.plant.parts import key_of
 from biochp.series import Scenarios
 from biochp.solvers import Linear, Model
 
@@ -36,6 +37,32 @@ class Output:
     """q"""
 
 
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """What one store of fuel holds. Each phase has only some of these."""
+
+    store: FuelStore
+    stock: Linear
+    """δ, at the period's end."""
+    leftover: Linear = None
+    """δ^T[scenario]"""
+    overflow: Linear = None
+    """δ^EX"""
+    refused: Linear | None = None
+    """The fuel that is turned away, if the store does that."""
+    shortfall: Linear = None
+    """The deepest fall below the safety level, indexed [scenario, week]."""
+
+
+def _of_all_stores(name: str) -> Any:
+    """That of ``Stored``: a variable if there is one store, and else the sum."""
+    return property(lambda built: _sum([getattr(each, name) for each in built.stored]))
+
+
+def _sum(parts: list[Linear]) -> Linear:
+    return parts[0] if len(parts) == 1 or parts[0] is None else sum(parts)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Built:
     """What both phases have."""
@@ -44,7 +71,7 @@ class Built:
     case: Case
     plant: Plant
     data: Scenarios
-    period_hours: int
+    period_hours: Any
     """168 in phase 1, and 1 in phase 2."""
     new_variables: Callable[..., Linear]
     """From a name and the settings of ``addMVar`` to a variable for each [scenario, period]."""
@@ -59,8 +86,8 @@ class Built:
     missed_heat: Linear
     """q^Miss"""
     cooled_heat: Linear | None
-    stock: Linear
-    """δ, at the period's end."""
+    stored: list[Stored]
+    """In the order of ``plant.stores``."""
     ledger: Ledger
     balances: dict[str, Balance]
     """Of "heat", and of each stored fuel by its name."""
@@ -68,17 +95,36 @@ class Built:
     """Those of ``add_flow``."""
     booked: set[str] = field(default_factory=set)
     """The names given to ``book``."""
+    steered: set[str] = field(default_factory=set)
+    """The names of the virtual costs that added terms have put into the ledger."""
+
+    stock = _of_all_stores("stock")
+
+    @property
+    def units(self) -> dict[str, Output]:
+        """By name."""
+        return {out.unit.name: out for out in self.outputs}
+
+    @property
+    def stocks(self) -> dict[str, Linear]:
+        """δ by the fuel's name."""
+        return {each.store.name: each.stock for each in self.stored}
+
+    @property
+    def committed(self) -> list[Output]:
+        """In the order of ``plant.committed``."""
+        return [out for out in self.outputs if out.unit.commitment]
 
     def add_flow(self, name: str, ub: Any = np.inf) -> Linear:
         """A new variable in MWh, from 0 to ``ub``. The tables show it as ``{name}_mwh``."""
-        if (name := column_name("add_flow", name)) in self.flows:
+        if f"{(name := column_name('add_flow', name))}_mwh" in self.further_columns():
             raise InputError(f"add_flow: there is a flow {name!r} already")
         self.flows[name] = self.new_variables(name, ub=self._by_period(f"add_flow({name!r}): ub", ub))
         self.model.update()
         return self.flows[name]
 
     def add_to_balance(self, balance: str, mwh: Linear) -> None:
-        """More supply of "heat" or "biomass". A loss is negative."""
+        """More supply of "heat", or of "biomass" or another stocked fuel. A loss is negative."""
         if balance not in self.balances:
             raise InputError(f"add_to_balance: expected {' or '.join(self.balances)}, found {balance!r}")
         self.balances[balance].add(self._by_period(f"add_to_balance({balance!r})", mwh))
@@ -103,21 +149,34 @@ class Built:
         return {name: balance.added for name, balance in self.balances.items() if balance.added is not None}
 
     @property
+    def adds_fuel(self) -> bool:
+        return any(store.name in self.added for store in self.plant.stores)
+
+    @property
     def supplied(self) -> Linear:
         """The heat from biomass that is put to use."""
         return self.chp_heat if self.cooled_heat is None else self.chp_heat - self.cooled_heat
 
     @property
     def burn(self) -> Linear:
-        """δ⁻"""
-        burning = (out for out in self.outputs if out.unit.fuel == self.plant.store.name)
-        return sum(out.unit.burn.at(out.heat, out.power) for out in burning)
+        """δ⁻, of all stocked fuels."""
+        return _sum([self.burn_of(store) for store in self.plant.stores])
+
+    def burn_of(self, store: FuelStore) -> Linear:
+        return sum(
+            out.unit.burn.at(out.heat, out.power) for out in self.outputs if out.unit.fuel == store.name
+        )
 
     def further_columns(self) -> dict[str, Linear]:
         """By their names in the tables: the flows that the paper's plant does not have."""
         flows = {} if self.cooled_heat is None else {"cooled_heat": self.cooled_heat}
-        flows |= {f"{o.unit.key}_heat": o.heat for o in self.outputs if o.unit.key not in ("chp", "boiler")}
-        flows |= self.flows | {f"added_{name}": added for name, added in self.added.items()}
+        for out in self.outputs:
+            keys = (key for key in (out.unit.key, out.unit.alias) if key not in ("chp", "boiler", ""))
+            flows |= {f"{key}_heat": out.heat for key in keys}
+        if len(makers := [out for out in self.outputs if out.unit.region.makes_power]) > 1:
+            flows |= {f"{out.unit.key}_power": out.power for out in makers}
+        flows |= {f"{s.store.key}_store": s.stock for s in self.stored if s.store.key != "biomass"}
+        flows |= self.flows | {f"added_{key_of(name)}": added for name, added in self.added.items()}
         return {f"{name}_mwh": flow for name, flow in flows.items()}
 
 
@@ -137,12 +196,25 @@ class ContractModel(Built):
     """b⁻[contract, week]"""
     delivered: Linear
     """b + b̄⁺ - b̄⁻ [scenario, contract, week]"""
-    leftover: Linear
-    """δ^T[scenario]"""
     not_biomass: Linear
     """q^BM"""
     by_scenario: dict[str, Linear]
     """All that ``new_variables`` has made."""
+    added_loads: Linear | None = None
+    cancelled_loads: Linear | None = None
+    """By [contract, week]: what the options can change d by. In the paper they cannot."""
+
+    leftover = _of_all_stores("leftover")
+
+    @property
+    def most_deliveries(self) -> Linear:
+        """d with all up options used."""
+        return self.deliveries if self.added_loads is None else self.deliveries + self.added_loads
+
+    @property
+    def fewest_deliveries(self) -> Linear:
+        """d with all down options used."""
+        return self.deliveries if self.cancelled_loads is None else self.deliveries - self.cancelled_loads
 
     @property
     def weekly(self) -> Scenarios:
@@ -185,12 +257,8 @@ class OperationModel(Built):
     """x, y and z of the main unit."""
     heat_level: Linear
     """s, at the hour's end."""
-    overflow: Linear
-    """δ^EX"""
-    refused: Linear | None
-    """The fuel that is turned away, if the store does that."""
-    shortfall: Linear
-    """The deepest fall below the safety level, indexed [scenario, week]."""
+
+    overflow, refused, shortfall = map(_of_all_stores, ("overflow", "refused", "shortfall"))
 
     @property
     def costs(self) -> dict[str, Linear]:
@@ -198,7 +266,15 @@ class OperationModel(Built):
         return {name: self.ledger.expected(cost.eur) for name, cost in self.ledger.costs.items()}
 
     def further_columns(self) -> dict[str, Linear]:
-        return super().further_columns() | ({} if self.refused is None else {"refused_mwh": self.refused})
+        refused = {} if self.refused is None else {"refused_mwh": self.refused}
+        if refused and len(self.stored) > 1:
+            refused |= {f"{each.store.key}_refused_mwh": each.refused for each in self.stored}
+        return super().further_columns() | refused
+
+
+def named(kind: str, part: Unit | FuelStore) -> str:
+    """A variable's name: the paper's for its own unit and its store, and else one for each."""
+    return kind if part.key in ("chp", "biomass") else f"{part.key}_{kind}"
 
 
 def unit_variables(
@@ -212,7 +288,7 @@ def unit_variables(
 
     def output(unit: Unit) -> Output:
         on, start, stop = status(unit)
-        power = new_variables(f"{unit.key}_power".removeprefix("chp_")) if unit.region.makes_power else 0.0
+        power = new_variables(named("power", unit)) if unit.region.makes_power else 0.0
         return Output(unit, on, start, stop, power, new_variables(f"{unit.key}_heat"))
 
     def total(name: str, parts: list[Linear]) -> Linear:
@@ -230,7 +306,7 @@ def unit_variables(
         "data": data,
         "new_variables": new_variables,
         "outputs": outputs,
-        "power": total("power", [out.power for out in outputs if out.unit.region.makes_power]),
+        "power": total("all_power", [out.power for out in outputs if out.unit.region.makes_power]),
         "chp_heat": total("chp_heat", [out.heat for out in outputs if out.unit not in plant.peak_units]),
         "boiler_heat": total("boiler_heat", [out.heat for out in outputs if out.unit in plant.peak_units]),
         "missed_heat": new_variables("missed_heat"),

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from biochp.models import beyond, physics
-from biochp.models.variables import Arrivals, OperationModel, unit_variables
-from biochp.plan import Window, terms
-from biochp.plant import Unit
+from biochp.models.variables import Arrivals, OperationModel, Stored, named, unit_variables
+from biochp.plan import Window, mwh_per_tonne, terms
+from biochp.plant import FuelStore, Unit
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
 
 
@@ -35,9 +35,10 @@ def build_operation_model(
     else:
         add_closing_heat_level(model, built)
     beyond.add_opening_hours(model, built)
+    beyond.add_daily_limits(model, built)
     beyond.add_stock_value(model, built)
     set_objective(model, built)
-    beyond.add_refusal(model, built, inflow(built))
+    beyond.add_refusal(model, built, inflows(built))
     return built
 
 
@@ -50,12 +51,23 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
     def status(unit: Unit) -> tuple[Linear, Linear, Linear]:
         if unit.commitment is None:
             return 1.0 * unit.in_service[window.hours_of_year], 0.0, 0.0
-        return hourly("on", vtype="B"), hourly("start", vtype="B"), hourly("stop", vtype="B")
+        on, start, stop = (hourly(named(kind, unit), vtype="B") for kind in ("on", "start", "stop"))
+        return on, start, stop
 
-    arrivals = {
-        j: Arrivals(hourly(f"comes_{j}", vtype="B"), *(hourly(f"{n}_{j}") for n in ("base", "up", "down")))
-        for j in window.due.contracts
-    }
+    def arriving(j: int) -> Arrivals:
+        comes = hourly(f"comes_{j}", vtype="B" if window.case.contracts[j].gap_hours else "I")
+        return Arrivals(comes, *(hourly(f"{name}_{j}") for name in ("base", "up", "down")))
+
+    def stored(store: FuelStore) -> Stored:
+        return Stored(
+            store,
+            hourly(named("stock", store)),
+            overflow=hourly(named("overflow", store)),
+            refused=None if store.refusal_eur_mwh is None else hourly(named("refused", store)),
+            shortfall=model.addMVar((window.data.count, window.weeks), name=named("shortfall", store)),
+        )
+
+    arrivals = {j: arriving(j) for j in window.due.contracts}
     units = unit_variables(model, window.plant, window.data, hourly, status)
     main = units["outputs"][0]
     return OperationModel(
@@ -68,10 +80,7 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
         start=main.start,
         stop=main.stop,
         heat_level=hourly("heat_level"),
-        stock=hourly("stock"),
-        overflow=hourly("overflow"),
-        refused=None if window.refusal_eur_mwh is None else hourly("refused"),
-        shortfall=model.addMVar((window.data.count, window.weeks), name="shortfall"),
+        stored=[stored(store) for store in window.plant.stores],
     )
 
 
@@ -95,29 +104,26 @@ def add_delivery_sizes(model: Model, built: OperationModel) -> None:
     """(27)  b + b̄⁺ ≤ B max d̂
     (28)  b - b̄⁻ ≥ B min d̂
     """
+    least, most = (np.repeat(tonnes, built.window.week_hours, axis=1) for tonnes in built.window.due.sizes)
     for j, arrivals in built.arrivals.items():
-        contract = built.window.case.contracts[j]
-        model.addConstr(
-            arrivals.base + arrivals.up <= contract.max_tonnes * arrivals.comes, name="max_tonnes"
-        )
-        model.addConstr(
-            arrivals.base - arrivals.down >= contract.min_tonnes * arrivals.comes, name="min_tonnes"
-        )
+        model.addConstr(arrivals.base + arrivals.up <= most[j] * arrivals.comes, name="max_tonnes")
+        model.addConstr(arrivals.base - arrivals.down >= least[j] * arrivals.comes, name="min_tonnes")
 
 
 def add_delivery_spacing(model: Model, built: OperationModel) -> None:
     """(29)  Σ d̂ over F hours ≤ 1, for each contract
     (30)  Σ_j Σ d̂ over Δ^W hours ≤ 1
 
-    The right side is 0 for as long as an earlier week's delivery is still too near.
+    The right side is 0 for as long as an earlier week's delivery is still too near. It is above 1 where the
+    dock takes several trucks an hour.
     """
-    window, case, dock = built.window, built.window.case, built.window.due.dock()
+    window, dock = built.window, built.window.due.dock()
     for j, arrivals in built.arrivals.items():
-        allowed = 1.0 * (window.hours >= dock.earliest(j))
-        model.addConstr(trailing_sum(arrivals.comes, case.contracts[j].gap_hours) <= allowed, name="gap")
+        allowed = (1.0 if dock.gaps[j] else dock.trucks) * (window.hours >= dock.earliest(j))
+        model.addConstr(trailing_sum(arrivals.comes, max(dock.gaps[j], 1)) <= allowed, name="gap")
     if built.arrivals:
         any_comes = sum(arrivals.comes for arrivals in built.arrivals.values())
-        model.addConstr(trailing_sum(any_comes, case.biomass_store.delivery_gap_hours) <= 1, name="dock")
+        model.addConstr(trailing_sum(any_comes, dock.dock_gap) <= dock.trucks, name="dock")
 
 
 def add_non_anticipativity(model: Model, built: OperationModel) -> None:
@@ -131,10 +137,17 @@ def add_non_anticipativity(model: Model, built: OperationModel) -> None:
                 )
 
 
+def inflows(built: OperationModel) -> list[Linear]:
+    """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻) for each store, with the deliveries that are already fixed."""
+    return [
+        sum((mwh[j] * arrivals.tonnes for j, arrivals in built.arrivals.items() if mwh[j]), settled)
+        for mwh, settled in zip(mwh_per_tonne(built.case), built.window.due.settled, strict=True)
+    ]
+
+
 def inflow(built: OperationModel) -> Linear:
-    """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), with the deliveries that are already fixed."""
-    tonnes = sum(arrivals.tonnes for arrivals in built.arrivals.values())
-    return built.plant.store.mwh_per_tonne * tonnes + built.window.due.settled_mwh
+    """δ⁺ of all stores."""
+    return sum(inflows(built))
 
 
 def add_biomass_store(model: Model, built: OperationModel) -> None:
@@ -143,23 +156,25 @@ def add_biomass_store(model: Model, built: OperationModel) -> None:
 
     With (34), (35) and (39) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
     """
-    window, store = built.window, built.plant.store
-    taken = inflow(built) if built.refused is None else inflow(built) - built.refused
-    physics.add_biomass_balance(model, built, window.state.biomass_mwh, taken)
-    model.addConstr(built.stock <= store.max_mwh + built.overflow, name="capacity")
-    if window.weeks > 1:
-        later = window.hours[window.week_hours :]
-        week, safety = later // window.week_hours, store.safety_mwh[window.span]
-        model.addConstr(built.stock[:, later] >= safety[week] - built.shortfall[:, week], name="safety")
+    window = built.window
+    later = window.hours[window.week_hours :]
+    for stored, opening, arriving in zip(built.stored, window.stocks_mwh, inflows(built), strict=True):
+        store, stock = stored.store, stored.stock
+        taken = arriving if stored.refused is None else arriving - stored.refused
+        physics.add_biomass_balance(model, built, opening, taken, stored)
+        model.addConstr(stock <= store.max_mwh + stored.overflow, name="capacity")
+        if window.weeks > 1:
+            week, safety = later // window.week_hours, store.safety_mwh[window.span]
+            model.addConstr(stock[:, later] >= safety[week] - stored.shortfall[:, week], name="safety")
 
 
 def add_commitment(model: Model, built: OperationModel) -> None:
     """(43)  y - z = x_t - x_{t-1}
     (44)  y + z ≤ 1
     """
-    was_on = previous(built.on, built.window.state.on)
-    model.addConstr(built.start - built.stop == built.on - was_on, name="status")
-    model.addConstr(built.start + built.stop <= 1, name="start_or_stop")
+    for out, before in zip(built.committed, built.window.statuses, strict=True):
+        model.addConstr(out.start - out.stop == out.on - previous(out.on, before.on), name="status")
+        model.addConstr(out.start + out.stop <= 1, name="start_or_stop")
 
 
 def add_min_up_and_down(model: Model, built: OperationModel) -> None:
@@ -168,28 +183,30 @@ def add_min_up_and_down(model: Model, built: OperationModel) -> None:
 
     The last week's starts, stops and power bind the first hours too, and an outage keeps the unit off.
     """
-    times, carried = built.plant.commitment, built.window.carry_over
-    model.addConstr(trailing_sum(built.start, times.min_up_hours) <= built.on, name="min_up")
-    model.addConstr(trailing_sum(built.stop, times.min_down_hours) <= 1 - built.on, name="min_down")
-    model.addConstr(built.on >= carried.must_run, name="still_running_from_last_week")
-    model.addConstr(built.on <= carried.may_run, name="still_resting_or_tripped")
+    for out, carried in zip(built.committed, built.window.carried, strict=True):
+        model.addConstr(trailing_sum(out.start, out.unit.times.min_up_hours) <= out.on, name="min_up")
+        model.addConstr(trailing_sum(out.stop, out.unit.times.min_down_hours) <= 1 - out.on, name="min_down")
+        model.addConstr(out.on >= carried.must_run, name="still_running_from_last_week")
+        model.addConstr(out.on <= carried.may_run, name="still_resting_or_tripped")
 
 
 def add_ramps(model: Model, built: OperationModel) -> None:
     """(47)  p_t - p_{t-1} ≤ R^U x_{t-1} + P min y_t
     (48)  p_t - p_{t-1} ≥ -R^D x_t - P min z_t
 
-    (47) is printed with y_{t-1}. (48) is waived in the hour in which an empty store trips the unit.
+    (47) is printed with y_{t-1}. (48) is waived when an empty store trips the unit, and in an outage.
     """
-    window, state, ramps = built.window, built.window.state, built.plant.main.ramps
-    if ramps is None:
-        return
-    change = built.power - previous(built.power, state.power_mw)
-    rise = ramps.up_mw * previous(built.on, state.on) + ramps.switch_mw * built.start
-    fall = ramps.down_mw * built.on + ramps.switch_mw * built.stop
-    waived = built.plant.main.region.most_power_mw * (window.hours == window.carry_over.trip_hour)
-    model.addConstr(change <= rise, name="ramp_up")
-    model.addConstr(change >= -fall - waived, name="ramp_down")
+    window = built.window
+    for out, before, carried in zip(built.committed, window.statuses, window.carried, strict=True):
+        if (ramps := out.unit.ramps) is None:
+            continue
+        load = ramps.load.at(out.heat, out.power)
+        change = load - previous(load, before.load_mw)
+        rise = ramps.up_mw * previous(out.on, before.on) + ramps.start_mw * out.start
+        fall = ramps.down_mw * out.on + ramps.stop_mw * out.stop
+        cut_off = (window.hours == carried.trip_hour) | ~out.unit.in_service[window.hours_of_year]
+        model.addConstr(change <= rise, name="ramp_up")
+        model.addConstr(change >= -fall - out.unit.loads_mw.max() * cut_off, name="ramp_down")
 
 
 def add_heat_store(model: Model, built: OperationModel) -> None:
@@ -200,13 +217,13 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
     Only the net flow s⁺ - s⁻ matters, so the split into heat for the network and for the store is left out.
     """
     window, store = built.window, built.plant.tank
-    charge = built.heat_level - previous(built.heat_level, window.state.heat_mwh)
+    charge = built.heat_level - store.kept_per_hour * previous(built.heat_level, window.state.heat_mwh)
     physics.add_heat_balance(built, charge)
     model.addConstr(built.missed_heat <= window.data.demand, name="missed_heat_limit")
     model.addConstr(built.heat_level >= store.min_mwh, name="min_heat_level")
     model.addConstr(built.heat_level <= store.max_mwh, name="max_heat_level")
-    model.addConstr(charge <= store.max_flow_mw, name="charge")
-    model.addConstr(charge >= -store.max_flow_mw, name="discharge")
+    model.addConstr(charge <= store.max_in_mw, name="charge")
+    model.addConstr(charge >= -store.max_out_mw, name="discharge")
 
 
 def add_closing_heat_level(model: Model, built: OperationModel) -> None:
@@ -227,7 +244,7 @@ def set_objective(model: Model, built: OperationModel) -> None:
     just enough to outweigh C^I; and a value for the closing stock, which is 0 unless the case sets it.
     """
     window, case, plant, data = built.window, built.case, built.plant, built.data
-    store, switches, in_every_scenario = plant.store, plant.commitment, np.ones((data.count, 1))
+    store, in_every_scenario = plant.stores[0], np.ones((data.count, 1))  # all stores have its C^I and φ^Sto
     price, week = terms(case, "price_eur_per_tonne"), window.hours // window.week_hours
     fixed_eur = in_every_scenario * window.due.by_hour(window.fixed or (), price)
     premiums = window.plan.premiums_eur(case)[window.span][week] / window.week_hours
@@ -235,14 +252,16 @@ def set_objective(model: Model, built: OperationModel) -> None:
         biomass=sum((price[j] * arrivals.tonnes for j, arrivals in built.arrivals.items()), fixed_eur),
         premiums=in_every_scenario * premiums,
         running=physics.running_cost(built, data.electricity, data.gas),
-        starts=switches.start_eur * built.start + switches.stop_eur * built.stop,
+        starts=sum(
+            o.unit.times.start_eur * o.start + o.unit.times.stop_eur * o.stop for o in built.committed
+        ),
         inventory=store.inventory_eur_mwh_hour * built.stock,
         missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
         overflow=store.penalty_eur_mwh * built.overflow,
     )
     lateness_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (window.hours % window.week_hours)
     built.ledger.steer(
-        shortfall=store.penalty_eur_mwh * built.shortfall,
+        shortfall=sum(each.store.shortfall_eur_mwh * each.shortfall for each in built.stored),
         lateness=in_every_scenario * lateness_eur_mwh * inflow(built),
         stock_value=-case.planning.stock_value_eur_mwh * built.stock[:, -1:],
     )

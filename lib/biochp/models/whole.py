@@ -42,19 +42,24 @@ def open_operation_model(window: Window, extend: Extend | None, solver: str) -> 
 def extended(built: _Phase, extend: Extend | None) -> _Phase:
     built.model.update()
     if extend is not None:
+        before = set(built.ledger.costs)
         extend(built.model, built)
+        built.steered.update(set(built.ledger.costs) - before - set(built.ledger.paid))
         built.model.update()
     return built
 
 
 def _with_right_trip(model: Model, window: Window, extend: Extend | None, solver: str) -> OperationModel:
     """Fuel that is added or lost can change when the unit trips. It trips as late as the model allows."""
-    needed = window.plant.main.idle_burn(window.carry_over.wind_down)
-    if window.fed_hours is None and window.state.biomass_mwh < 2 * needed.sum():
-        for hours in range(len(needed), -1, -1):
+    plant = window.plant
+    for store, opening, needed in zip(plant.stores, window.stocks_mwh, window.wind_down_mwh, strict=True):
+        if extend is None or store.name in window.fed_hours or opening >= 2 * needed:
+            continue
+        for hours in range(max(len(carried.wind_down) for carried in window.carried), -1, -1):
             with open_model(solver) as trial, suppress(Infeasible):
-                built = extended(build_operation_model(trial, replace(window, fed_hours=hours)), extend)
-                if window.plant.store.name in built.added:
+                fed = replace(window, fed_hours={**window.fed_hours, store.name: hours})
+                built = extended(build_operation_model(trial, fed), extend)
+                if store.name in built.added:
                     trial.setObjective(0 * built.on.sum())
                     with relaxed(trial):
                         solve(trial, window.name)

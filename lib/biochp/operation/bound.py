@@ -3,9 +3,8 @@
 import numpy as np
 
 from biochp.models.beyond import refill_price
-from biochp.operation.points import hourly_prices
-from biochp.plan import Window, terms
-from biochp.plant.hour import corner_hours
+from biochp.plan import Window, mwh_per_tonne, terms
+from biochp.series import Floats
 
 _FUEL_EUR_MWH = (0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
 _HEAT_EUR_MWH = (-20, 0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
@@ -16,39 +15,62 @@ def hourly_bound(window: Window) -> float:
 
     Then every hour is a problem of its own. Any two prices give a bound, and each scenario takes its best.
     """
-    case, due, demand, worth = window.case, window.due, window.data.demand, window.worth
-    plant, paths, prices = window.plant, window.tree.paths, hourly_prices(window)
-    heat, fuel, running = corner_hours(plant, prices, plant.fed_region)
-    peak_mw, peak_eur = prices.peak_mw[:, paths], prices.peak_heat[:, paths]
-    serving, stored = plant.main.in_service[window.hours_of_year], window.state.heat_mwh - plant.tank.min_mwh
-    spare = plant.tank.max_mwh - window.state.heat_mwh
-    refill = refill_price(window)
-
-    mwh_per_tonne, price = plant.store.mwh_per_tonne, terms(case, "price_eur_per_tonne")
-    least, most = (
-        (due.plan.tonnes + change).sum(axis=1) for change in (-due.plan.down_tonnes, due.plan.up_tonnes)
+    case, plant, data, tank = window.case, window.plant, window.data, window.plant.tank
+    stored, spare = window.state.heat_mwh - tank.min_mwh, tank.max_mwh - window.state.heat_mwh
+    lost = (1 - tank.kept_per_hour) * tank.max_mwh * data.periods
+    refill, lowest = (
+        refill_price(window),
+        -np.inf if plant.cooling_eur_mwh is None else -plant.cooling_eur_mwh,
     )
-    held = window.state.biomass_mwh + due.settled_mwh.sum()
-    fullest = held + most.sum() * mwh_per_tonne
-    closing = np.append(worth.levels_mwh.clip(max=fullest) if worth else 0.0, fullest)
-    credit = case.planning.stock_value_eur_mwh * closing + (worth.total_eur(closing) if worth else 0.0)
 
-    best = np.full(len(demand), -np.inf)
+    best = np.full(data.count, -np.inf)
     for fuel_price in _FUEL_EUR_MWH:
-        margin = price - fuel_price * mwh_per_tonne
-        supply = (
-            np.minimum(margin * least, margin * most).sum() + (fuel_price * (closing - held) - credit).min()
-        )
-        supply += min((window.refusal_eur_mwh or 0.0) + fuel_price, 0.0) * fullest  # refused fuel may be sold
-        for heat_price in _HEAT_EUR_MWH:
-            unit = (running + fuel_price * fuel - heat_price * heat[:, None]).min(axis=(0, 1), initial=0.0)
+        supply = sum(_of_store(window, position, fuel_price) for position in range(len(plant.stores)))
+        for heat_price in np.maximum(_HEAT_EUR_MWH, lowest):
             hourly = (
-                unit[paths] * serving
-                + (np.minimum(peak_eur - heat_price, 0) * peak_mw).sum(axis=0)
-                + np.minimum(prices.missed_heat[paths], heat_price) * demand
+                _of_units(window, fuel_price, heat_price)
+                + min(plant.missed_heat_eur_mwh, heat_price) * data.demand
             )
-            tank = min(0, (refill - heat_price) * stored, heat_price * spare) * case.values_closing_heat
-            best = np.maximum(best, supply + tank + hourly.sum(axis=1))
+            kept = min(0, (refill - heat_price) * stored, heat_price * spare) * case.values_closing_heat
+            best = np.maximum(best, supply + kept + min(heat_price, 0) * lost + hourly.sum(axis=1))
+    price = terms(case, "price_eur_per_tonne")
     settled = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
     premiums = window.plan.premiums_eur(case)[window.span].sum()
-    return float((window.data.probability * best).sum() + settled + premiums)
+    return float((data.probability * best).sum() + settled + premiums)
+
+
+def _of_units(window: Window, fuel_price: float, heat_price: float) -> Floats:
+    """By [scenario, hour]: the least that the units cost, each off or at a corner of its region."""
+    plant, data, total = window.plant, window.data, 0 * window.data.demand
+    share = window.worth.share_eur_mwh if window.worth else 0.0
+    for unit in plant.units:
+        heat, power = plant.fed(unit).corners.T[..., None, None]
+        more = share * heat if unit in plant.peak_units else fuel_price * unit.burn.at(heat, power)
+        cost = (
+            unit.cost(data.electricity, data.gas, data.temperature).at(heat, power) + more - heat_price * heat
+        )
+        total = total + cost.min(axis=0, initial=0.0) * unit.in_service[window.hours_of_year]
+    return total
+
+
+def _of_store(window: Window, position: int, fuel_price: float) -> float:
+    """The least that a store's deliveries cost, less what its fuel fetches."""
+    case, due, per_tonne = window.case, window.due, mwh_per_tonne(window.case)[position]
+    least, most = (
+        (per_tonne > 0) * (due.plan.tonnes + change).sum(axis=1)
+        for change in (-due.plan.down_tonnes, due.plan.up_tonnes)
+    )
+    worth = window.worths[position] if window.worth else None
+    held = window.stocks_mwh[position] + due.settled[position].sum()
+    fullest = held + (most * per_tonne).sum()
+    closing = np.append(worth.levels_mwh.clip(max=fullest) if worth else 0.0, fullest)
+    credit = case.planning.stock_value_eur_mwh * closing + (worth.total_eur(closing) if worth else 0.0)
+    margin = terms(case, "price_eur_per_tonne") - fuel_price * per_tonne
+    sold = (
+        min((window.refusal_price(position) or 0.0) + fuel_price, 0.0) * fullest
+    )  # refused fuel may be sold
+    return (
+        np.minimum(margin * least, margin * most).sum()
+        + (fuel_price * (closing - held) - credit).min()
+        + sold
+    )

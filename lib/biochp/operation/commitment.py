@@ -13,7 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biochp.operation import kernels
-from biochp.operation.points import Supply, least_power, operating_points, ramps_of, safety_floor, stock_value
+from biochp.operation.points import (
+    Supply,
+    floor_price,
+    least_power,
+    operating_points,
+    ramps_of,
+    safety_floor,
+    stock_value,
+)
 from biochp.operation.steady import stays_on
 from biochp.plan import Window
 from biochp.plan.tree import Integers
@@ -73,7 +81,8 @@ def programme(
     overfull = available.max() > capacity
     kernels.drop_useless(fuel, cost, overfull)
     fuel, cost = fuel.take(limit_of, axis=1), cost.take(limit_of, axis=1)
-    floor = safety_floor(window, supplies).clip(0)
+    floor = safety_floor(window, supplies)
+    floor, penalty = floor.clip(0), floor_price(window, floor) if refuses else store.penalty_eur_mwh
     most_used = window.tree.by_node((fuel[:, statuses.running].max(axis=1) + optional)[paths].cumsum(axis=1))
     reach = min(most_used.max() + refuses * max(available.max() - capacity, 0.0), available.max()) + 1e-6
     step = max(reach / steps, least_fuel.min() / 4)
@@ -81,7 +90,7 @@ def programme(
         # Fuel cannot run short, so one step of the axis will do, in a store whose limits are out of reach.
         step, available, floor, capacity = reach, np.full(window.tree.nodes, 1e9), 0 * floor, 2e9
     hours = np.column_stack([least_fuel, must_run, may_run, available, optional, refund, floor, refusal])
-    plant = (statuses.following, statuses.entry_cost, step, capacity, store.penalty_eur_mwh, refuses)
+    plant = (statuses.following, statuses.entry_cost, step, capacity, penalty, refuses)
     size = (len(statuses.following), math.ceil(reach / step) + 2)
 
     def values(nodes: Integers, closing: Any, first_hour: bool) -> NDArray:
@@ -129,7 +138,7 @@ def _statuses(window: Window) -> _Statuses:
         ramps_of(window.plant),
         window.plant.fed_region.most_power_mw,
     )
-    stopping = min(math.ceil((most_mw - ramps.switch_mw) / ramps.down_mw), rules.min_up_hours // 2)
+    stopping = min(math.ceil((most_mw - ramps.start_mw) / ramps.down_mw), rules.min_up_hours // 2)
     running = rules.min_up_hours - stopping
     resting = running + 1 + stopping
     idle = resting + rules.min_down_hours
@@ -144,7 +153,7 @@ def _statuses(window: Window) -> _Statuses:
     entry_cost = np.zeros(idle + 1)
     entry_cost[0], entry_cost[resting] = rules.start_eur, rules.stop_eur
     return _Statuses(
-        np.minimum(ramps.switch_mw + np.concatenate(headroom), most_mw),
+        np.minimum(ramps.start_mw + np.concatenate(headroom), most_mw),
         following,
         entry_cost,
         running,

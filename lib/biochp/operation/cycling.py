@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from biochp.models.beyond import refill_price
 from biochp.operation import cycling_kernels as kernels
 from biochp.operation.cycling_kernels import Hours, Statuses
-from biochp.operation.points import Supply, hourly_prices, ramps_of, safety_floor, stock_value
+from biochp.operation.points import Supply, floor_price, hourly_prices, ramps_of, safety_floor, stock_value
 from biochp.plan import Operation, Window
 from biochp.plan.tree import Integers
 from biochp.plant import Limit, Rate
@@ -46,7 +46,7 @@ def may_cycle(plan: Operation) -> bool:
     A window whose tables would not fit in memory keeps its plan.
     """
     window, plant, tank = plan.window, plan.window.plant, plan.window.plant.tank
-    size, switch_eur = min(tank.size_mwh, 24 * tank.max_flow_mw), plant.commitment.restart_eur
+    size, switch_eur = min(tank.size_mwh, 24 * tank.max_in_mw), plant.commitment.restart_eur
     stored_eur = size * np.abs(hourly_prices(window).peak_heat[0]).mean()
     matters = (
         stored_eur > _STORE_SHARE * switch_eur
@@ -61,24 +61,32 @@ def may_cycle(plan: Operation) -> bool:
 
 
 def cycling_commitment(
-    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None = None
+    window: Window,
+    supplies: Sequence[Supply],
+    prices: Mapping[str, Floats] | None = None,
+    hourly: Prices | None = None,
+    refill_eur_mwh: float | None = None,
 ) -> Floats:
-    """The status x by node. Unlike that of ``choose_commitment``, it may ask for more fuel than there is."""
+    """The status x by node. Unlike that of ``choose_commitment``, it may ask for more fuel than there is.
+
+    ``hourly`` and ``refill_eur_mwh`` may take the place of the window's own prices.
+    """
     store, tree, size = window.plant.tank, window.tree, window.plant.tank.size_mwh
-    flow = min(store.max_flow_mw, size)
+    flows = min(store.max_in_mw, size), min(store.max_out_mw, size)
+    flow = max(flows)
     # A large store makes many hours alike, so that a small error in the price of fuel moves them all.
     large = 0 < 6 * flow < size
     cells, least_passes = (2 * _CELLS, 3) if large else (_CELLS if flow else 1, 2)
     step = size / (cells - 1) if flow else 1.0
     power, band, following, entry_cost, first = _statuses(window)
-    limits = window.plant.store.max_mwh, window.plant.store.penalty_eur_mwh
+    hours = _hours(window, supplies, prices, hourly or hourly_prices(window, prices), power)
+    limits = window.plant.store.max_mwh, floor_price(window, hours.floor)
     refuses = window.refusal_eur_mwh is not None
-    table = Statuses(band, following, entry_cost, refuses, *map(float, (flow, step, *limits)))
-    hours = _hours(window, supplies, prices, power)
+    table = Statuses(band, following, entry_cost, refuses, *map(float, (*flows, step, *limits)))
     opening = round((window.state.heat_mwh - store.min_mwh) / step) * step if flow else 0.0
     surplus = step * np.arange(cells) - opening
     if window.case.values_closing_heat:
-        closing_heat = refill_price(window) * np.maximum(-surplus, 0.0)
+        closing_heat = (refill_eur_mwh or refill_price(window)) * np.maximum(-surplus, 0.0)
     else:
         dumping = 5 - min(hours.peaks[tree.paths[:, -24:], 0, 1].min(), 0)
         closing_heat = np.maximum(dumping * surplus, -window.plant.missed_heat_eur_mwh * surplus)
@@ -137,11 +145,11 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
     """
     rules, ramps, state = window.plant.commitment, ramps_of(window.plant), window.state
     most_mw = window.plant.fed_region.most_power_mw
-    span = most_mw - ramps.switch_mw
+    span = most_mw - ramps.start_mw
     width = max(min(ramps.up_mw, ramps.down_mw), span / _BANDS)
     up, down = (max(int(ramp / width + 1e-9), 1) for ramp in (ramps.up_mw, ramps.down_mw))
     off = math.ceil(span / width - 1e-9) + 1
-    most = np.minimum(ramps.switch_mw + width * np.arange(off), most_mw)
+    most = np.minimum(ramps.start_mw + width * np.arange(off), most_mw)
     least = np.append([0.0, 0.0], most[1:])[:off]
 
     def status(band: int, age: int) -> tuple[int, int]:
@@ -159,7 +167,7 @@ def _statuses(window: Window) -> tuple[Floats, Integers, Integers, Floats, int]:
         return staying + [(off, 1)] * (band == 0 and (age == 0 or age >= rules.min_up_hours))
 
     # ``window.carry_over`` holds the unit to the minimum times that are left from last week.
-    now = min(max(math.ceil((state.power_mw - ramps.switch_mw) / width - 1e-9), 0), off - 1)
+    now = min(max(math.ceil((state.power_mw - ramps.start_mw) / width - 1e-9), 0), off - 1)
     found = [(now if state.on else off, 0)]
     seen = set(found)
     for known in found:
@@ -194,15 +202,19 @@ def _knots(window: Window, bands: Floats, prices: Prices, kept: Floats) -> Float
 
 
 def _hours(
-    window: Window, supplies: Sequence[Supply], prices: Mapping[str, Floats] | None, bands: Floats
+    window: Window,
+    supplies: Sequence[Supply],
+    prices: Mapping[str, Floats] | None,
+    hourly: Prices,
+    bands: Floats,
 ) -> Hours:
-    by_node, hourly, kept = window.tree.by_node, hourly_prices(window, prices), stock_value(window, prices)
+    by_node, kept = window.tree.by_node, stock_value(window, prices)
     inflow, fullest, option_price = (by_node(np.array(column)) for column in zip(*supplies, strict=True))
     carried = window.carry_over
     allowed = np.column_stack([by_node(carried.may_run > 0)] * len(bands) + [by_node(carried.must_run == 0)])
     return Hours(
         _knots(window, bands, hourly, kept),
-        by_node(window.data.demand),
+        by_node(window.data.demand) + window.plant.tank.usual_loss_mw,
         np.array([hourly.peak_mw, hourly.peak_heat]).T.copy(),
         hourly.missed_heat,
         allowed,

@@ -18,8 +18,6 @@ _STATUS, _HEAT, _STOCK, _PRICE, _SPENT, _TOTAL, _PARENT = range(7)
 """What the forward pass notes of a plan in each hour."""
 _CALLS = 32
 _ANY = 1e9
-_CORNERS = 20
-_ACTIONS = 48
 _STRIDES = 4
 """Charges and discharges of whole steps that are tried, each way."""
 
@@ -32,11 +30,13 @@ class Statuses(NamedTuple):
     entry_cost: Floats
     refuses: bool
     """Whether fuel above the capacity is turned away, at the lowest of the prices of fuel."""
-    flow_mw: float
+    in_mw: float
+    out_mw: float
     step_mwh: float
     """Of the heat level."""
     capacity_mwh: float
     penalty_eur_mwh: float
+    """On a stock below its floor."""
 
 
 class Hours(NamedTuple):
@@ -129,7 +129,14 @@ def _actions(
 
 @compiled(inline="always")
 def _stride(unit: Statuses) -> float:
-    return unit.step_mwh * max(np.ceil(unit.flow_mw / unit.step_mwh / _STRIDES), 1.0)
+    return unit.step_mwh * max(np.ceil(max(unit.in_mw, unit.out_mw) / unit.step_mwh / _STRIDES), 1.0)
+
+
+@compiled(inline="always")
+def _scratch(hours: Hours) -> tuple[Floats, Floats]:
+    """Room for a ``_heat_curve`` and for its ``_actions``."""
+    corners = hours.knots.shape[2] + hours.peaks.shape[1] + 1
+    return np.empty((corners, 3)), np.empty((corners + 2 * _STRIDES + 8, 3))
 
 
 @compiled(fastmath={"nnan", "ninf", "nsz"})
@@ -163,10 +170,10 @@ def backward(unit: Statuses, hours: Hours, prices: Floats, value: NDArray) -> No
     )
     stride = _stride(unit)
     peaks = hours.peaks
-    curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
+    curve, actions = _scratch(hours)
     here, padded = np.empty((statuses, cells), np.float32), np.full(3 * cells + 1, NEVER, np.float32)
-    parts, costs = np.empty(_ACTIONS, np.float32), np.empty(_ACTIONS, np.float32)
-    wholes, rise = np.empty(_ACTIONS, np.uint64), np.zeros_like(padded)
+    parts, costs = np.empty(len(actions), np.float32), np.empty(len(actions), np.float32)
+    wholes, rise = np.empty(len(actions), np.uint64), np.zeros_like(padded)
     size, count = np.uint64(cells), 0  # unsigned indices need no test for a minus
     for t in range(len(hours.demand) - 1, -1, -1):
         if len(prices) > 1 and hours.floor[t] >= 0:
@@ -181,7 +188,7 @@ def backward(unit: Statuses, hours: Hours, prices: Floats, value: NDArray) -> No
             for s in range(statuses):
                 if s == 0 or band[s] != band[s - 1]:
                     corners = _heat_curve(knots, peaks, t, band[s], hour, price, curve)
-                    count = _actions(curve, corners, -unit.flow_mw, unit.flow_mw, 0.0, stride, actions)
+                    count = _actions(curve, corners, -unit.out_mw, unit.in_mw, 0.0, stride, actions)
                     for a in range(count + 3):
                         row = min(a, count - 1)
                         steps = actions[row, 0] / unit.step_mwh + cells
@@ -256,7 +263,7 @@ def forward(
     )
     cells, length, step, stride = value.shape[3], len(hours.demand), unit.step_mwh, _stride(unit)
     peaks = hours.peaks
-    curve, actions = np.empty((_CORNERS, 3)), np.empty((_ACTIONS, 3))
+    curve, actions = _scratch(hours)
     plans, offers, count = np.zeros((length + 1, width, 7)), np.empty((width * following.shape[1], 7)), 1
     plans[0, 0, _STATUS], plans[0, 0, _HEAT], plans[0, 0, _STOCK], plans[0, 0, _PRICE] = start
     for t in range(length):
@@ -273,7 +280,7 @@ def forward(
                 plans[t, parent, _STOCK],
                 int(plans[t, parent, _PRICE]),
             )
-            low, high = max(-unit.flow_mw, -heat), min(unit.flow_mw, step * (cells - 1) - heat)
+            low, high = max(-unit.out_mw, -heat), min(unit.in_mw, step * (cells - 1) - heat)
             for place in range(following.shape[1]):
                 s = following[int(plans[t, parent, _STATUS]), place]
                 if s < 0 or not allowed[t, band[s]]:

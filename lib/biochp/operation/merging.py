@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from biochp.plan import Window
-from biochp.series import Scenarios
 
 
 def without_repeats(window: Window) -> Window:
@@ -16,11 +15,10 @@ def without_repeats(window: Window) -> Window:
     given = window.scenarios
     if window.actual is None or window.weeks == 1:
         return window
-    later = np.hstack([part[:, window.week_hours :] for part in (given.demand, given.electricity, given.gas)])
+    later = np.hstack([part[:, window.week_hours :] for part in given.series.values()])
     firsts: dict[bytes, int] = {}
     first = [firsts.setdefault(row.tobytes(), scenario) for scenario, row in enumerate(later)]
     if len(kept := list(firsts.values())) == given.count:
         return window
     probability = np.bincount(first, given.probability)[kept].astype(float)
-    merged = Scenarios(given.demand[kept], given.electricity[kept], given.gas[kept], probability)
-    return replace(window, scenarios=merged)
+    return replace(window, scenarios=given.map(lambda values: values[kept], probability))

@@ -16,7 +16,7 @@ from biochp.series import Floats
 
 FREE_HOURS = 64
 _FREE_SWITCHES = 32
-"""Both count over all scenarios."""
+"""Both count over all units and scenarios."""
 _NEAR_HOURS = 2
 _MOST_NODES = 700
 """With few switches the status is open in all hours, and beyond this many that takes ten seconds or more."""
@@ -37,24 +37,26 @@ def hours_on_offer(built: OperationModel, terms: Terms, plan: Operation) -> Limi
 
 def _nearby_hours(built: OperationModel, plan: Operation, partly_on: Floats) -> Limits:
     """Keep the status, except near the switches and where the relaxation has another."""
-    (on, start, stop), _ = binaries(plan.window, plan.flows["on"], [])
-    doubt = maximum_filter1d(start + stop + np.abs(partly_on - on), 2 * _NEAR_HOURS + 1, axis=1)
-    free = _most(plan.window.tree, doubt * (doubt > 0.1), FREE_HOURS)
-    return [(built.on, np.where(free, built.on.LB, on), np.where(free, built.on.UB, on))]
+    (on, start, stop), _ = binaries(plan.window, plan.status, [])
+    doubt = maximum_filter1d(start + stop + np.abs(partly_on - on), 2 * _NEAR_HOURS + 1, axis=2)
+    return [
+        (out.on, np.where(free, out.on.LB, now), np.where(free, out.on.UB, now))
+        for out, now, free in zip(
+            built.committed, on, _most(plan.window.tree, doubt * (doubt > 0.1), FREE_HOURS), strict=True
+        )
+    ]
 
 
 def _few_switches(built: OperationModel, plan: Operation, partly_on: Floats) -> Limits:
     """Start and stop only where the plan does, or the relaxation does most. Whole runs can change."""
-    (_, *switches), _ = binaries(plan.window, plan.flows["on"], [])
-    change, tree = np.diff(partly_on, prepend=plan.window.state.on), plan.window.tree
-    return [
-        (
-            variables,
-            variables.LB,
-            np.minimum(np.maximum(now, _most(tree, partly, _FREE_SWITCHES // 2)), variables.UB),
-        )
-        for variables, now, partly in zip((built.start, built.stop), switches, (change, -change), strict=True)
-    ]
+    (_, *switches), _ = binaries(plan.window, plan.status, [])
+    before = np.array([status.on for status in plan.window.statuses])[:, None, None] + 0 * partly_on[..., :1]
+    change, limits = np.diff(partly_on, prepend=before), []
+    for kind, now, partly in zip(("start", "stop"), switches, (change, -change), strict=True):
+        allowed = np.maximum(now, _most(plan.window.tree, partly, _FREE_SWITCHES // 2))
+        for variables, most in zip((getattr(out, kind) for out in built.committed), allowed, strict=True):
+            limits.append((variables, variables.LB, np.minimum(most, variables.UB)))
+    return limits
 
 
 def neighbourhoods(tree: Tree) -> list[Callable[[OperationModel, Operation, Floats], Limits]]:
@@ -63,6 +65,7 @@ def neighbourhoods(tree: Tree) -> list[Callable[[OperationModel, Operation, Floa
 
 
 def _most(tree: Tree, score: Floats, count: int) -> NDArray[np.bool_]:
-    """By [scenario, hour]: the nodes with the highest expected score, if it is above 0."""
-    expected = tree.by_node(score.round(3)) * tree.weight
-    return ((np.argsort(np.argsort(-expected, kind="stable")) < count) & (expected > 0))[tree.paths]
+    """By [unit, scenario, hour]: the nodes with the highest expected score, if it is above 0."""
+    expected = np.array([tree.by_node(of_unit.round(3)) * tree.weight for of_unit in score])
+    rank = np.argsort(np.argsort(-expected.ravel(), kind="stable")).reshape(expected.shape)
+    return ((rank < count) & (expected > 0))[:, tree.paths]

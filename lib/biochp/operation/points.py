@@ -29,12 +29,13 @@ def hourly_prices(window: Window, prices: Mapping[str, Floats] | None = None) ->
     if window.worth:
         more["boiler_heat"] = more.get("boiler_heat", 0.0) + window.worth.share_eur_mwh
     hours, electricity, gas = map(by_node, (window.hours_of_year, data.electricity, data.gas))
-    return hour.hour_prices(window.plant, hours, electricity, gas, more)
+    temperature = None if data.temperature is None else by_node(data.temperature)
+    return hour.hour_prices(window.plant, hours, electricity, gas, more, temperature)
 
 
 def ramps_of(plant: Plant) -> Ramps:
     """A unit without ramps may start and stop at any power."""
-    return plant.main.ramps or Ramps(1.0, 1.0, plant.fed_region.most_power_mw)
+    return plant.main.ramps or Ramps(1.0, 1.0, most_mw := plant.fed_region.most_power_mw, most_mw)
 
 
 def operating_points(
@@ -48,7 +49,7 @@ def operating_points(
     plant, tank, hourly = window.plant, window.plant.tank, hourly_prices(window, prices)
     demand, lowest = window.tree.by_node(window.data.demand), window.tree.by_node(least_power(window))
     excess, stored = demand - hourly.peak_mw.sum(axis=0), window.state.heat_mwh - tank.min_mwh
-    left = kernels.shave_peaks(excess, window.tree.previous, stored, tank.size_mwh, tank.max_flow_mw)
+    left = kernels.shave_peaks(excess, window.tree.previous, stored, tank.size_mwh, tank.max_in_mw)
     hourly.peak_mw[-1] += excess.clip(0) - left
     # Nodes come last until the end, since NumPy is slow along a short last axis.
     power_mw = lowest, np.maximum(max_power[:, None], lowest)
@@ -75,7 +76,7 @@ def least_power(window: Window) -> Floats:
         np.zeros(window.scenarios.periods),
         window.carry_over.wind_down[: window.carry_over.trip_hour],
     )
-    least[: len(forced)] = forced * (forced > ramps_of(window.plant).switch_mw)
+    least[: len(forced)] = forced * (forced > ramps_of(window.plant).start_mw)
     return least
 
 
@@ -91,3 +92,12 @@ def safety_floor(window: Window, supplies: Sequence[Supply]) -> Floats:
     safety = store.safety_mwh[window.span] * (np.arange(window.weeks) > 0)
     level = np.minimum(safety, stock.min(axis=2)).clip(0).repeat(window.week_hours, axis=1)
     return window.tree.by_node(np.where(low, level, -1.0))
+
+
+def floor_price(window: Window, floor: Floats) -> float:
+    """What a MWh below the ``safety_floor`` costs in each of its hours.
+
+    Only a week's deepest fall costs, so the hours share the price, unless that is meant to forbid any fall.
+    """
+    store, hours = window.plant.store, (floor > 0)[window.tree.paths[0]].sum() / max(window.weeks - 1, 1)
+    return store.shortfall_eur_mwh / (max(hours, 1) if store.shortfall_eur_mwh < store.penalty_eur_mwh else 1)

@@ -1,6 +1,6 @@
 """Plans for a model that the programmes cannot see whole. Each is solved in that model, or is None."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +12,7 @@ from biochp.operation.fast import Hints, fast_route
 from biochp.operation.lp import watched_stock
 from biochp.operation.relaxation import Relaxed
 from biochp.operation.schedule import schedule_deliveries
+from biochp.operation.turns import by_turns
 from biochp.operation.unseen import Terms, forced_status
 from biochp.plan import Operation
 from biochp.plan.result import Schedules
@@ -27,9 +28,11 @@ def best(*plans: Operation | None) -> Operation | None:
 
 def propose(built: OperationModel, terms: Terms, hints: Hints | None = None) -> Operation | None:
     """The programmes' plan, with the user's prices, and with the hours that are forced on or off."""
+    if not built.plant.like_the_papers:  # its units go by turns, which need the relaxation
+        return None
     carried, prices = built.window.carry_over, dict(terms.prices)
     if terms.unseen:
-        least, most = forced_status(built)
+        (least,), (most,) = forced_status(built)
         prices["on"] = (
             prices.get("on", 0.0) + 1e8 * (carried.may_run - most) - 1e5 * (least - carried.must_run)
         )
@@ -38,29 +41,43 @@ def propose(built: OperationModel, terms: Terms, hints: Hints | None = None) -> 
 
 def without_stops(built: OperationModel, plan: Operation, may_run: Floats) -> Operation | None:
     """Unseen terms may bring the fuel, or the use for heat, that spares the plan's stops."""
-    always = built.window.tree.by_node(may_run)
-    return _judge(built, always, plan.schedules) if (always != plan.flows["on"]).any() else None
+    always = np.array([built.window.tree.by_node(hours) for hours in may_run])
+    return _judge(built, always, plan.schedules) if (always != plan.status).any() else None
 
 
 def with_other_hours(built: OperationModel, terms: Terms, plan: Operation) -> Iterator[Operation | None]:
     """Unseen terms may leave less room in the store than the rule expects, or make late deliveries better."""
-    flows = plan.flows
+    flows, stores = plan.flows, built.plant.stores
     if terms.touch_supply or plan.costs["overflow"] > 1 or np.any(flows.get("refused_mwh", 0.0) > 1e-3):
-        burn = built.plant.main.burn.at(flows["chp_heat_mwh"], flows["power_mwh"])
-        net_burn = (burn - flows.get(f"added_{built.plant.store.name}_mwh", 0.0))[built.window.tree.paths]
-        for schedules in _other_hours(built, net_burn, True, plan):
-            yield _judge(built, flows["on"], schedules)
+        added = [flows.get(f"added_{store.key}_mwh", 0 * flows["on"]) for store in stores]
+        for schedules in _other_hours(built, (plan.burn_mwh - added)[:, built.window.tree.paths], True, plan):
+            yield _judge(built, plan.status, schedules)
 
 
 def after_relaxation(
-    built: OperationModel, terms: Terms, relaxed: Relaxed, plan: Operation | None
+    built: OperationModel,
+    terms: Terms,
+    relaxed: Relaxed,
+    plan: Operation | None,
+    is_enough: Callable[[Operation], bool],
 ) -> Iterator[Operation | None]:
-    """The programmes again, once they know the relaxation's added flows and the room that its burn makes."""
-    fuel, heat = relaxed.added.get(built.plant.store.name), relaxed.added.get("heat")
-    net_burn = relaxed.burn - (0.0 if fuel is None else fuel)
+    """The programmes, once they know the relaxation's added flows and the room that its burn makes."""
+    plant, added = built.plant, relaxed.added
+    burns = [[unit.fuel == store.name for unit in plant.units] for store in plant.stores]
+    net_burn = np.array(
+        [
+            relaxed.burnt[its].sum(axis=0) - added.get(s.name, 0.0)
+            for s, its in zip(plant.stores, burns, strict=True)
+        ]
+    )
     late_too = terms.touch_supply and plan is not None  # late hours have to beat early ones
-    for schedules in _other_hours(built, net_burn, late_too, None if relaxed.added else plan):
-        yield propose(built, terms, Hints({}, fuel, heat, schedules))
+    for schedules in _other_hours(built, net_burn, late_too, None if added else plan):
+        if plant.like_the_papers:
+            yield propose(built, terms, Hints({}, added.get(plant.store.name), added.get("heat"), schedules))
+        else:
+            yield by_turns(
+                built.window, relaxed, schedules, forced_status(built), partial(_judge, built), is_enough
+            )
 
 
 def _other_hours(
@@ -79,5 +96,5 @@ def _other_hours(
 
 
 def _judge(built: OperationModel, on: Floats, schedules: Schedules) -> Operation | None:
-    store = watched_stock(built.window, None if built.plant.store.name in built.added else schedules)
+    store = watched_stock(built.window, None if built.adds_fuel else schedules)
     return with_binaries(built, on, schedules, _SECONDS, store=store)

@@ -12,21 +12,25 @@ from biochp.case import Case
 from biochp.errors import PlanNote
 from biochp.models.solved import with_unbooked
 from biochp.models.whole import Extend
+from biochp.operation.apart import scenario_by_scenario
 from biochp.operation.bound import hourly_bound
 from biochp.operation.check import Effort, check, is_unsure
 from biochp.operation.commitment import choose_commitment, programme
 from biochp.operation.fast import fast_route
+from biochp.operation.loads import has_load_options, with_whole_loads
 from biochp.operation.lp import solve_lp
 from biochp.operation.merging import without_repeats
 from biochp.operation.proposals import propose
-from biochp.operation.schedule import supply
+from biochp.operation.schedule import schedule_deliveries, supply
 from biochp.operation.unseen import edited, open_with_terms
-from biochp.plan import Delivery, Operation, Window, initial_state, tidy_plan
+from biochp.plan import Delivery, Operation, Window, initial_state, mwh_per_tonne, tidy_plan
 from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.series import Scenarios
 from biochp.solvers.compact import load_kernels
 
 BUDGET_S = 10.0
+_MOST_NODES = 7000
+"""A larger window is checked scenario by scenario. The paper's largest has 6,720."""
 
 
 def solve_window(
@@ -76,15 +80,41 @@ def plan_window(
 ) -> Operation:
     warm_up(window.case)
     began, plan, as_written = time.perf_counter(), None, extend is None and not edited()
-    if as_written:  # numbers in place of the binaries make a far smaller model
-        plan = fast_route(window, partial(solve_lp, window, solver=solver))
-    if plan is None or always_check or is_unsure(plan):
+    if has_load_options(window):
+        elastic = plan_window(replace(window, loads="elastic"), solver, effort.rough(), extend)
+        window = with_whole_loads(window, elastic)
+        if as_written and not window.plant.like_the_papers:
+            schedules = schedule_deliveries(window, elastic.burn_mwh[:, window.tree.paths])
+            plan = solve_lp(window, elastic.status, schedules, solver)
+    judge, deadline = partial(solve_lp, window, solver=solver), time.perf_counter() + effort.seconds
+    large = window.tree.nodes > _MOST_NODES
+
+    def is_open(plan: Operation | None) -> bool:
+        if plan is None or plan.gap_eur is None:
+            return plan is None or always_check or is_unsure(plan, effort)
+        searchable = (not large or np.isinf(effort.whole_nodes)) and time.perf_counter() < deadline
+        return bool(searchable and plan.gap_eur > effort.enough_eur(plan))
+
+    if as_written and window.plant.like_the_papers:
+        plan = fast_route(window, judge)  # numbers in place of the binaries make a far smaller model
+    splits = as_written and window.actual is None and window.data.count > 1
+    if splits and (large or not window.plant.like_the_papers) and is_open(plan):
+        alone = partial(_plan_alone, solver)
+        plan = scenario_by_scenario(window, plan, effort, alone, judge)
+        effort = replace(effort, seconds=max(deadline - time.perf_counter(), 0.0)) if plan else effort
+    if is_open(plan):
         with open_with_terms(window, extend, solver) as (built, terms):
             plan = plan if as_written else propose(built, terms)
-            if plan is None or always_check or terms.unseen or is_unsure(plan):
+            if as_written or terms.unseen or is_open(plan):
                 plan = check(built, terms, plan, effort)
+            assert plan is not None
             plan = with_unbooked(built, plan, extend)
+    assert plan is not None
     return replace(plan, seconds=time.perf_counter() - began)
+
+
+def _plan_alone(solver: str, window: Window, effort: Effort) -> Operation:
+    return plan_window(window, solver, effort, always_check=True)
 
 
 def weekly_route(
@@ -97,7 +127,11 @@ def weekly_route(
 
     def solve(window: Window) -> Operation:
         window = without_repeats(window) if as_written else window  # added terms may name scenarios
-        return plan_window(window, solver, effort, extend, exact or check_all)
+        if exact or check_all or not as_written or window.actual or window.plant.like_the_papers:
+            return plan_window(window, solver, effort, extend, exact or check_all)
+        return replace(
+            plan_window(window, solver, effort.rough()), bound_eur=None
+        )  # only its deliveries count
 
     def obvious(window: Window) -> list[Delivery] | None:
         if not (deliveries := obvious_deliveries(window)) or (as_written and not exact):
@@ -112,6 +146,8 @@ def weekly_route(
 def warm_up(case: Case) -> None:
     """Compile the dynamic programme, or load it, so that no timing includes that."""
     load_kernels()
+    if not case.plant.like_the_papers:
+        return
     nothing = np.zeros((len(case.contracts), case.year.weeks))
     hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
@@ -124,10 +160,10 @@ def obvious_deliveries(window: Window) -> list[Delivery] | None:
 
     There is not if the week has no options and the store takes every delivery at its earliest.
     """
-    plan, week, store = window.plan, window.state.week - 1, window.plant.store
+    plan, week = window.plan, window.state.week - 1
     earliest = [delivery for delivery in window.due.earliest if delivery.hour < window.week_hours]
-    fits = window.state.biomass_mwh + plan.tonnes[:, week].sum() * store.mwh_per_tonne <= store.max_mwh
-    fits &= not window.late
+    fullest = window.stocks_mwh + (mwh_per_tonne(window.case) * plan.tonnes[:, week]).sum(axis=1)
+    fits = (fullest <= [store.max_mwh for store in window.plant.stores]).all() and not window.late
     if not earliest or (fits and not plan.up_tonnes[:, week].any() and not plan.down_tonnes[:, week].any()):
         return earliest
     return None

@@ -17,9 +17,9 @@ from biochp.plan import Window
 from biochp.plant import FuelStore
 from biochp.series import Floats
 from biochp.solvers import Model, standin
-from biochp.solvers.matrix import attribute, coefficients, columns, implied_bounds, rows_from
+from biochp.solvers.matrix import attribute, coefficients, columns, implied_bounds, is_variable, rows_from
 
-WRITTEN_FOR = {"programmes": "c236301dce81", "cuts": "9b6ef4759a8e"}
+WRITTEN_FOR = {"programmes": "7a4d50579c79", "cuts": "7f5ccbade8b5"}
 """The ``digests`` of the equations that the programmes follow, and of those from which the cuts follow."""
 _CUTS_FOLLOW_FROM = (
     "add_units",
@@ -45,7 +45,7 @@ def digests() -> dict[str, str]:
     """Of the functions that build phase 2, as they are now."""
     members = (pair for module in (weekly_operation, physics, beyond) for pair in vars(module).items())
     texts = {name: _source(each) for name, each in members if _is_equation(name, each)}
-    formulas = FuelStore.after, vars(Built)["burn"].fget, vars(Built)["supplied"].fget
+    formulas = FuelStore.after, Built.burn_of, vars(Built)["supplied"].fget
     texts["formulas"] = "".join(map(_source, formulas))
     parts = {"programmes": sorted(texts.items()), "cuts": [texts.get(name) for name in _CUTS_FOLLOW_FROM]}
     return {name: hashlib.sha256(repr(part).encode()).hexdigest()[:12] for name, part in parts.items()}
@@ -112,7 +112,7 @@ def _terms(built: OperationModel, before: _Snapshot) -> Terms:
     costs[np.abs(costs) < 1e-12] = 0.0
     changed = np.any([after.columns[n][:count] != before.columns[n] for n in ("LB", "UB", "VType")], axis=0)
     prices, priced = {}, np.zeros(count, bool)
-    for name in PRICED:
+    for name in PRICED if built.plant.like_the_papers else ():
         priced[where := columns(model, getattr(built, name))] = True
         if costs[where].any():
             prices[name] = costs[where] / np.maximum(tree.weight[tree.paths], 1e-12)
@@ -132,18 +132,25 @@ def _terms(built: OperationModel, before: _Snapshot) -> Terms:
     harmful[entries.col[sense[entries.row] != np.where(entries.data > 0, ">", "<")]] = True
     for added in built.added.values():
         harmful |= coefficients(model, added.sum()) != 0
-    deliveries = [built.overflow, *(x for each in built.arrivals.values() for x in vars(each).values())]
+    deliveries = [
+        *(each.overflow for each in built.stored),
+        *(x for each in built.arrivals.values() for x in vars(each).values()),
+    ]
     touched = any((held | harmful)[columns(model, variables)].any() for variables in deliveries)
-    return Terms(prices, unseen, touched or harmful[columns(model, built.stock)].any())
+    return Terms(
+        prices, unseen, touched or any(harmful[columns(model, s)].any() for s in built.stocks.values())
+    )
 
 
 def forced_status(built: OperationModel) -> tuple[Floats, Floats]:
-    """The least and the most x that single constraints and bounds allow, by [scenario, hour]."""
+    """The least and the most x that single rows and bounds allow, by [committed unit, scenario, hour]."""
     least, most = implied_bounds(built.model)
-    on, power, heat = (
-        columns(built.model, variables) for variables in (built.on, built.power, built.chp_heat)
-    )
-    must = np.maximum.reduce([least[on], least[power], least[heat]]) > 1e-6
-    corners = built.plant.main.region.corners.min(axis=0)
-    cannot = (most[on] < 1 - 1e-6) | (most[heat] < corners[0] - 1e-6) | (most[power] < corners[1] - 1e-6)
+    must, cannot = np.zeros((2, len(built.committed), *built.data.demand.shape), bool)
+    for k, out in enumerate(built.committed):
+        for variables, running in zip(
+            (out.on, out.heat, out.power), (1, *out.unit.region.corners.min(axis=0)), strict=True
+        ):
+            if is_variable(variables):
+                must[k] |= least[where := columns(built.model, variables)] > 1e-6
+                cannot[k] |= most[where] < running - 1e-6
     return 1.0 * must, 1.0 - cannot

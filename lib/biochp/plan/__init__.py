@@ -1,7 +1,19 @@
 """What phase 1 hands to phase 2, and what one week hands to the next. This is data only."""
 
 from biochp.plan.result import Operation
-from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, initial_state, terms, tidy_plan
+from biochp.plan.signed import (
+    ContractPlan,
+    Delivery,
+    State,
+    UnitState,
+    front_loaded,
+    initial_state,
+    mwh_per_tonne,
+    state_of,
+    supplying,
+    terms,
+    tidy_plan,
+)
 from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.window import Window
 
@@ -11,9 +23,13 @@ __all__ = [
     "Delivery",
     "Operation",
     "State",
+    "UnitState",
     "Window",
     "front_loaded",
     "initial_state",
+    "mwh_per_tonne",
+    "state_of",
+    "supplying",
     "terms",
     "tidy_plan",
 ]

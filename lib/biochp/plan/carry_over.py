@@ -1,20 +1,20 @@
 """What the last week leaves a unit bound to do, and the trip that follows if the fuel is not there."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from biochp.plan.signed import State
+from biochp.plan.signed import State, UnitState
 from biochp.plan.tree import Integers
-from biochp.plant import Plant
+from biochp.plant import Plant, Unit
 from biochp.series import Floats
 
 
 class CarryOver(NamedTuple):
     wind_down: Floats
-    """The least power in each first hour that the ramp or the minimum up time keeps the unit on."""
+    """The least load in each first hour that the ramp or the minimum up time keeps the unit on."""
     trip_hour: int | None
     """The hour in which the store runs dry during the wind-down, even with the earliest deliveries."""
     must_run: Integers
@@ -24,23 +24,41 @@ class CarryOver(NamedTuple):
 
 
 def carry_over(
-    plant: Plant, state: State, serving: NDArray[np.bool_], inflow: Floats, fed_hours: int | None
-) -> CarryOver:
-    """``serving`` and the greatest ``inflow`` are by hour. ``fed_hours`` says how long the fuel lasts."""
-    ramps, times, hour = plant.main.ramps, plant.commitment, np.arange(len(serving))
-    ramp_hours = math.ceil((state.power_mw - ramps.switch_mw) / ramps.down_mw - 1e-9) if ramps else 0
-    bound_hours = min(max(ramp_hours, times.min_up_hours - state.hours_in_status, 0) * state.on, len(hour))
-    if not serving.all():  # an outage cuts a minimum up time short
-        bound_hours = min(bound_hours, int(serving.argmin()))
-    wind_down = np.zeros(bound_hours)
-    if ramps:
-        wind_down = np.maximum(state.power_mw - ramps.down_mw * (hour[:bound_hours] + 1), ramps.switch_mw)
+    plant: Plant, state: State, hours: Integers, inflow: Floats, fed_hours: Sequence[int | None]
+) -> list[CarryOver]:
+    """For each committed unit, over these ``hours`` of the year.
 
-    if fed_hours is None:
-        stock = plant.store.levels(state.biomass_mwh, inflow[:bound_hours], plant.main.idle_burn(wind_down))
-        fed_hours = int(np.append(stock < -1e-8, True).argmax())
-    trip = fed_hours if fed_hours < bound_hours else None
+    The greatest ``inflow`` is by [store, hour]. ``fed_hours`` may say for each store how long its fuel lasts.
+    A store that runs dry trips all units that are still bound to burn from it.
+    """
+    statuses, hour = dict(zip(plant.committed, state.statuses(plant), strict=True)), np.arange(len(hours))
+    wind_down = {unit: _wind_down(unit, status, hours) for unit, status in statuses.items()}
+    fed = {}
+    for store, opening, arriving, given in zip(
+        plant.stores, state.stocks(plant), inflow, fed_hours, strict=True
+    ):
+        burn = np.zeros(len(hours))
+        for unit in plant.burning(store):
+            loads = wind_down.get(unit, np.empty(0))
+            burn[: len(loads)] += unit.idle_burn(loads)
+        dry = np.append((store.levels(opening, arriving, burn) < -1e-8) & (burn > 0), True)
+        fed[store.name] = int(dry.argmax()) if given is None else given
 
-    must_run = hour < min(bound_hours, fed_hours)
-    must_rest = hour < (0 if state.on else times.min_down_hours - state.hours_in_status)
-    return CarryOver(wind_down, trip, must_run * 1, 1 - (must_rest | (hour == trip) | ~serving))
+    carried = []
+    for unit, status in statuses.items():
+        bound_hours, lasts = len(wind_down[unit]), fed.get(unit.fuel, len(hours))
+        trip = lasts if lasts < bound_hours else None
+        must_rest = hour < (0 if status.on else unit.times.min_down_hours - status.hours_in_status)
+        may_run = 1 - (must_rest | (hour == trip) | ~unit.in_service[hours])
+        carried.append(CarryOver(wind_down[unit], trip, (hour < min(bound_hours, lasts)) * 1, may_run))
+    return carried
+
+
+def _wind_down(unit: Unit, status: UnitState, hours: Integers) -> Floats:
+    ramps, serving = unit.ramps, np.append(unit.in_service[hours], False)
+    ramp_hours = math.ceil((status.load_mw - ramps.stop_mw) / ramps.down_mw - 1e-9) if ramps else 0
+    bound_hours = max(ramp_hours, unit.times.min_up_hours - status.hours_in_status, 0) * status.on
+    hour = np.arange(min(bound_hours, int(serving.argmin())))  # an outage cuts a minimum up time short
+    if ramps is None:
+        return np.zeros(len(hour))
+    return np.maximum(status.load_mw - ramps.down_mw * (hour + 1), round(unit.loads_mw[0], 9))

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.errors import SolveError
-from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, terms
-from biochp.plan.timetable import Dock, Slot, timetable
+from biochp.plan.dock import Dock, dock_rule
+from biochp.plan.signed import ContractPlan, Delivery, State, front_loaded, mwh_per_tonne, terms
+from biochp.plan.timetable import Slot, timetable
 from biochp.series import WEEK, Floats
 
 _MANY = 366
@@ -25,6 +27,7 @@ class DueDeliveries:
     week_hours: int
     fixed: tuple[Delivery, ...] | None
     surprise_mwh: Floats | None
+    loads: tuple[int, ...] | Literal["elastic"] | None = None
 
     @cached_property
     def plan(self) -> ContractPlan:
@@ -32,7 +35,26 @@ class DueDeliveries:
         week = np.arange(self.weeks)
         undecided, of_year = week >= (self.fixed is not None), self.state.week - 1 + week
         amounts = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
-        return replace(self.signed, **{n: getattr(self.signed, n)[:, of_year] * undecided for n in amounts})
+        plan = replace(self.signed, **{n: getattr(self.signed, n)[:, of_year] * undecided for n in amounts})
+        if self.loads != "elastic" and (its := self.case.load_options).any():
+            count = plan.deliveries[:, 0] = np.array(self.loads or plan.deliveries[:, 0]) * undecided[0]
+            least, most = (count * terms(self.case, name) for name in ("min_tonnes", "max_tonnes"))
+            changes = -plan.down_tonnes[:, 0], 0.0, plan.up_tonnes[:, 0]
+            low, base, high = (np.clip(plan.tonnes[:, 0] + change, least, most)[its] for change in changes)
+            plan.tonnes[its, 0], plan.up_tonnes[its, 0], plan.down_tonnes[its, 0] = (
+                base,
+                high - base,
+                base - low,
+            )
+        return plan
+
+    @cached_property
+    def sizes(self) -> tuple[Floats, Floats]:
+        """B min and B max by [contract, week of the window], widened where the loads are elastic."""
+        plan, its = self.plan, self.case.load_options[:, None] & (self.plan.deliveries > 0)
+        least, most = (terms(self.case, name)[:, None] for name in ("min_tonnes", "max_tonnes"))
+        low, high = ((plan.tonnes + t) / plan.deliveries.clip(1) for t in (-plan.down_tonnes, plan.up_tonnes))
+        return np.where(its, np.minimum(low, least), least), np.where(its, np.maximum(high, most), most)
 
     @property
     def contracts(self) -> list[int]:
@@ -46,16 +68,15 @@ class DueDeliveries:
         counts = self.signed.deliveries[:, state.week - 1 :].copy()
         if counts.sum() > _MANY and terms(case, "gap_hours")[counts.any(axis=1)].max() <= WEEK:
             counts = counts[:, : self.weeks + 2]  # trucks do not queue for longer than that
-        since = dict(state.hours_since_delivery)
+        counts[:, 0], since = self.plan.deliveries[:, 0], dict(state.hours_since_delivery)
         if self.fixed is not None:
-            counts[:, 0] = 0
             since |= {self.signed.names[delivery.contract]: -delivery.hour for delivery in self.fixed}
         slots = timetable(case, counts, since, self.week_hours, state.week)
         if slots is None:
             raise SolveError(
                 f"case {case.name}, week {state.week}: the planned deliveries cannot all be given an hour. "
-                f"Two deliveries must be {case.biomass_store.delivery_gap_hours} h apart, and a contract's "
-                "own by its gap_hours, also from those of earlier weeks, within the opening hours."
+                f"{dock_rule(case)} A contract's own keep to its gap_hours and max_per_day, also from those "
+                "of earlier weeks."
             )
         return [slot for slot in slots if slot.week < self.weeks]
 
@@ -66,10 +87,10 @@ class DueDeliveries:
         for week, contract in {slot[:2] for slot in self.slots}:
             rows = [i for i, slot in enumerate(self.slots) if slot[:2] == (week, contract)]
             at = contract, week
+            sizes = {"min_tonnes": self.sizes[0][at], "max_tonnes": self.sizes[1][at]}
+            sized = self.case.contracts[contract].model_copy(update=sizes)
             for column, change in enumerate((-plan.down_tonnes[at], 0.0, plan.up_tonnes[at])):
-                amounts[rows, column] = front_loaded(
-                    self.case.contracts[contract], len(rows), plan.tonnes[at] + change
-                )
+                amounts[rows, column] = front_loaded(sized, len(rows), plan.tonnes[at] + change)
         return amounts
 
     def by_hour(self, deliveries: tuple[Delivery, ...] | list[Delivery], per_tonne: Floats | float) -> Floats:
@@ -79,13 +100,22 @@ class DueDeliveries:
             amounts[delivery.hour] += delivery.tonnes * rate[delivery.contract]
         return amounts
 
+    def inflow_mwh(self, deliveries: tuple[Delivery, ...] | list[Delivery]) -> Floats:
+        """What these deliveries bring, by [store, hour]."""
+        return np.array([self.by_hour(deliveries, per_tonne) for per_tonne in mwh_per_tonne(self.case)])
+
     @cached_property
-    def settled_mwh(self) -> Floats:
-        """By hour: the fuel that arrives whatever the plan."""
-        inflow = self.by_hour(self.fixed or (), self.case.plant.store.mwh_per_tonne)
+    def settled(self) -> Floats:
+        """By [store, hour]: the MWh that arrive whatever the plan."""
+        inflow = self.inflow_mwh(self.fixed or ())
         if self.surprise_mwh is not None:
-            inflow[: len(self.surprise_mwh)] += self.surprise_mwh[: len(inflow)]
+            inflow[0, : len(self.surprise_mwh)] += self.surprise_mwh[: inflow.shape[1]]
         return inflow
+
+    @property
+    def settled_mwh(self) -> Floats:
+        """The same of all fuels together."""
+        return self.settled.sum(axis=0)
 
     def dock(self) -> Dock:
         """The dock after the earlier weeks' deliveries and the fixed ones."""

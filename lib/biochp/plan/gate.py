@@ -1,55 +1,72 @@
-"""How many deliveries each week can take, given the gate's opening hours and the contracts' weekly limits."""
+"""How many deliveries each week can take, given the gate's opening hours and the contracts' limits."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
+from biochp.case import Case, Contract
+from biochp.case.calendar import gate_hours
+from biochp.plan.dock import Dock, next_open  # noqa: F401
 from biochp.series import WEEK, Floats
 
 
-def next_open(is_open: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """For each hour, the first open one from it on; the year's length if there is none."""
-    return np.minimum.accumulate(np.where(is_open, np.arange(len(is_open)), len(is_open))[::-1])[::-1]
+def dock_limit(case: Case) -> int:
+    """The most deliveries in a week, if the gate is always open."""
+    return case.deliveries.trucks_per_hour * (WEEK // case.delivery_gap_hours)
 
 
-def _room(is_open: NDArray[np.bool_], gap: int) -> Floats:
-    """By week: the deliveries that come if each takes the first open hour. Any fewer fit too."""
+def _room(case: Case, contract: Contract) -> Floats:
+    """By week: the contract's deliveries if each takes the first open hour. Any fewer fit too."""
+    gap, is_open = max(contract.gap_hours, case.delivery_gap_hours), case.gate_hours(contract)
+    usual = max(WEEK // gap, 1) if contract.gap_hours else dock_limit(case)
+    if is_open is None:
+        return np.full(case.year.weeks, float(usual))
     if gap >= WEEK:
         return is_open.reshape(-1, WEEK).max(axis=1).astype(float)
-    following, hour, counts = next_open(is_open), 0, np.zeros(len(is_open) // WEEK)
-    while hour < len(is_open) and (hour := int(following[hour])) < len(is_open):
-        counts[hour // WEEK] += 1
-        hour += gap
-    return counts
+    dock = Dock(case.model_copy(update={"contracts": (contract,)}), {})
+    return np.minimum(
+        [dock.fill(0, first, first + WEEK) for first in range(0, len(is_open), WEEK)], 1.0 * usual
+    )
+
+
+def weekly_room(case: Case) -> Floats:
+    """By [contract, week]: the deliveries for which its spacing and its open hours leave room."""
+    rooms: dict[tuple, Floats] = {}
+    found = []
+    for contract in case.contracts:
+        is_open = case.gate_hours(contract)
+        alike = contract.gap_hours, contract.max_per_day, None if is_open is None else is_open.tobytes()
+        if alike not in rooms:
+            rooms[alike] = _room(case, contract)
+        found.append(rooms[alike])
+    return np.array(found)
 
 
 def weekly_limits(case: Case) -> tuple[Floats, Floats]:
     """The fewest and the most deliveries by [contract, week]. A week without room is excused the fewest."""
-    rooms: dict[int, Floats] = {}
-    fewest, most = np.zeros((2, len(case.contracts), case.year.weeks))
-    for j, contract in enumerate(case.contracts):
-        gap = max(contract.gap_hours, case.biomass_store.delivery_gap_hours)
-        most[j] = usual = min(max(WEEK // gap, 1), contract.max_per_week or WEEK)
-        if (is_open := case.gate_hours(contract)) is not None:
-            if gap not in rooms:
-                rooms[gap] = _room(is_open, gap)
-            most[j] = np.minimum(rooms[gap], usual)
-        fewest[j] = contract.min_per_week
-        if contract.min_per_week <= most[j].max():
-            fewest[j] = np.minimum(fewest[j], most[j])
-    return fewest, most
+    most = np.minimum(weekly_room(case), [[contract.max_per_week or np.inf] for contract in case.contracts])
+    fewest = np.array([[contract.min_per_week] for contract in case.contracts], float)
+    absent = np.isin([each.name for each in case.contracts], [spell.contract for spell in case.unavailable])
+    excused = (fewest <= most.max(axis=1, keepdims=True)) | absent[:, None]
+    return np.where(excused, np.minimum(fewest, most), fewest), most
+
+
+def gated(case: Case) -> NDArray[np.bool_]:
+    """By contract: whether the gate's opening hours bind it."""
+    has_hours = gate_hours(case.year, case.deliveries) is not None
+    return np.array([has_hours and each.name not in case.deliveries.any_time for each in case.contracts])
 
 
 def _gate(case: Case) -> NDArray[np.bool_]:
-    masks = (case.gate_hours(contract) for contract in case.contracts)
-    return next((mask for mask in masks if mask is not None), np.ones(case.year.weeks * WEEK, bool))
+    is_open = gate_hours(case.year, case.deliveries) if gated(case).any() else None
+    return np.ones(case.year.weeks * WEEK, bool) if is_open is None else is_open
 
 
 def dock_room(case: Case) -> Floats:
     """By week: the most deliveries of all contracts that the opening hours bind."""
-    return _room(_gate(case), case.biomass_store.delivery_gap_hours)
+    anyone = {"name": "", "gap_hours": 0, "max_per_day": None}
+    return _room(case, case.contracts[0].model_copy(update=anyone))
 
 
 def closed_tail(case: Case) -> Floats:

@@ -32,14 +32,17 @@ def checked_deliveries(window: Window, given: Any) -> list[Delivery]:
         if not contract.min_tonnes - _TOLERANCE_TONNES <= tonnes <= contract.max_tonnes + _TOLERANCE_TONNES:
             raise InputError(f"{what}, which delivers {contract.min_tonnes:g} to {contract.max_tonnes:g} t")
         dock.receive(j, hour)
-    signed = window.due.plan
+    signed, week = window.plan, window.state.week - 1
+    fewest, fullest = (counts[:, week] for counts in signed.load_range(window.case))
     for j, name in enumerate(signed.names):
         loads = [delivery.tonnes for delivery in deliveries if delivery.contract == j]
-        least, most = (signed.tonnes[j, 0] + t for t in (-signed.down_tonnes[j, 0], signed.up_tonnes[j, 0]))
+        least, most = (
+            signed.tonnes[j, week] + t for t in (-signed.down_tonnes[j, week], signed.up_tonnes[j, week])
+        )
         within = least - _TOLERANCE_TONNES <= sum(loads) <= most + _TOLERANCE_TONNES
-        if len(loads) != signed.deliveries[j, 0] or not within:
+        if not fewest[j] <= len(loads) <= fullest[j] or not within:
             raise InputError(
                 f"{where} orders {len(loads)} deliveries and {sum(loads):g} t of contract {name}, but the "
-                f"plan has {signed.deliveries[j, 0]}, with {least:g} to {most:g} t"
+                f"plan has {signed.deliveries[j, week]}, with {least:g} to {most:g} t"
             )
     return deliveries

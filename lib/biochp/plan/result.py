@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from biochp.plan.signed import Delivery, State
+from biochp.plan.signed import Delivery, State, UnitState, state_of
 from biochp.plan.window import Window
+from biochp.plant import Rate, Unit
 from biochp.series import Floats
 
 Schedules = Sequence[Sequence[Delivery]]
@@ -48,6 +49,31 @@ class Operation:
         return [*(self.window.fixed or ()), *chosen]
 
     @property
+    def status(self) -> Floats:
+        """x by [committed unit, node]."""
+        return np.array(
+            [self.flows.get(f"{unit.key}_on", self.flows["on"]) for unit in self.window.plant.committed]
+        )
+
+    def made(self, unit: Unit) -> tuple[Floats, Floats]:
+        """The unit's heat and power, by node."""
+        power = self.flows.get(f"{unit.key}_power_mwh", self.flows["power_mwh"] * unit.region.makes_power)
+        return self.flows[f"{unit.key}_heat_mwh"], power
+
+    @property
+    def stocks_mwh(self) -> Floats:
+        """By [store, node]."""
+        return np.array([self.flows[f"{store.key}_store_mwh"] for store in self.window.plant.stores])
+
+    @property
+    def burn_mwh(self) -> Floats:
+        """By [store, node]."""
+        plant = self.window.plant
+        return np.array(
+            [sum(u.burn.at(*self.made(u)) for u in plant.burning(store)) for store in plant.stores]
+        )
+
+    @property
     def money_eur(self) -> float:
         return sum(self.costs[name] for name in self.paid_eur)
 
@@ -55,18 +81,24 @@ class Operation:
     def gross_cost_eur(self) -> float:
         """The expected fuel and running costs with nothing earned set against them: a yardstick for gaps.
 
-        It counts the fuel burnt at the plan's mean price, the unit's running cost, its starts and stops,
-        and the boiler's heat at its price without the sign. If no fuel is signed for, the user's booked
-        costs stand in for it. It is at least 1 EUR.
+        It counts the fuel burnt at the plan's mean price, the units' running costs, their starts and stops,
+        and what the peak units cost, without the sign. If no fuel is signed for, the user's booked costs
+        stand in for it. It is at least 1 EUR.
         """
-        window, plant, flows = self.window, self.window.plant, self.flows
-        made, prices = (flows["chp_heat_mwh"], flows["power_mwh"]), (window.data.electricity, window.data.gas)
-        electricity, gas = map(window.tree.by_node, prices)
-        peaks = (u.cost(electricity, gas).per_heat * flows[f"{u.key}_heat_mwh"] for u in plant.peak_units)
-        fuel = window.plan.mean_price_eur_mwh(window.case) * plant.main.burn.at(*made)
+        window, plant, data = self.window, self.window.plant, self.window.data
+        hourly, peaks = np.zeros((2, window.tree.nodes))
+        for unit in plant.units:
+            heat, power = self.made(unit)
+            cost = Rate(*map(window.tree.by_node, unit.cost(data.electricity, data.gas, data.temperature)))
+            sales = power * (window.tree.by_node(data.electricity) - unit.power_tax_eur_mwh)
+            if unit in plant.peak_units:
+                peaks += cost.at(heat, power) + sales
+            else:
+                price = window.plan.mean_price_eur_mwh(window.case, unit.fuel) + unit.fuel_charges_eur_mwh
+                hourly += price * unit.burn.at(heat, power) + unit.running_eur.at(heat, power)
         if not window.plan.signed:
-            fuel = fuel + sum(np.abs(eur) for name, eur in flows.items() if name.endswith("_eur"))
-        hourly = fuel + plant.main.running_eur.at(*made) + np.abs(sum(peaks))
+            hourly += sum(np.abs(eur) for name, eur in self.flows.items() if name.endswith("_eur"))
+        hourly += np.abs(peaks)
         return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
 
     @property
@@ -86,29 +118,39 @@ class Operation:
     def next_state(self) -> State:
         """The plant at the end of the first week, in the first scenario."""
         window, state = self.window, self.window.state
-        hours, store = window.week_hours, window.plant.tank
-        on = self.flows["on"][:hours] > 0
-        switches = np.flatnonzero(on != np.concatenate([[state.on], on[:-1]]))
+        hours, plant, statuses = window.week_hours, window.plant, []
+        for unit, before, on in zip(
+            plant.committed, window.statuses, self.status[:, :hours] > 0, strict=True
+        ):
+            switches = np.flatnonzero(on != np.concatenate([[before.on], on[:-1]]))
+            load_mw = (unit.ramps.load if unit.ramps else Rate(0, 1)).at(*self.made(unit))[hours - 1]
+            lasted = int(hours - switches[-1]) if switches.size else before.hours_in_status + hours
+            statuses.append(UnitState(bool(on[-1]), lasted, round(_tidy(load_mw), 6) * bool(on[-1])))
         since = {name: elapsed + hours for name, elapsed in state.hours_since_delivery.items()}
-        last = {name: round(float(values[hours - 1]), 7) + 0.0 for name, values in self.flows.items()}
-        return State(
-            week=state.week + 1,
-            biomass_mwh=max(last["biomass_store_mwh"], 0.0),
-            heat_mwh=min(max(last["heat_store_mwh"], store.min_mwh), store.max_mwh),
-            on=bool(on[-1]),
-            power_mw=round(last["power_mwh"], 6) * bool(on[-1]),
-            hours_in_status=int(hours - switches[-1]) if switches.size else state.hours_in_status + hours,
-            hours_since_delivery=since
-            | {window.plan.names[d.contract]: hours - d.hour for d in self.deliveries},
+        return state_of(
+            plant,
+            state.week + 1,
+            [max(_tidy(mwh), 0.0) for mwh in self.stocks_mwh[:, hours - 1]],
+            min(max(_tidy(self.flows["heat_store_mwh"][hours - 1]), plant.tank.min_mwh), plant.tank.max_mwh),
+            statuses,
+            since | {window.plan.names[d.contract]: hours - d.hour for d in self.deliveries},
         )
 
 
-def binaries(window: Window, on: Floats, schedules: Schedules) -> tuple[list[Floats], dict[int, Floats]]:
-    """From the status by node and the deliveries: x, y, z and each contract's d̂, by [scenario, hour]."""
-    on = on[window.tree.paths]
-    change = np.diff(on, prepend=window.state.on)
-    comes = {contract: np.zeros(on.shape) for contract in window.due.contracts}
+def _tidy(amount: float) -> float:
+    return round(float(amount), 7) + 0.0
+
+
+def binaries(window: Window, on: Floats, schedules: Schedules) -> tuple[Floats, dict[int, Floats]]:
+    """From the status by [committed unit, node] and the deliveries to the model's whole numbers.
+
+    These are x, y and z, each by [committed unit, scenario, hour], and each contract's d̂ by [scenario, hour].
+    """
+    on = np.atleast_2d(on)[:, window.tree.paths]
+    before = np.array([status.on for status in window.statuses])[:, None, None] + 0 * on[..., :1]
+    change = np.diff(on, prepend=before)
+    comes = {contract: np.zeros(on.shape[1:]) for contract in window.due.contracts}
     for scenario, schedule in enumerate(schedules):
         for delivery in schedule:
-            comes[delivery.contract][scenario, delivery.hour] = 1.0
-    return [on, np.maximum(change, 0.0), np.maximum(-change, 0.0)], comes
+            comes[delivery.contract][scenario, delivery.hour] += 1.0
+    return np.array([on, np.maximum(change, 0.0), np.maximum(-change, 0.0)]), comes

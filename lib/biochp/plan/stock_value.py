@@ -17,6 +17,8 @@ class ClosingStockValue:
     """What a MWh on each step is worth. It falls with the level, below 0 where fuel is a burden."""
     share_eur_mwh: float = 0.0
     """A virtual cost on each MWh of the boiler's heat."""
+    others: tuple["ClosingStockValue", ...] = ()
+    """This value is that of the plant's first fuel, and these are those of its further ones."""
 
     @property
     def widths_mwh(self) -> Floats:

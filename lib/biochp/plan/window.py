@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan.carry_over import CarryOver, carry_over
 from biochp.plan.due import DueDeliveries
-from biochp.plan.signed import ContractPlan, Delivery, State
+from biochp.plan.signed import ContractPlan, Delivery, State, UnitState
 from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.tree import Integers, Tree
 from biochp.plant import Plant
@@ -46,8 +47,13 @@ class Window:
     """Whether the fast route delivers as late as the stock allows, as the printed objective would."""
     closing_heat_mwh: float | None = None
     """The heat store's level at the window's end, if that is not the one at its start."""
-    fed_hours: int | None = None
-    """How many hours of the unit's wind-down the fuel lasts, if added terms change that."""
+    fed_hours: Mapping[str, int] = field(default_factory=dict)
+    """By fuel: how many hours of the units' wind-down it lasts, if added terms change that."""
+    loads: tuple[int, ...] | Literal["elastic"] | None = None
+    """By contract: the first week's deliveries, where options add or cancel some. None keeps those signed.
+
+    "elastic" lets each stretch or shrink to hold its part of such options, as they always do in later weeks.
+    """
 
     def __post_init__(self) -> None:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1
@@ -58,6 +64,8 @@ class Window:
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
+        if self.surprise_mwh is not None and len(self.case.stores) > 1:
+            raise InputError(f"{self.name}: unreliable deliveries need a plant with one stocked fuel")
         self.data.check(self.name)
 
     def realised(self, actual: Scenarios, deliveries: Sequence[Delivery]) -> Window:
@@ -73,15 +81,37 @@ class Window:
     def plant(self) -> Plant:
         return self.case.plant
 
+    @cached_property
+    def stocks_mwh(self) -> Floats:
+        """The opening stock of each store."""
+        return self.state.stocks(self.plant)
+
+    @cached_property
+    def statuses(self) -> list[UnitState]:
+        """The opening state of each committed unit."""
+        return self.state.statuses(self.plant)
+
     @property
-    def refusal_eur_mwh(self) -> float | None:
-        """The price at which the plan turns fuel away, if it may.
+    def worths(self) -> tuple[ClosingStockValue, ...]:
+        """That of each store, if the policy gives any."""
+        return (self.worth, *self.worth.others) if self.worth else ()
+
+    def refusal_price(self, position: int) -> float | None:
+        """The price at which the plan turns fuel away from that store, if it may.
 
         That is always a little worse than keeping the fuel, and than letting a delivery wait for room.
         """
-        kept = self.case.planning.stock_value_eur_mwh + (self.worth.eur_mwh[-1] if self.worth else 0.0)
-        paid = self.plant.store.refusal_eur_mwh
+        later = self.worths[position].eur_mwh[-1] if self.worth else 0.0
+        kept, paid = (
+            self.case.planning.stock_value_eur_mwh + later,
+            self.plant.stores[position].refusal_eur_mwh,
+        )
         return None if paid is None else max(paid, -float(kept)) + _RELUCTANCE_EUR_MWH
+
+    @property
+    def refusal_eur_mwh(self) -> float | None:
+        """The same for the first store."""
+        return self.refusal_price(0)
 
     @property
     def name(self) -> str:
@@ -110,15 +140,13 @@ class Window:
     def data(self) -> Scenarios:
         """The scenarios, with the real first week in them if it is known. Then a one-week window has one."""
         alone = self.actual is not None and self.weeks == 1
-        series = []
-        for name in ("demand", "electricity", "gas"):
-            series.append(getattr(self.scenarios, name)[: 1 if alone else None].astype(float))
-            if self.actual is not None:
-                series[-1][:, : self.week_hours] = getattr(self.actual, name)[0]
-        demand, electricity, gas = series
-        return Scenarios(
-            demand, electricity, gas, np.ones(1) if alone else self.scenarios.probability
-        ).rounded()
+        data = self.scenarios.map(
+            lambda values: values[: 1 if alone else None].astype(float), np.ones(1) if alone else None
+        )
+        for name, values in data.series.items() if self.actual is not None else ():
+            if (real := getattr(self.actual, name)) is not None:
+                values[:, : self.week_hours] = real[0]
+        return data.rounded()
 
     @cached_property
     def tree(self) -> Tree:
@@ -127,13 +155,32 @@ class Window:
     @cached_property
     def due(self) -> DueDeliveries:
         return DueDeliveries(
-            self.case, self.plan, self.state, self.weeks, self.week_hours, self.fixed, self.surprise_mwh
+            self.case,
+            self.plan,
+            self.state,
+            self.weeks,
+            self.week_hours,
+            self.fixed,
+            self.surprise_mwh,
+            self.loads,
         )
 
     @cached_property
+    def carried(self) -> list[CarryOver]:
+        """What binds each committed unit."""
+        inflow = self.due.settled + self.due.inflow_mwh(self.due.earliest)
+        fed = [self.fed_hours.get(store.name) for store in self.plant.stores]
+        return carry_over(self.plant, self.state, self.hours_of_year, inflow, fed)
+
+    @property
+    def wind_down_mwh(self) -> Floats:
+        """By store: the least fuel that the units need for what the last week has bound them to."""
+        needs = {
+            u: u.idle_burn(c.wind_down).sum() for u, c in zip(self.plant.committed, self.carried, strict=True)
+        }
+        return np.array([sum(needs.get(u, 0.0) for u in self.plant.burning(s)) for s in self.plant.stores])
+
+    @property
     def carry_over(self) -> CarryOver:
-        due, plant = self.due, self.plant
-        inflow = due.settled_mwh + due.by_hour(due.earliest, plant.store.mwh_per_tonne)
-        return carry_over(
-            plant, self.state, plant.main.in_service[self.hours_of_year], inflow, self.fed_hours
-        )
+        """What binds the main unit."""
+        return self.carried[0]

@@ -1,5 +1,6 @@
 """Where a plan breaches its contracts' terms, as it does once a delivery is missed, late or made up."""
 
+import datetime as dt
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
-from biochp.plan import ContractPlan, State
-from biochp.plan.gate import weekly_limits
+from biochp.case import Case, Unavailable
+from biochp.plan import ContractPlan, State, terms, tidy_plan
+from biochp.plan.gate import weekly_limits, weekly_room
 from biochp.plan.timetable import timetable
-from biochp.planner._calendar import week_list
+from biochp.planner._calendar import week_date, week_list
 from biochp.series import WEEK
+
+_ABOUT_NOW_WEEKS = 2
 
 
 def breaches(case: Case, plan: ContractPlan, week: int) -> Iterator[str]:
@@ -30,10 +33,70 @@ def breaches(case: Case, plan: ContractPlan, week: int) -> Iterator[str]:
                 yield f"The plan passes the {word}_per_week of {name} in {week_list(beyond & ahead)}."
 
 
+def as_available(case: Case, plan: ContractPlan, week: int) -> tuple[Case, ContractPlan, list[str]]:
+    """The case with the notice of late orders, and the plan without what cannot come from ``week`` on."""
+    notice = tuple(
+        Unavailable(contract=name, days=(week_date(case, ordered), day - dt.timedelta(days=1)))
+        for (name, ordered), day in plan.not_before.items()
+        if day > week_date(case, ordered)
+    )
+    case = case.model_copy(update={"unavailable": case.unavailable + notice})
+    if not case.unavailable:
+        return case, plan, []
+    room, usual = (weekly_room(each) for each in (case, case.model_copy(update={"unavailable": ()})))
+    cut = (room < usual) & (np.arange(case.year.weeks) >= week - 1)
+    counts = np.where(cut, np.minimum(plan.deliveries, room), plan.deliveries)
+    kept = counts / plan.deliveries.clip(1)
+    said = [
+        f"Contract {name} is unavailable, so {lost.sum():.0f} of its deliveries in {week_list(lost)} are "
+        f"left out, with {tonnes.sum():,.0f} t."
+        for name, lost, tonnes in zip(
+            plan.names, plan.deliveries - counts, plan.tonnes * (1 - kept), strict=True
+        )
+        if lost.any()
+    ]
+    up = np.where(
+        cut,
+        np.minimum(plan.up_tonnes * kept, room * terms(case, "max_tonnes")[:, None] - plan.tonnes * kept),
+        plan.up_tonnes,
+    )
+    left = tidy_plan(case, counts, plan.tonnes * kept, up, plan.down_tonnes * kept)
+    return case, replace(left, struck=plan.struck, not_before=plan.not_before), said
+
+
+def struck_out(case: Case, plan: ContractPlan, week: int) -> tuple[NDArray[np.bool_], list[str]]:
+    """By [contract, week]: where loads were struck out of the plan, and a sentence on each such contract.
+
+    A plan that cannot tell is taken to have lost them where a contract stops about now, and others go on.
+    """
+    counts, weeks = plan.deliveries, np.arange(case.year.weeks)
+    ahead, struck, seems = weeks >= week - 1, plan.struck, "were"
+    if struck is None:
+        last = np.where(counts > 0, weeks, -_ABOUT_NOW_WEEKS - 1).max(axis=1, keepdims=True)
+        regular = np.array(
+            [(row[max(n - 3, 0) : n + 1] > 0).sum() > 2 for row, (n,) in zip(counts, last, strict=True)]
+        )
+        stops = (
+            regular[:, None]
+            & (abs(last + 2 - week) <= _ABOUT_NOW_WEEKS)
+            & (last + 2 * _ABOUT_NOW_WEEKS < last.max())
+        )
+        too_few = (counts.sum(axis=1) < terms(case, "min_deliveries")) & counts[:, : week - 1].any(axis=1)
+        struck, seems = (stops & (weeks > last)) | (too_few[:, None] & (counts == 0)), "seem to have been"
+    return struck & ahead, [
+        f"Loads of contract {name} {seems} struck out of the plan, so none is bought from it in "
+        f"{week_list(its)}. If it can deliver, add --buy-struck-out."
+        for name, its in zip(plan.names, struck & ahead, strict=True)
+        if its.any()
+    ]
+
+
 def with_gaps(case: Case, share: float, contracts: NDArray[np.bool_]) -> Case:
     """The case with these contracts' own spacing cut to a share of it."""
     closer = tuple(
-        contract.model_copy(update={"gap_hours": max(int(share * contract.gap_hours), 1)})
+        contract.model_copy(
+            update={"gap_hours": max(int(share * contract.gap_hours), min(contract.gap_hours, 1))}
+        )
         if cut
         else contract
         for contract, cut in zip(case.contracts, contracts, strict=True)

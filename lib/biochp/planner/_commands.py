@@ -24,8 +24,9 @@ from biochp.planner._data import collecting_doubts
 from biochp.planner._delivered import read_delivered
 from biochp.planner._own_scenarios import Forecaster
 from biochp.planner._pages import basis, deliveries_by_day, gap_sentence, gap_warnings, risk_sentences
-from biochp.planner._replan_page import risk_warnings, verdict
-from biochp.planner._writing import note, remarks
+from biochp.planner._replan import year_plan_beside
+from biochp.planner._replan_page import measured, risk_warnings, verdict
+from biochp.planner._writing import Result, note, remarks, routine
 
 _Content = TypeVar("_Content")
 
@@ -41,6 +42,7 @@ def init(args: argparse.Namespace) -> None:
     )
     if args.kind is None:
         print("For a plant described by its data sheet, add --kind extraction, back-pressure or heat-only.")
+        print("For several units and fuels, add --kind several.")
 
 
 def plan_year(args: argparse.Namespace) -> None:
@@ -73,7 +75,7 @@ def plan_year(args: argparse.Namespace) -> None:
         )
     _report("Not usable", (f"{reason}." for reason in year.unusable.values()))
     _report("Warning", [*year.cautions, *year.warnings])
-    _report("Note", remarks(year))
+    _report_notes(year, args)
     print(f"See {page} and the CSV files beside it.")
     if year.selection.stopped_by == "Ctrl-C":
         raise KeyboardInterrupt  # for the exit status, so that a script stops too
@@ -101,6 +103,7 @@ def plan_week(args: argparse.Namespace) -> None:
         solver=args.solver,
         time_limit_s=args.time_limit,
         policy=args.policy,
+        temperature=args.temperature,
     )
     window = week.operation.window
     page = planner.write_week_plan(week, args.out or f"outputs/week_{window.state.week:02}")
@@ -109,11 +112,12 @@ def plan_week(args: argparse.Namespace) -> None:
         for row in week.deliveries.itertuples():
             print(f"Delivery at {row.local_time}: {row.tonnes:,.1f} t on contract {row.contract}.")
     else:
-        for day, contract, loads, first, last, tonnes in by_day.to_numpy():
-            print(
-                f"{day}, {first} to {last}: {tonnes:,.1f} t in {loads} load{'s' * (loads > 1)} on contract "
-                f"{contract}."
+        for day, contract, tonnes, loads, first, last in by_day.to_numpy():
+            hours, count = (
+                first if first == last else f"{first} to {last}",
+                f"{loads} load{'s' * (loads > 1)}",
             )
+            print(f"{day}, {hours}: {tonnes:,.1f} t in {count} on contract {contract}.")
     calls = [
         f"Call the option on {tonnes:,.1f} t {word} of contract {row.contract}."
         for row in week.options.itertuples()
@@ -123,7 +127,7 @@ def plan_week(args: argparse.Namespace) -> None:
     print("\n".join(calls) or ("Call no options." if len(week.deliveries) else "No deliveries this week."))
     print(gap_sentence(week))
     _report("Warning", [*week.cautions, *gap_warnings(week), *risk_sentences(week)])
-    _report("Note", remarks(week))
+    _report_notes(week, args)
     print(f"See {page} and the files beside it.")
 
 
@@ -133,9 +137,10 @@ def replan(args: argparse.Namespace) -> None:
         args.case,
         _read(planner.read_plan, case, args.plan, args),
         args.date,
-        args.stock_mwh if args.stock_tonnes is None else args.stock_tonnes * case.biomass_store.mwh_per_tonne,
+        _stock_mwh(case, args),
         None if args.delivered is None else _read(read_delivered, case, args.delivered, args),
-        year_plan=args.year_plan,
+        year_plan=args.year_plan or year_plan_beside(case, args.plan),
+        buy_struck_out=args.buy_struck_out,
         notice_days=args.notice_days,
         seed=args.seed,
         solver=args.solver,
@@ -143,11 +148,33 @@ def replan(args: argparse.Namespace) -> None:
         policy=args.policy,
     )
     page = planner.write_replan(result, args.out or f"outputs/replan_{result.date}")
-    print(f"{note(result)}. The stock at the start of {result.date} is {result.stock_mwh:,.0f} MWh.")
+    print(measured(result))
     print("\n".join(verdict(result)))
     _report("Warning", [*risk_warnings(result), *result.cautions])
-    _report("Note", remarks(result))
+    _report_notes(result, args)
     print(f"See {page} and the CSV files beside it.")
+
+
+def _stock_mwh(case: Case, args: argparse.Namespace) -> float | dict[str, float]:
+    """From pairs of a fuel's name, which may be empty, and an amount."""
+    given, stores = args.stock_mwh or args.stock_tonnes, {store.name: store for store in case.stores}
+    if len(stores) == 1:
+        given = [(name or next(iter(stores)), amount) for name, amount in given[-1:]]
+    elif len(given) == 1 and not given[0][0]:
+        return float(given[0][1])
+    elif len(dict(given)) < len(given):
+        raise InputError("the stock of a fuel is given twice")
+    return {
+        name: amount * (stores[name].mwh_per_tonne if args.stock_tonnes and name in stores else 1)
+        for name, amount in given
+    }
+
+
+def _report_notes(result: Result, args: argparse.Namespace) -> None:
+    hidden = [] if args.verbose else routine(result)
+    _report("Note", (text for text in remarks(result) if text not in hidden))
+    if hidden:
+        print("The page says how the data was read, as does --verbose.")
 
 
 def _quietly(case: str) -> Case:

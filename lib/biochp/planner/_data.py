@@ -4,17 +4,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from biochp import reading
 from biochp.case import Case
 from biochp.case.doubts import doubts
 from biochp.data.samples import data_notice, load_sample
 from biochp.data.userdata import CaseData, read_case_data
-from biochp.errors import Doubt
-from biochp.planner._calendar import HOUR
+from biochp.errors import Doubt, InputError
+from biochp.planner._calendar import HOUR, local, week_hours
 from biochp.planner._prices import price_cautions
-from biochp.series import Sample, Scenarios
+from biochp.series import Floats, Sample, Scenarios
+
+_LATEST_FIRST_HOUR = 12
 
 
 def case_data(case: Case) -> CaseData:
@@ -30,10 +35,10 @@ def _later(sample: Sample, hours: int) -> Sample:
     """The sample with its weeks starting so many hours later. The last hour stands in for those it lacks."""
 
     def shifted(part: Scenarios, following: Scenarios | None = None) -> Scenarios:
-        names = ("demand", "electricity", "gas")
-        whole = (np.hstack([getattr(p, name) for p in (part, following) if p]) for name in names)
-        demand, electricity, gas = (w.take(np.arange(part.periods) + hours, 1, mode="clip") for w in whole)
-        return Scenarios(demand, electricity, gas, part.probability)
+        whole = {name: np.hstack([p.series[name] for p in (part, following) if p]) for name in part.series}
+        return part.having(
+            {n: w.take(np.arange(part.periods) + hours, 1, mode="clip") for n, w in whole.items()}
+        )
 
     return replace(
         sample,
@@ -59,7 +64,55 @@ def collecting_doubts() -> Iterator[list[str]]:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
+def needs_attention(note: str) -> bool:
+    """Whether one of the reader's notes is a doubt, and not routine."""
+    return "] Check " in note or ": Check " in note or "next to no heat" in note
+
+
+def read_forecast(
+    case: Case, forecast: pd.Series | str | Path, week: int, weeks: int, notes: list[str]
+) -> Floats:
+    """°C by hour from the week's start, for as far as the forecast reaches into the horizon."""
+    times, where = week_hours(case, week, weeks), "the temperature forecast"
+    if not isinstance(forecast, pd.Series):
+        where, read = (
+            str(forecast),
+            reading.read_series(
+                Path(forecast).expanduser(), quantity="temperature", local_timezone=case.year.timezone
+            ),
+        )
+        forecast = read.values
+        notes += [f"[data.forecast] {note}" for note in read.notes]
+    if (
+        getattr(forecast.index, "tz", None) is None
+        or not forecast.index.is_unique
+        or not pd.api.types.is_numeric_dtype(forecast)
+    ):
+        raise InputError(f"{where}: expected numbers, by distinct times with a time zone")
+    forecast = forecast.dropna().sort_index()
+    hours = np.asarray((pd.DatetimeIndex(forecast.index) - times[0]) / HOUR)
+    if not len(hours) or hours[0] > _LATEST_FIRST_HOUR or hours[-1] < 23:
+        span = (
+            f"covers {local(case, forecast.index[0])} to {local(case, forecast.index[-1])}"
+            if len(hours)
+            else "is empty"
+        )
+        raise InputError(f"{where} {span}, but should cover the day from {local(case, times[0])} at least")
+    if not forecast.between(-60, 50).all():
+        raise InputError(
+            f"{where}: expected °C from -60 to 50, found {forecast.min():g} to {forecast.max():g}"
+        )
+    reach = min(int(hours[-1]) + 1, len(times))
+    notes.append(
+        f"Demand follows the temperature forecast for the first {reach} of the horizon's {len(times)} hours."
+    )
+    return np.interp(np.arange(reach), hours, forecast.to_numpy(float))
+
+
 def input_cautions(case: Case, data: CaseData, week: int = 1, policy: str = "paper") -> list[str]:
     """What is doubtful about the plant, its data, and its prices from ``week`` on."""
-    odd = [note for note in data.notes if "] Check " in note or "next to no heat" in note]
-    return [*doubts(case), *odd, *price_cautions(case, data.sample, week, policy)]
+    return [
+        *doubts(case),
+        *filter(needs_attention, data.notes),
+        *price_cautions(case, data.sample, week, policy),
+    ]

@@ -11,9 +11,9 @@ from biochp import reading
 from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, terms
-from biochp.plan.timetable import Dock
+from biochp.plan.dock import Dock
 from biochp.planner._calendar import week_date, week_list
-from biochp.planner._planfile import check_format
+from biochp.planner._planfile import check_format, warn_of_doubts
 from biochp.series import WEEK, Floats
 from biochp.validation import suggestion
 
@@ -34,10 +34,12 @@ def read_delivered(case: Case, path: str | Path, **settings: Any) -> pd.DataFram
         Path(path).expanduser(),
         {"time": "time", "contract": "text", "tonnes": "number", "format": "number"},
         extras=["format"],
+        names=[contract.name for contract in case.contracts],
         timezone=case.year.timezone,
         **settings,
     )
     check_format(table, 1, str(path))
+    warn_of_doubts(table, path, ("week", "local_time", "data"))
     table.attrs["source"] = str(path)
     return table
 
@@ -104,10 +106,11 @@ def progress(case: Case, plan: ContractPlan, hour: int, delivered: pd.DataFrame 
         for change in (-parts[3][:, 0], 0.0, parts[2][:, 0])
     )
     for part, this_week in zip(parts, (due, base, high - base, base - low), strict=True):
-        part[:, 0] = this_week
+        part[:, 0] = this_week if elapsed else part[:, 0]
     counts[:, now] += due
     used = table["planned_deliveries"] + table["deliveries"] > 0
-    return Progress(ContractPlan(plan.names, *parts), counts, table[used].reset_index(drop=True), notes)
+    to_come = ContractPlan(plan.names, parts[0], parts[1], parts[2], parts[3])
+    return Progress(to_come, counts, table[used].reset_index(drop=True), notes)
 
 
 def _fitting(case: Case, counts: NDArray[np.int64], first_hour: int, hours: int) -> NDArray[np.int64]:

@@ -12,6 +12,7 @@ from biochp.case import Case
 from biochp.errors import InputError
 from biochp.planner._calendar import HOUR, local, week_hours, week_start
 from biochp.planner._planfile import check_format
+from biochp.scenarios.temperature import with_temperature
 from biochp.series import WEEK, Floats, Sample, Scenarios
 
 Forecaster = Callable[[pd.DatetimeIndex, pd.DataFrame], pd.DataFrame]
@@ -28,10 +29,12 @@ _COLUMNS: dict[str, Literal["text", "number", "time"]] = {
     "demand_mwh": "number",
     "electricity_eur_mwh": "number",
     "gas_eur_mwh": "number",
+    "temperature_celsius": "number",
     "probability": "number",
     "format": "number",
 }
-_OPTIONAL = ("gas_eur_mwh", "probability", "format")
+_PRICES = ("electricity_eur_mwh", "gas_eur_mwh")
+_OPTIONAL = ("gas_eur_mwh", "temperature_celsius", "probability", "format")
 
 
 def read_scenarios(case: Case, path: str | Path, **settings: Any) -> pd.DataFrame:
@@ -39,10 +42,13 @@ def read_scenarios(case: Case, path: str | Path, **settings: Any) -> pd.DataFram
 
     ``settings`` are ``decimal``, ``date_order``, ``encoding`` and ``sheet``, for files that need them.
     """
+    local_names = {case.currency.name(name) for name in _PRICES} - set(_PRICES)
+    rare = ["temperature_celsius", *local_names, *(_PRICES if local_names else ())]
     table = reading.read_records(
         Path(path).expanduser(),
-        _COLUMNS,
-        optional=_OPTIONAL,
+        _COLUMNS | dict.fromkeys(local_names, "number"),
+        optional=[name for name in _OPTIONAL if name not in rare],
+        extras=rare,
         others=("note", "notes", "comment", "comments", "local_time"),
         max_rows=_MAX_ROWS,
         timezone=case.year.timezone,
@@ -65,6 +71,8 @@ def call_forecaster(
             "gas_eur_mwh": np.append(before.gas, year.gas[:, :hours]),
         }
     )
+    if before.temperature is not None and year.temperature is not None:
+        known["temperature_celsius"] = np.append(before.temperature, year.temperature[:, :hours])
     known.index = pd.date_range(
         sample.start - before.periods * HOUR, periods=len(known), freq="h", name="time"
     )
@@ -83,6 +91,7 @@ def checked_scenarios(
     """The table's scenarios for ``weeks`` weeks, or as few as ``at_least`` if it ends sooner, and notes."""
     where, notes = table.attrs.get("source", "the scenarios"), list(table.attrs.get("notes", ()))
     row = table.index.name or "row"
+    table = _in_eur(case, table, where)
     table = _typed(table if table.index.is_unique else table.reset_index(drop=True), where)
     names, start = table["scenario"].unique(), week_start(case, week)
     table["hour"] = (table["time"] - start) / HOUR
@@ -98,7 +107,7 @@ def checked_scenarios(
     if len(inside) < len(table):
         notes.append(f"{len(table) - len(inside):,} rows outside the horizon are left out.")
 
-    values = [name for name in ("demand_mwh", "electricity_eur_mwh", "gas_eur_mwh") if name in table]
+    values = [name for name in ("demand_mwh", *_PRICES, "temperature_celsius") if name in table]
     faults = {
         "the time is not a whole hour; give one row per hour": inside["hour"] % 1 != 0,
         "this scenario has that time twice": inside.duplicated(["scenario", "hour"]),
@@ -133,7 +142,11 @@ def checked_scenarios(
         notes.append(f"There is no gas_eur_mwh. {gas_note(case, sample, week)}")
     if "probability" not in table and len(names) > 1:
         notes.append("There is no probability, so the scenarios are equally likely.")
-    scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where))
+    celsius = grid[-1] if "temperature_celsius" in table else None
+    scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where), celsius)
+    if celsius is None and any(unit.efficiency_by_temperature for unit in case.plant.units):
+        scenarios = with_temperature(scenarios, sample, week, weeks)
+        notes.append("There is no temperature_celsius, so it is taken as usual for each scenario's demand.")
     return scenarios, [f"{where}: {note}" for note in notes]
 
 
@@ -141,6 +154,18 @@ def gas_note(case: Case, sample: Sample, week: int) -> str:
     if sample.known_gas is None or np.isnan(sample.known_gas[week - 1]):
         return "Gas costs its mean over the past years, or its forward price."
     return f"Gas costs {case.currency.text(sample.known_gas[week - 1], ',.2f')}/MWh, as last known."
+
+
+def _in_eur(case: Case, table: pd.DataFrame, where: str) -> pd.DataFrame:
+    """Prices may be in the case's currency."""
+    for name in _PRICES:
+        if (own := case.currency.name(name)) != name and own in table:
+            if name in table:
+                raise InputError(f"{where}: {own} and {name} are the same price; give one of them")
+            if not pd.api.types.is_numeric_dtype(table[own]):
+                raise InputError(f"{where}: {own} should hold numbers")
+            table = table.assign(**{name: table[own] / case.currency.rate}).drop(columns=own)
+    return table
 
 
 def _typed(table: pd.DataFrame, where: str) -> pd.DataFrame:

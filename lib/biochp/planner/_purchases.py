@@ -1,21 +1,23 @@
 """What to call and what to buy for the rest of the year."""
 
+import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from biochp.case import Case
+from biochp.case import Case, Unavailable
 from biochp.contracts.ties import WHOLE_DELIVERIES
 from biochp.models.contract_selection import deliveries_per_window
-from biochp.plan import ContractPlan, terms, tidy_plan
+from biochp.plan import ContractPlan, supplying, terms, tidy_plan
 from biochp.plan.gate import weekly_limits
 from biochp.planner._calendar import week_date
 from biochp.planner._delivered import Progress
 from biochp.planner._replanning_model import RestOfYear, build_replanning_model
 from biochp.policy.amounts import in_money
 from biochp.policy.stock_paths import Paths
-from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.series import WEEK, Floats, Sample
 from biochp.solvers import solve, value
 from biochp.solvers.solving import open_model
 
@@ -46,14 +48,17 @@ def rest_of_year(
     progress: Progress,
     paths: Paths,
     hour: int,
-    stock_mwh: float,
-    notice_hours: int,
+    stock_mwh: Floats,
+    first_day: dt.date,
+    barred: NDArray[np.bool_],
 ) -> RestOfYear:
+    """More fuel can come from ``first_day`` on, unless it is ``barred`` by [contract, week of the year]."""
     now, weeks = hour // WEEK, np.arange(hour // WEEK, case.year.weeks)
     ranked = paths.demand[np.argsort(paths.demand.sum(axis=1), kind="stable")]
     middles = (QUANTILES * len(ranked)).astype(int)
     demand = np.array([ranked[middle - _ALIKE : middle + _ALIKE].mean(axis=0) for middle in middles])
-    mean, same = sample.history.weeks(now + 1, len(weeks)).weekly().mean(), np.ones((len(demand), 1))
+    mean = sample.history.weeks(now + 1, len(weeks)).weekly().mean()
+    weekly = mean.map(lambda values: np.ones(demand.shape) * values, _CHANCES)
     used = progress.booked.sum(axis=1).astype(int)
     signed = [contract.name for contract, count in zip(case.contracts, used, strict=True) if count]
     priced, credit = in_money(case, mean, signed or [contract.name for contract in case.contracts])
@@ -70,28 +75,40 @@ def rest_of_year(
         for contract, count in zip(case.contracts, used.tolist(), strict=True)
     )
     year = {"start": week_date(case, now + 1), "weeks": len(weeks), "midnight_week": 1}
-    planning = priced.planning.model_copy(update={"unit_may_stop": True})
-    fuel_eur_mwh = terms(case, "price_eur_per_tonne") / case.biomass_store.mwh_per_tonne
+    planning = priced.planning.model_copy(
+        update={"unit_may_stop": True, "hourly_shape": case.sees_hours, "options_in_loads": False}
+    )
+    cheapest = np.where(supplying(case), terms(case, "price_eur_per_tonne"), np.inf).min(axis=1)
+    # In a week that the notice cuts short, a plan can say when loads may come only if all of them are new.
+    notice, days = divmod((first_day - case.year.start).days, 7)
+    cut_short = (weeks == notice) & (days > 0) & (progress.booked[:, now:] == 0)
+    orderable = ((weeks >= notice + (days > 0)) | cut_short) & ~barred[:, now:]
+    waiting = tuple(
+        Unavailable(
+            contract=contract.name, days=(week_date(case, notice + 1), first_day - dt.timedelta(days=1))
+        )
+        for contract, its in zip(contracts, cut_short, strict=True)
+        if its.any()
+    )
+    changes = {"contracts": contracts, "year": case.year.model_copy(update=year), "planning": planning}
     return RestOfYear(
-        priced.model_copy(
-            update={"contracts": contracts, "year": case.year.model_copy(update=year), "planning": planning}
-        ),
-        Scenarios(demand, same * mean.electricity, same * mean.gas, _CHANCES).rounded(),
+        priced.model_copy(update=changes | {"unavailable": case.unavailable + waiting}),
+        replace(weekly, demand=demand).rounded(),
         progress.to_come,
         progress.booked,
         stock_mwh,
-        case.safety_levels()[now:],
+        np.array([store.safety_mwh[now:] for store in case.plant.stores]),
         np.clip(weeks + 1 - hour / WEEK, 0, 1),
-        np.clip(weeks + 1 - (hour + notice_hours) / WEEK, 0, 1),
-        min(_SHORTFALL * max(credit, 10.0), case.penalties.store_eur_mwh),
-        _CREDIT * min(credit, fuel_eur_mwh.min()),
+        1.0 * orderable,
+        np.minimum(_SHORTFALL * np.maximum(credit, 10.0), case.penalties.store_eur_mwh),
+        _CREDIT * np.minimum(credit, cheapest / [store.mwh_per_tonne for store in case.stores]),
     )
 
 
 def too_late_to_sign(rest: RestOfYear) -> list[str]:
     """The further contracts that cannot bring their fewest deliveries any more."""
     span = deliveries_per_window(rest.case)[1]
-    room = np.ceil(np.floor(rest.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
+    room = np.ceil((rest.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
     return [c.name for c, most in zip(rest.case.contracts, room, strict=True) if c.min_deliveries > most]
 
 

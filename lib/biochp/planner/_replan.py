@@ -1,7 +1,9 @@
 """The job for any day of the year: will the fuel last, and what is best done about it now?"""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +12,17 @@ import pandas as pd
 from biochp import reading
 from biochp.case import Case, load_case
 from biochp.errors import InputError
-from biochp.plan import ContractPlan, terms
-from biochp.planner._breaches import breaches, weeks_that_fit
+from biochp.plan import ContractPlan
+from biochp.planner._breaches import as_available, breaches, struck_out, weeks_that_fit
 from biochp.planner._calendar import aligned, week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
-from biochp.policy import POLICIES, as_seen
-from biochp.policy.stock_paths import Paths, draw_paths, follow_stock, weekly_need
+from biochp.plant import FuelStore
+from biochp.policy import POLICIES, as_seen, value_stock
+from biochp.policy.stock_paths import NEARLY, Course, draw_paths, run_paths
 from biochp.series import WEEK, Floats, Sample
 
 _AMOUNTS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
@@ -33,6 +36,7 @@ class Replan:
     sample: Sample
     date: dt.date
     stock_mwh: float
+    """Of all fuels together."""
     risks: pd.DataFrame
     """For each course of action: the probability that fuel runs out, falls below safety or overflows."""
     stock: pd.DataFrame
@@ -50,13 +54,15 @@ class Replan:
     """By contract: the listed deliveries against the plan's."""
     cautions: tuple[str, ...]
     notes: tuple[str, ...]
+    stocks_mwh: Mapping[str, float] = field(default_factory=dict)
+    """By fuel. With several, ``risks`` and ``stock`` have a column ``fuel``, and their rows for each."""
 
 
 def replan(
     case: Case | str | Path,
     plan: ContractPlan | str | Path,
     date: dt.date | str,
-    stock_mwh: float,
+    stock_mwh: float | Mapping[str, float],
     delivered: pd.DataFrame | str | Path | None = None,
     *,
     year_plan: str | Path | None = None,
@@ -65,56 +71,55 @@ def replan(
     solver: str = "auto",
     time_limit_s: float = 60.0,
     policy: str = "stock-value",
+    buy_struck_out: bool = False,
 ) -> Replan:
     """Look at the rest of the year from the start of ``date``, when ``stock_mwh`` was measured.
 
-    ``delivered`` lists the ``time``, ``contract`` and ``tonnes`` of what has come. ``year_plan`` is the
-    ``weekly.csv`` of ``plan-year``, to compare the stock with. More fuel needs ``notice_days`` to arrive.
-    The ``policy`` "price-following" expects the latest prices, and "stock-value" those of the past years.
+    With several fuels, that is by their names. ``delivered`` lists the ``time``, ``contract`` and ``tonnes``
+    of what has come. ``year_plan`` is the ``weekly.csv`` of ``plan-year``, to compare the stock with; it is
+    looked for beside the plan's file. More fuel needs ``notice_days`` to arrive. None is bought where a
+    contract's loads were struck out of the plan, unless ``buy_struck_out``. The ``policy`` "price-following"
+    expects the latest prices, and "stock-value" those of the past years.
     """
     if policy not in POLICIES[1:]:
         raise InputError(f"replanning needs the policy {' or '.join(POLICIES[1:])}, not {policy!r}")
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
-    date = _checked_date(case, date)
-    if not 0 <= stock_mwh <= 2 * case.biomass_store.max_mwh:
-        raise InputError(
-            f"the stock is {stock_mwh:,g} MWh, but the store holds 0 to {case.biomass_store.max_mwh:,g} MWh"
-        )
+        date, stocks = _checked_date(case, date), _checked_stocks(case, stock_mwh)
+        year_plan = year_plan or (None if isinstance(plan, ContractPlan) else year_plan_beside(case, plan))
+        plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
+        delivered = read_delivered(case, delivered) if isinstance(delivered, str | Path) else delivered
     if notice_days < 0 or not time_limit_s > 0:
         raise InputError(
             f"expected 0 or more days of notice and a time limit above 0, found {notice_days} and "
             f"{time_limit_s:g} s"
         )
-    plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
-    delivered = read_delivered(case, delivered) if isinstance(delivered, str | Path) else delivered
     hour = 24 * (date - case.year.start).days
     now = hour // WEEK
     expected = None if year_plan is None else _read_year_plan(case, year_plan)
-    case = aligned(case, now + 1)
+    case, plan, absent = as_available(aligned(case, now + 1), plan, now + 1)
     data, done = case_data(case), progress(case, plan, hour, delivered)
+    barred, why = struck_out(case, plan, now + 1)
 
-    cheapest = terms(case, "price_eur_per_tonne").min() / case.biomass_store.mwh_per_tonne
-    price, seen = plan.mean_price_eur_mwh(case) or cheapest, as_seen(policy, case, data.sample, now + 1)
-    need = weekly_need(case, seen, price)
-    paths = draw_paths(data.sample, need, hour, seed)
-    rest = rest_of_year(case, seen, done, paths, hour, stock_mwh, 24 * notice_days)
+    seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, None, hour, seed)
+    first_day = date + dt.timedelta(days=min(notice_days, 400))
+    rest = rest_of_year(case, seen, done, paths, hour, stocks, first_day, barred & (not buy_struck_out))
     held, best = best_purchases(rest, solver, time_limit_s)
-    topped_up = _added(plan, best.extra)
-    courses = {
-        COURSES[0]: follow_stock(case, done.to_come, stock_mwh, paths, options=False),
-        COURSES[1]: follow_stock(case, done.to_come, stock_mwh, paths),
-        COURSES[2]: follow_stock(case, _added(done.to_come, best.extra), stock_mwh, paths),
-    }
+    topped_up = _with_notice(case, plan, _added(plan, best.extra), first_day)
+
+    def follow(whole: ContractPlan, to_come: ContractPlan) -> list[Course]:
+        first = value_stock(case, seen, whole, from_week=now + 1)
+        return [
+            run_paths(each, k, to_come, stocks[k], paths) for k, each in enumerate((first, *first.others))
+        ]
+
+    courses = [follow(_without_options(plan), _without_options(done.to_come)), follow(plan, done.to_come)]
+    courses.append(follow(topped_up, _added(done.to_come, best.extra)) if best.extra.signed else courses[1])
 
     notes = [*done.notes, *price_notes(case, seen, now + 1, policy)]
-    if expected is None and (not now or plan.deliveries[:, :now].any()):
-        start = draw_paths(data.sample, weekly_need(case, as_seen(policy, case, data.sample), price), 0, seed)
-        expected = np.median(follow_stock(case, plan, case.biomass_store.initial_mwh, start)[0], axis=0)
-        notes.append("The year plan's stock is the signed plan's median, as it looked at the year's start.")
-    elif expected is None:
+    if expected is None:
         notes.append(
-            "The plan has no earlier weeks, so the year plan's stock is not known. Give its weekly.csv."
+            "The year plan's stock is not shown. To compare with it, give its weekly.csv as --year-plan."
         )
     if (known := min(data.sample.actual.periods // WEEK, now)) < now:
         notes.append(
@@ -124,15 +129,29 @@ def replan(
         notes.append(
             f"The weeks that remain have no room for the min_deliveries of contract {', '.join(late)}."
         )
-    cautions += [*input_cautions(case, data, now + 1, policy), *breaches(case, plan, now + 1)]
+    cautions += [
+        *input_cautions(case, data, now + 1, policy),
+        *absent,
+        *why * (not buy_struck_out),
+        *breaches(case, plan, now + 1),
+    ]
     cautions += _plan_cautions(case, plan, topped_up, best, now)
     return Replan(
         case,
         data.sample,
         date,
-        stock_mwh,
-        _risks(case, courses, paths, now),
-        _stock(case, expected, courses),
+        float(stocks.sum()),
+        _by_fuel(
+            case,
+            [_risks(case, store, its, now) for store, *its in zip(case.plant.stores, *courses, strict=True)],
+        ),
+        _by_fuel(
+            case,
+            [
+                _stock(case, store, expected, its)
+                for store, *its in zip(case.plant.stores, *courses, strict=True)
+            ],
+        ),
         _calls(case, done, best, rest.weekly.probability, hour),
         _purchases(case, done, best.extra, now),
         topped_up,
@@ -141,7 +160,25 @@ def replan(
         done.table,
         tuple(cautions),
         (*notes, *data.notes),
+        {store.name: mwh for store, mwh in zip(case.stores, stocks.tolist(), strict=True)},
     )
+
+
+def _checked_stocks(case: Case, given: float | Mapping[str, float]) -> Floats:
+    names = [store.name for store in case.stores]
+    by_name = (
+        dict(given) if isinstance(given, Mapping) else dict.fromkeys(names[:1] * (len(names) == 1), given)
+    )
+    if set(by_name) != set(names):
+        example = ",".join(f"{store.name}={store.initial_mwh:g}" for store in case.stores)
+        raise InputError(f"expected the stock of each fuel by its name, like {example}; found {given}")
+    for store in case.stores:
+        if not 0 <= (mwh := by_name[store.name]) <= 2 * store.max_mwh:
+            of = f" of {store.name}" * bool(case.fuels)
+            raise InputError(
+                f"the stock{of} is {mwh:,g} MWh, but the store holds 0 to {store.max_mwh:,g} MWh"
+            )
+    return np.array([by_name[name] for name in names], float)
 
 
 def _checked_date(case: Case, date: dt.date | str) -> dt.date:
@@ -155,14 +192,39 @@ def _checked_date(case: Case, date: dt.date | str) -> dt.date:
     return day
 
 
-def _read_year_plan(case: Case, path: str | Path) -> Floats:
+def year_plan_beside(case: Case, plan_file: str | Path) -> Path | None:
+    """The ``weekly.csv`` in the plan's folder, if that is a year plan of this case's shape."""
+    with suppress(InputError):
+        _read_year_plan(case, path := Path(plan_file).expanduser().with_name("weekly.csv"))
+        return path
+    return None
+
+
+def _read_year_plan(case: Case, path: str | Path) -> pd.DataFrame:
+    """The median stock, by week and fuel."""
+    stores = case.plant.stores
+    names = {f"{store.key}_store_mwh" if len(stores) > 1 else "stock_mwh": store.name for store in stores}
     table = reading.read_records(
-        Path(path).expanduser(), {"week": "number", "stock_mwh": "number"}, decimal=None
+        Path(path).expanduser(), dict.fromkeys(["week", *names], "number"), decimal=None
     )
-    stock = table.groupby("week")["stock_mwh"].median()
+    stock = table.groupby("week").median().rename(columns=names)
     if stock.index.tolist() != list(range(1, case.year.weeks + 1)):
-        raise InputError(f"{path}: expected a stock_mwh for each of the weeks 1 to {case.year.weeks}")
-    return stock.to_numpy()
+        raise InputError(
+            f"{path}: expected a {', '.join(names)} for each of the weeks 1 to {case.year.weeks}"
+        )
+    return stock
+
+
+def _without_options(plan: ContractPlan) -> ContractPlan:
+    return replace(plan, up_tonnes=0 * plan.tonnes, down_tonnes=0 * plan.tonnes)
+
+
+def _with_notice(case: Case, before: ContractPlan, plan: ContractPlan, first_day: dt.date) -> ContractPlan:
+    """The plan with the first day of the new loads in the week that the notice cuts short."""
+    week, days = divmod((first_day - case.year.start).days, 7)
+    new = (plan.deliveries > before.deliveries)[:, week : week + (days > 0)].sum(axis=1)
+    late = {(name, week + 1): first_day for name, its in zip(plan.names, new, strict=True) if its}
+    return replace(plan, not_before={**plan.not_before, **late})
 
 
 def _added(plan: ContractPlan, extra: ContractPlan) -> ContractPlan:
@@ -187,35 +249,45 @@ def _plan_cautions(
     return found
 
 
-def _risks(case: Case, courses: dict[str, tuple[Floats, Floats]], paths: Paths, now: int) -> pd.DataFrame:
+def _by_fuel(case: Case, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    for store, table in zip(case.stores, tables, strict=True) if len(tables) > 1 else ():
+        table.insert(0, "fuel", store.name)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _risks(case: Case, store: FuelStore, courses: list[Course], now: int) -> pd.DataFrame:
     rows = []
-    for course, (stock, lacking) in courses.items():
+    for name, (stock, lacking, surplus, need, burn) in zip(COURSES, courses, strict=True):
         empty = lacking > 0.5
         out = empty.any(axis=1)
         first = week_date(case, now + 1 + int(np.median(empty[out].argmax(axis=1)))) if out.any() else None
         rows.append(
             {
-                "course": course,
+                "course": name,
                 "runs_out": out.mean(),
                 "typical_week": str(first) if first else None,
-                "below_safety": (stock < case.safety_levels()[now:] - 0.5).any(axis=1).mean(),
-                "overflows": (stock > case.biomass_store.max_mwh + 0.5).any(axis=1).mean(),
-                "mean_need_mwh": paths.need.sum(axis=1).mean(),
+                "below_safety": (stock < NEARLY * store.safety_mwh[now:]).any(axis=1).mean(),
+                "overflows": (surplus > 0.5).any(axis=1).mean(),
+                "mean_need_mwh": need.sum(axis=1).mean(),
                 "mean_lack_mwh": lacking.sum(axis=1).mean(),
+                "mean_burn_mwh": burn.sum(axis=1).mean(),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _stock(case: Case, expected: Floats | None, courses: dict[str, tuple[Floats, Floats]]) -> pd.DataFrame:
+def _stock(
+    case: Case, store: FuelStore, expected: pd.DataFrame | None, courses: list[Course]
+) -> pd.DataFrame:
     weeks = range(1, case.year.weeks + 1)
     table = pd.DataFrame({"week": weeks, "week_end": [week_date(case, week + 1) for week in weeks]})
     table = table.assign(
-        safety_mwh=case.safety_levels(), year_plan_mwh=np.nan if expected is None else expected
+        safety_mwh=store.safety_mwh,
+        year_plan_mwh=np.nan if expected is None else expected[store.name].to_numpy(),
     )
-    for name, (stock, _) in zip(("signed", "options", "purchases"), courses.values(), strict=True):
+    for name, course in zip(("signed", "options", "purchases"), courses, strict=True):
         for suffix, levels in zip(
-            ("_low", "", "_high"), np.quantile(stock, [0.1, 0.5, 0.9], axis=0), strict=True
+            ("_low", "", "_high"), np.quantile(course.stock, [0.1, 0.5, 0.9], axis=0), strict=True
         ):
             table[f"{name}{suffix}_mwh"] = pd.Series(levels, table.index[-len(levels) :])
     return table

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from biochp.case import Case
-from biochp.models import beyond, physics
+from biochp.models import beyond, blocks, physics
 from biochp.models import contract_selection as paper
 from biochp.models.variables import ContractModel
 from biochp.plan import ContractPlan, terms
-from biochp.plan.gate import closed_tail, dock_room, weekly_limits
+from biochp.plan.gate import closed_tail, dock_limit, dock_room, gated, weekly_limits
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 from biochp.solvers import Linear, Model, trailing_sum
 
@@ -29,14 +29,16 @@ class RestOfYear:
     """What is still to come."""
     booked: Floats
     """The deliveries by [contract, week of the whole year], past ones included."""
-    stock_mwh: float
+    stock_mwh: Floats
     safety_mwh: Floats
+    """By store, and by [store, week]."""
     left: Floats
     """The share of each week that lies ahead."""
     orderable: Floats
-    """The share of each week for which more can still be ordered."""
-    shortfall_eur_mwh: float
-    credit_eur_mwh: float
+    """By [contract, week]: 1 where more can be ordered, and else 0."""
+    shortfall_eur_mwh: Floats
+    credit_eur_mwh: Floats
+    """Both are by store."""
 
 
 def build_replanning_model(model: Model, rest: RestOfYear) -> tuple[ContractModel, Linear]:
@@ -49,14 +51,19 @@ def build_replanning_model(model: Model, rest: RestOfYear) -> tuple[ContractMode
     paper.add_option_limits(model, built)
     paper.add_option_use(model, built)
     taken = add_signed_amounts(model, built, rest)
-    add_priced_store(model, built, rest, taken)
+    for position, inflow in enumerate(paper.inflows(built, built.delivered + taken)):
+        add_priced_store(model, built, rest, inflow, position)
     physics.add_units(model, built)
     paper.add_heat_supply(model, built)
     beyond.add_stops(model, built)
     beyond.excuse_share(built)
-    model.addConstr(built.outputs[0].on <= rest.left, name="rest_of_the_week")
-    for out, peak_mw in zip(built.outputs[1:], built.plant.peak_mw(), strict=True):
-        model.addConstr(out.heat <= WEEK * rest.left * weekly_mean(peak_mw), name="peaks_rest_of_the_week")
+    blocks.add_load_blocks(model, built)
+    for out in built.outputs:
+        if out.unit.commitment:
+            model.addConstr(out.on <= rest.left, name="rest_of_the_week")
+        else:
+            most_mwh = WEEK * rest.left * out.unit.region.most_heat() * weekly_mean(out.unit.in_service)
+            model.addConstr(out.heat <= most_mwh, name="peaks_rest_of_the_week")
     return built, taken
 
 
@@ -64,19 +71,17 @@ def add_spare_room(model: Model, built: ContractModel, rest: RestOfYear) -> None
     """(3), the weekly limits and the dock, with what the booked deliveries leave of them."""
     case, weeks = rest.case, rest.case.year.weeks
     fewest, most = weekly_limits(case)
-    booked, whole = rest.booked[:, -weeks:], rest.orderable == 1
+    booked = rest.booked[:, -weeks:]
     for j, (limit, span) in enumerate(zip(*paper.deliveries_per_window(case), strict=True)):
         spare = (limit - trailing_sum(rest.booked[j], span)[-weeks:]).clip(0)
         model.addConstr(trailing_sum(built.deliveries[j], span) <= spare, name=f"frequency[{j}]")
-        spare = np.floor(rest.orderable * (most[j] - booked[j])).clip(0)
+        spare = rest.orderable[j] * (most[j] - booked[j]).clip(0)
         model.addConstr(built.deliveries[j] <= spare * built.signed[j], name=f"most_per_week[{j}]")
-        model.addConstr(built.deliveries[j] >= whole * fewest[j] * built.signed[j], name=f"fewest[{j}]")
-    gated = np.array([case.gate_hours(contract) is not None for contract in case.contracts])
-    for bound, room in (
-        (gated | True, WEEK // case.biomass_store.delivery_gap_hours),
-        (gated, dock_room(case)),
-    ):
-        spare = np.floor(rest.orderable * (room - booked[bound].sum(axis=0))).clip(0)
+        model.addConstr(
+            built.deliveries[j] >= rest.orderable[j] * fewest[j] * built.signed[j], name=f"fewest[{j}]"
+        )
+    for bound, room in ((gated(case) | True, dock_limit(case)), (gated(case), dock_room(case))):
+        spare = (room - booked[bound].sum(axis=0)).clip(0)
         model.addConstr((1.0 * bound[:, None] * built.deliveries).sum(axis=0) <= spare, name="dock")
 
 
@@ -95,24 +100,27 @@ def add_signed_amounts(model: Model, built: ContractModel, rest: RestOfYear) -> 
     return taken
 
 
-def add_priced_store(model: Model, built: ContractModel, rest: RestOfYear, taken: Linear) -> None:
+def add_priced_store(
+    model: Model, built: ContractModel, rest: RestOfYear, inflow: Linear, position: int = 0
+) -> None:
     """(10)-(13) from the measured stock, with Δ min_t - shortfall ≤ δ ≤ Δ max + overflow.
 
     In place of (14), the closing stock earns a credit. Refused fuel fetches no more than that.
     """
-    case, store = rest.case, built.plant.store
-    inflow = store.mwh_per_tonne * (built.delivered + taken).sum(axis=1)
+    stored, credit = built.stored[position], float(rest.credit_eur_mwh[position])
+    store, stock = stored.store, stored.stock
     if store.refusal_eur_mwh is not None:
-        refused = model.addMVar(built.stock.shape, name="refused")
+        refused = model.addMVar(stock.shape, name="refused")
         model.addConstr(refused <= inflow, name="refused_on_arrival")
-        built.ledger.pay(refused=max(store.refusal_eur_mwh, -rest.credit_eur_mwh) * refused)
+        built.ledger.pay(refused=max(store.refusal_eur_mwh, -credit) * refused)
         inflow = inflow - refused
-    physics.add_biomass_balance(model, built, rest.stock_mwh, inflow)
-    shortfall, overflow = (model.addMVar(built.stock.shape, name=name) for name in ("shortfall", "overflow"))
-    model.addConstr(built.stock + shortfall >= rest.safety_mwh, name="safety")
-    model.addConstr(built.stock + closed_tail(case) * built.burn - overflow <= store.max_mwh, name="capacity")
+    physics.add_biomass_balance(model, built, float(rest.stock_mwh[position]), inflow, stored)
+    shortfall, overflow = (model.addMVar(stock.shape, name=name) for name in ("shortfall", "overflow"))
+    model.addConstr(stock + shortfall >= rest.safety_mwh[position], name="safety")
+    before_closing = stock + closed_tail(rest.case) * built.burn_of(store)
+    model.addConstr(before_closing - overflow <= store.max_mwh, name="capacity")
     built.ledger.steer(
-        shortfall=rest.shortfall_eur_mwh * shortfall,
+        shortfall=float(rest.shortfall_eur_mwh[position]) * shortfall,
         overflow=store.penalty_eur_mwh * overflow,
-        closing_stock=-rest.credit_eur_mwh * built.stock[:, -1:],
+        closing_stock=-credit * stock[:, -1:],
     )

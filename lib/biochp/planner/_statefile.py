@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,8 +13,9 @@ from pydantic import Field, StrictBool
 from biochp.case import Case
 from biochp.case.file import read_toml
 from biochp.errors import InputError
-from biochp.plan import State
+from biochp.plan import State, UnitState, initial_state, state_of
 from biochp.planner._calendar import HOUR, local, week_date, week_start
+from biochp.plant import Unit
 from biochp.validation import Section, suggestion, validated
 
 _SLACK_MW = 1e-6
@@ -30,11 +32,70 @@ class _StateFile(Section):
     last_delivery: dict[str, Any] = Field({}, description="local time of each contract's last delivery")
 
 
+class _UnitTable(Section):
+    on: StrictBool = Field(description="true if the unit is running, else false")
+    hours_in_status: int = Field(description="how long the unit has been on, or off; h")
+    load_mw: float | None = Field(None, description="with ramps, its load in the hour just ended; MW of heat")
+
+
+class _NamedStateFile(Section):
+    format: Literal[2] = Field(2, description="version of the state file's format")
+    week: Any = Field(description="the week to plan: its number, or its first day like 2025-09-01")
+    heat_mwh: float = Field(description="level of the heat store; MWh")
+    stock_mwh: dict[str, float] = Field(description="stock of each fuel, by its name; MWh")
+    units: dict[str, _UnitTable] = Field(description="each unit that is either on or off, by its name")
+    last_delivery: dict[str, Any] = Field({}, description="local time of each contract's last delivery")
+
+
+def _parts(case: Case, given: _StateFile | _NamedStateFile, path: str) -> tuple[list[float], list[UnitState]]:
+    """The stocks and the statuses, in the plant's order."""
+    plant = case.plant
+    if isinstance(given, _StateFile):
+        unit = _UnitTable(on=given.on, hours_in_status=given.hours_in_status, load_mw=given.power_mw)
+        stocks, units = {plant.stores[0].name: given.biomass_mwh}, {plant.main.name: unit}
+    else:
+        stocks, units = given.stock_mwh, given.units
+    for section, found, parts in (("stock_mwh", stocks, plant.stores), ("units", units, plant.committed)):
+        names = [part.name for part in parts]
+        for name in (name for name in found if name not in names):
+            raise InputError(
+                f"{path}: [{section}] has {name!r}, which needs no state; {suggestion(name, names)}"
+            )
+        for name in (name for name in names if name not in found):
+            raise InputError(f"{path}: [{section}] lacks {name!r}")
+    statuses = []
+    for each in plant.committed:
+        its = units[each.name]
+        if its.load_mw is None and each.ramps:
+            raise InputError(
+                f"{path}: {_setting(case, each, 'load_mw')} is missing (in the hour just ended; MW)"
+            )
+        statuses.append(UnitState(its.on, its.hours_in_status, (its.load_mw or 0.0) if each.ramps else 0.0))
+    return [stocks[store.name] for store in plant.stores], statuses
+
+
+def _setting(case: Case, unit: Unit, name: str) -> str:
+    """What the file calls a field of ``UnitState``."""
+    return f"units.{_quoted(unit.name)}.{name}" if case.units else name.replace("load", "power")
+
+
+def _quoted(name: str) -> str:
+    return json.dumps(name, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def read_state(case: Case, path: str | Path) -> State:
     """The state in a TOML file, checked against the plant."""
-    given = validated(_StateFile, read_toml(Path(path).expanduser()), str(path))
-    if given.power_mw is None and case.plant.main.ramps:
-        raise InputError(f"{path}: power_mw is missing (power in the hour just ended; MW)")
+    fields = read_toml(Path(path).expanduser(), 2)
+    by_name = fields.get("format", 1 + ("units" in fields)) == 2
+    if not by_name and len(case.plant.stores) + len(case.plant.committed) > 2:
+        example = state_text(case, initial_state(case), "The plant at the year's start.")
+        raise InputError(
+            f"{path}: case {case.name} needs a state by the names of its units and fuels, like\n\n{example}"
+        )
+    given: _StateFile | _NamedStateFile = (
+        validated(_NamedStateFile, fields, str(path)) if by_name else validated(_StateFile, fields, str(path))
+    )
+    stocks, statuses = _parts(case, given, str(path))
     week = _week_number(case, given.week, str(path))
     start, since = week_start(case, week), {}
     for name, time in given.last_delivery.items():
@@ -45,15 +106,7 @@ def read_state(case: Case, path: str | Path) -> State:
                 f"starts, {local(case, start)}"
             )
         since[name] = math.ceil((start - moment) / HOUR)
-    state = State(
-        week,
-        given.biomass_mwh,
-        given.heat_mwh,
-        given.on,
-        (given.power_mw or 0.0) if case.plant.main.ramps else 0.0,
-        given.hours_in_status,
-        since,
-    )
+    state = state_of(case.plant, week, stocks, given.heat_mwh, statuses, since)
     check_state(case, state, str(path))
     return state
 
@@ -63,14 +116,9 @@ def state_text(case: Case, state: State, heading: str) -> str:
     start = week_start(case, state.week)
     lines = [
         f"# {heading}",
-        "format = 1",
+        f"format = {2 if case.units else 1}",
         f"week = {week_date(case, state.week)}  # first day of the week to plan, or its number",
-        f"biomass_mwh = {round(state.biomass_mwh, 1)}  # stock in the biomass store",
-        f"heat_mwh = {state.heat_mwh}  # level of the heat store",
-        f"on = {str(state.on).lower()}  # is the unit running?",
-        *[f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off"]
-        * bool(case.plant.main.ramps),
-        f"hours_in_status = {state.hours_in_status}  # how long it has been on, or off",
+        *(_named_lines(case, state) if case.units else _lines(case, state)),
         "",
         "# Local time of each contract's last delivery, like:  truck = 2025-09-05 06:00:00",
         "[last_delivery]",
@@ -79,32 +127,59 @@ def state_text(case: Case, state: State, heading: str) -> str:
         moment = (start - hours * HOUR).tz_convert(case.year.timezone)
         clear = moment.tz_localize(None).tz_localize(case.year.timezone, ambiguous="NaT") is not pd.NaT
         time = (moment.tz_localize(None) if clear else moment).isoformat(sep=" ")
-        lines.append(f"{json.dumps(name, ensure_ascii=False)} = {time}")
+        lines.append(f"{_quoted(name)} = {time}")
     return "\n".join(lines) + "\n"
+
+
+def _lines(case: Case, state: State) -> Iterator[str]:
+    yield f"biomass_mwh = {round(state.biomass_mwh, 1)}  # stock in the biomass store"
+    yield f"heat_mwh = {state.heat_mwh}  # level of the heat store"
+    yield f"on = {str(state.on).lower()}  # is the unit running?"
+    if case.plant.main.ramps:
+        yield f"power_mw = {state.power_mw}  # in the hour before the week; 0 if off"
+    yield f"hours_in_status = {state.hours_in_status}  # how long it has been on, or off"
+
+
+def _named_lines(case: Case, state: State) -> Iterator[str]:
+    plant = case.plant
+    yield f"heat_mwh = {state.heat_mwh}  # level of the heat store\n\n[stock_mwh]"
+    for store, mwh in zip(plant.stores, state.stocks(plant).tolist(), strict=True):
+        yield f"{_quoted(store.name)} = {round(mwh, 1)}  # a tonne is {store.mwh_per_tonne:g} MWh"
+    for unit, status in zip(plant.committed, state.statuses(plant), strict=True):
+        yield f"\n[units.{_quoted(unit.name)}]\non = {str(status.on).lower()}"
+        yield f"hours_in_status = {status.hours_in_status}  # how long it has been on, or off"
+        if unit.ramps:
+            yield f"load_mw = {status.load_mw}  # heat in the hour before the week; 0 if off"
 
 
 def check_state(case: Case, state: State, where: str) -> None:
     """Refuse a state that the plant cannot be in."""
     _week_number(case, state.week, where)
-    unit, tank, store = case.plant.main, case.plant.tank, case.plant.store
-    faults = []
-    if not 0 <= state.biomass_mwh <= 2 * store.max_mwh:  # plans may overflow the store, at a penalty
-        faults.append(
-            f"biomass_mwh is {state.biomass_mwh:,g}, but the store holds 0 to {store.max_mwh:,g} MWh"
-        )
+    plant, tank, faults = case.plant, case.plant.tank, []
+    for store, mwh in zip(plant.stores, state.stocks(plant), strict=True):
+        if not 0 <= mwh <= 2 * store.max_mwh:  # plans may overflow the store, at a penalty
+            setting = f"stock_mwh.{_quoted(store.name)}" if case.fuels else "biomass_mwh"
+            faults.append(f"{setting} is {mwh:,g}, but the store holds 0 to {store.max_mwh:,g} MWh")
     if not tank.min_mwh <= state.heat_mwh <= tank.max_mwh:
         faults.append(
             f"heat_mwh is {state.heat_mwh:,g}, but the heat store holds "
             f"{tank.min_mwh:,g} to {tank.max_mwh:,g} MWh"
         )
-    least, fed = unit.region.corners[:, 1].min(), case.plant.fed_region.most_power_mw
-    if not state.on and state.power_mw != 0:
-        faults.append(f"power_mw is {state.power_mw:g}, but the unit is off; expected 0")
-    if state.on and unit.ramps and not least - _SLACK_MW <= state.power_mw <= fed + _SLACK_MW:
-        most = f"{fed:g} MW" + ", all that the store can feed" * (fed < unit.region.most_power_mw - _SLACK_MW)
-        faults.append(f"power_mw is {state.power_mw:g}, but the running unit makes {least:g} to {most}")
-    if not 1 <= state.hours_in_status <= 1_000_000:
-        faults.append(f"hours_in_status should be from 1 to 1,000,000, found {state.hours_in_status}")
+    for unit, (on, hours, mw) in zip(plant.committed, state.statuses(plant), strict=True):
+        load = f"{_setting(case, unit, 'load_mw')} is {mw:g}"
+        if not on and mw != 0:
+            faults.append(f"{load}, but the unit is off; expected 0")
+        if on and unit.ramps:
+            least, fed = unit.loads_mw.min(), unit.ramps.load.at(*plant.fed(unit).corners.T).max()
+            if not least - _SLACK_MW <= mw <= fed + _SLACK_MW:
+                most = f"{fed:g} MW" + ", all that the store can feed" * bool(
+                    fed < unit.loads_mw.max() - _SLACK_MW
+                )
+                faults.append(f"{load}, but the running unit makes {least:g} to {most}")
+        if not 1 <= hours <= 1_000_000:
+            faults.append(
+                f"{_setting(case, unit, 'hours_in_status')} should be from 1 to 1,000,000, found {hours}"
+            )
     names = [contract.name for contract in case.contracts]
     for name, hours in state.hours_since_delivery.items():
         if name not in names:

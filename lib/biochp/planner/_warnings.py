@@ -1,6 +1,7 @@
 """Where a year's or a week's plan falls short, and why, in the plant's terms."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,16 @@ from numpy.typing import NDArray
 
 from biochp.case import Case
 from biochp.contracts import Selection
+from biochp.models.variables import named
 from biochp.operation import Operation
+from biochp.plan import mwh_per_tonne
 from biochp.planner._calendar import local, week_hours, week_list
+from biochp.plant import FuelStore
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 
 _NOISE_MWH = 1e-3
+_Risk = tuple[str, NDArray[np.bool_], str]
+"""Its name, where it shows by [scenario, hour], and a sentence on it."""
 
 
 def _peaks(case: Case) -> tuple[float, str, str]:
@@ -24,15 +30,25 @@ def _peaks(case: Case) -> tuple[float, str, str]:
     return float(sum(unit.region.most_heat() for unit in units)), name, f"{name} {verb}"
 
 
+def _stocked(case: Case) -> tuple[float, str]:
+    """The capacity of the units on stocked fuels, and their name."""
+    plant = case.plant
+    units = [unit for unit in plant.units if unit not in plant.peak_units]
+    name = "the unit" if len(units) == 1 else "the biomass plant"
+    return float(sum(plant.fed(unit).most_heat() for unit in units)), name
+
+
 def _capacity(case: Case) -> tuple[Floats, str]:
     """The most heat by hour of the year, and in words."""
-    unit, (peaks, others, _) = case.plant.fed_region.most_heat(), _peaks(case)
-    hourly = unit * case.in_service() + case.peak_mw().sum(axis=0)
+    plant, (unit, name), (peaks, others, _) = case.plant, _stocked(case), _peaks(case)
+    hourly = np.sum([plant.fed(each).most_heat() * each.in_service for each in plant.units], axis=0)
     outages = f", or in an outage the {hourly.min():,.1f} MW or more that are left" if np.ptp(hourly) else ""
-    return (
-        hourly,
-        f"the {unit + peaks:,.1f} MW of the unit ({unit:,.1f}) and {others} ({peaks:,.1f}){outages}",
-    )
+    return hourly, f"the {unit + peaks:,.1f} MW of {name} ({unit:,.1f}) and {others} ({peaks:,.1f}){outages}"
+
+
+def _of(case: Case, store: FuelStore) -> str:
+    """Such as " of straw", where the case names its fuels."""
+    return f" of {store.name}" * bool(case.fuels)
 
 
 def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[str]:
@@ -42,12 +58,8 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
         selection.weekly.get(f"{name}_mwh", nothing).to_numpy().reshape(-1, case.year.weeks)
         for name in ("demand", "chp_heat", "missed_heat", "cooled_heat")
     )
-    (most_mw, capacity), unit_mw, share = (
-        _capacity(case),
-        case.plant.fed_region.most_heat(),
-        case.planning.biomass_share,
-    )
-    unit_mwh = np.minimum(demand, unit_mw * WEEK) * weekly_mean(case.in_service())
+    (most_mw, capacity), (unit_mw, name), share = _capacity(case), _stocked(case), case.planning.biomass_share
+    unit_mwh = case.plant.most_stocked_heat_mwh(demand)
     no_fuel = (
         "the signed contracts leave too little fuel above the safety stock, and more cannot be had or "
         "costs more than the penalty"
@@ -59,7 +71,7 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
             f"The biomass share of {share:.0%} is not met",
             (share * demand - chp_heat + cooled).clip(0),
             share * demand - unit_mwh,
-            f"that is more than the unit's {unit_mw:,.1f} MW of heat"
+            f"that is more than {name}'s {unit_mw:,.1f} MW of heat"
             + ", or it has an outage" * (not case.in_service().all()),
         ),
         (
@@ -77,7 +89,7 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
                     f"scenarios, by up to {part.sum(axis=1).max():,.0f} MWh a year: {why}."
                 )
     if (over := history.demand > most_mw).any():
-        left = max(_beyond_heat_store(case, year - most_mw) for year in history.demand)
+        left = case.plant.tank.unmet_mwh((history.demand - most_mw).T, case.plant.tank.initial_mwh)[0].max()
         found.append(
             f"Hourly demand, which weekly sums hide, peaks at {history.demand.max():,.1f} MW in the history. "
             f"It is above {capacity} for up to {over.sum(axis=1).max():,} h a year, in "
@@ -91,39 +103,31 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
     return found
 
 
-def _beyond_heat_store(case: Case, excess_mw: Floats) -> float:
-    """The MWh of demand above capacity that a heat store kept as full as possible cannot give."""
-    tank = case.heat_store
-    level, missed = tank.initial_mwh, 0.0
-    for excess in excess_mw.tolist():
-        flow = min(
-            max(excess, -tank.max_flow_mw, level - tank.max_mwh), tank.max_flow_mw, level - tank.min_mwh
-        )
-        level, missed = level - flow, missed + max(excess - flow, 0)
-    return missed
-
-
 def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
     """Where a simulated year pays penalties, or for fuel that it does not get."""
-    overflow = hourly["biomass_store_mwh"] - case.biomass_store.max_mwh
     for what, mwh in (("missed", hourly["missed_heat_mwh"]), ("cooled away", hourly.get("cooled_heat_mwh"))):
         if mwh is not None and mwh.sum() > 0.05:
             hit = mwh.to_numpy().reshape(-1, WEEK).sum(axis=1) > 0
             yield (
                 f"{mwh.sum():,.1f} MWh of heat is {what}, in {week_list(hit)}. The cost includes its penalty."
             )
-    if (refused := hourly.get("refused_mwh", 0 * overflow)).sum() > 0.05:
-        hit = refused.to_numpy().reshape(-1, WEEK).sum(axis=1) > 0
-        yield (
-            f"{refused.sum() / case.biomass_store.mwh_per_tonne:,.1f} t do not fit into the store and are "
-            f"turned away, in {week_list(hit)}. They are still paid for."
-        )
-    if overflow.max() > 0.05:
-        hit = overflow.to_numpy().reshape(-1, WEEK).max(axis=1) > 0.05
-        yield (
-            f"The store overflows by up to {overflow.max():,.0f} MWh, in {week_list(hit)}. The cost includes "
-            "its penalty."
-        )
+    for store in case.plant.stores:
+        overflow = hourly[f"{store.key}_store_mwh"].to_numpy().reshape(-1, WEEK) - store.max_mwh
+        refused = np.reshape(_refused(hourly, store, 0 * overflow), overflow.shape)
+        if refused.sum() > 0.05:
+            yield (
+                f"{refused.sum() / store.mwh_per_tonne:,.1f} t{_of(case, store)} do not fit into the store "
+                f"and are turned away, in {week_list(refused.sum(axis=1) > 0)}. They are still paid for."
+            )
+        if overflow.max() > 0.05:
+            yield (
+                f"The store{_of(case, store)} overflows by up to {overflow.max():,.0f} MWh, in "
+                f"{week_list(overflow.max(axis=1) > 0.05)}. The cost includes its penalty."
+            )
+
+
+def _refused(flows: Any, store: FuelStore, otherwise: Floats) -> Floats:
+    return np.asarray(flows.get(f"{store.key}_refused_mwh", flows.get("refused_mwh", otherwise)))
 
 
 def week_warnings(operation: Operation) -> pd.DataFrame:
@@ -137,20 +141,16 @@ def week_warnings(operation: Operation) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["risk", "probability", "time", "local_time", "detail"])
 
 
-def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]:
-    """Each risk's name, where it shows by (scenario, hour), and a sentence on it."""
+def _risks(operation: Operation) -> Iterator[_Risk]:
     window, case = operation.window, operation.window.case
-    store, flows = (
-        case.biomass_store,
-        {name: values[window.tree.paths] for name, values in operation.flows.items()},
-    )
-    stock, missed, demand = (flows[f"{name}_mwh"] for name in ("biomass_store", "missed_heat", "demand"))
-    least_burn_mw, (most_mw, capacity) = window.plant.main.idle_burn(), _capacity(case)
+    plant, flows = window.plant, {name: values[window.tree.paths] for name, values in operation.flows.items()}
+    missed, demand, (most_mw, capacity) = flows["missed_heat_mwh"], flows["demand_mwh"], _capacity(case)
 
     # Missed heat can be moved in time through both stores, so its causes are told by scenario, not by hour.
     lost, excess = missed.sum(axis=1), (demand - most_mw[window.hours_of_year]).clip(0).sum(axis=1)
     otherwise = lost > excess + _NOISE_MWH
-    starved = stock.min(axis=1) < least_burn_mw * window.plant.commitment.min_up_hours
+    shortest = [min(u.idle_burn() * u.times.min_up_hours for u in plant.burning(s)) for s in plant.stores]
+    starved = np.less_equal(operation.stocks_mwh[:, window.tree.paths].min(axis=2).T, shortest).any(axis=1)
     peak_mw, _, others = _peaks(case)
     limits = "ramp" if window.plant.main.ramps else "minimum load"
     for scenarios, cause in (
@@ -163,46 +163,65 @@ def _risks(operation: Operation) -> Iterator[tuple[str, NDArray[np.bool_], str]]
     ):
         if (hit := (missed > _NOISE_MWH) & scenarios[:, None]).any():
             yield "missed heat", hit, f"Up to {lost[scenarios].max():,.1f} MWh is missed: {cause}."
-    if (hit := (cooled := flows.get("cooled_heat_mwh", 0 * stock)) > 0.05).any():
+    if (hit := (cooled := flows.get("cooled_heat_mwh", 0 * demand)) > 0.05).any():
         cause = "neither the network nor the heat store can take it, and stopping would cost more"
         yield "cooled heat", hit, f"Up to {cooled.sum(axis=1).max():,.1f} MWh must be cooled away: {cause}."
-    if (hit := flows["tripped"] > 0).any():
-        yield (
-            "trip",
-            hit,
-            f"The stock of {window.state.biomass_mwh:,.0f} MWh cannot feed the unit through its ramp down "
-            "and minimum up time.",
-        )
+    for position in range(len(plant.stores)):
+        yield from _store_risks(operation, flows, position)
+
+
+def _store_risks(operation: Operation, flows: dict[str, Floats], position: int) -> Iterator[_Risk]:
+    window, case = operation.window, operation.window.case
+    store, opening, per_tonne = (
+        window.plant.stores[position],
+        window.stocks_mwh[position],
+        mwh_per_tonne(case)[position],
+    )
+    stock, units, of = flows[f"{store.key}_store_mwh"], window.plant.burning(store), _of(case, store)
+    refused = _refused(flows, store, 0 * stock)
+    for unit in units:
+        if (hit := flows.get(named("tripped", unit), 0 * stock) > 0).any():
+            name = unit.name if case.units else "the unit"
+            yield (
+                "trip",
+                hit,
+                f"The stock of {opening:,.0f} MWh{of} cannot feed {name} through its ramp down and minimum "
+                "up time.",
+            )
 
     def supply(hit: NDArray[np.bool_]) -> str:
         scenario, hour = np.unravel_index(np.where(hit, stock, np.inf).argmin(), stock.shape)
-        tonnes = sum(delivery.tonnes for delivery in operation.schedules[scenario] if delivery.hour <= hour)
-        turned_away = flows.get("refused_mwh", 0 * stock)[scenario, : hour + 1].sum()
-        opening, arriving = window.state.biomass_mwh, tonnes * store.mwh_per_tonne - turned_away
+        loads = (d.tonnes * per_tonne[d.contract] for d in operation.schedules[scenario] if d.hour <= hour)
+        arriving = sum(loads) - refused[scenario, : hour + 1].sum()
         return (
-            f"by then the unit burns {opening + arriving - stock[scenario, hour]:,.0f} MWh, from an opening "
-            f"stock of {opening:,.0f} MWh and deliveries of {arriving:,.0f} MWh"
+            f"by then the {'plant' if case.units else 'unit'} burns "
+            f"{opening + arriving - stock[scenario, hour]:,.0f} MWh, from an opening stock of {opening:,.0f} "
+            f"MWh and deliveries of {arriving:,.0f} MWh"
         )
 
-    if (hit := stock < least_burn_mw).any():
-        yield "empty store", hit, f"Less than an hour's fuel is left: {supply(hit)}."
-    safety = np.broadcast_to(np.repeat(case.safety_levels()[window.span], WEEK), stock.shape)
+    if (hit := stock < max(min(float(unit.idle_burn()) for unit in units), _NOISE_MWH)).any():
+        yield (
+            "empty store",
+            hit,
+            f"Less than an hour's {store.name if case.fuels else 'fuel'} is left: {supply(hit)}.",
+        )
+    safety = np.broadcast_to(np.repeat(store.safety_mwh[window.span], WEEK), stock.shape)
     if (hit := stock < safety - 0.5).any():
         lowest = stock[hit].argmin()
         yield (
             "below safety stock",
             hit,
-            f"The stock falls to {max(stock[hit][lowest], 0):,.0f} MWh against a safety stock of "
+            f"The stock{of} falls to {store.words(max(stock[hit][lowest], 0))} against a safety stock of "
             f"{safety[hit][lowest]:,.0f} MWh: {supply(hit)}.",
         )
-    refused, overfull = flows.get("refused_mwh", 0 * stock), stock > store.max_mwh + 0.5
+    overfull = stock > store.max_mwh + 0.5
     if (hit := overfull | (refused > 0.05)).any():
         cause = (
             "it starts over its capacity"
-            if window.state.biomass_mwh > store.max_mwh
+            if opening > store.max_mwh
             else "deliveries are due before the unit has burnt enough to make room"
         )
         tonnes = refused.sum(axis=1).max() / store.mwh_per_tonne
         fates = [f"hold up to {stock.max():,.0f} MWh"] * bool(overfull.any())
         fates += [f"turn away up to {tonnes:,.1f} t, which are still paid for"] * bool(refused.max() > 0.05)
-        yield "overflow", hit, f"The {store.max_mwh:,.0f} MWh store must {' and '.join(fates)}: {cause}."
+        yield "overflow", hit, f"The {store.max_mwh:,.0f} MWh store{of} must {' and '.join(fates)}: {cause}."

@@ -1,7 +1,7 @@
 """The weekly job: when deliveries should come, which options to call and how the plant should run."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,11 @@ import pandas as pd
 from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.operation import BUDGET_S, Operation, solve_with_gap
-from biochp.plan import ContractPlan, State
+from biochp.plan import ContractPlan, State, initial_state
 from biochp.plan.window import Window
-from biochp.planner._breaches import breaches, schedulable
+from biochp.planner._breaches import as_available, breaches, schedulable
 from biochp.planner._calendar import HOUR, aligned, local, week_hours, week_start
-from biochp.planner._data import case_data, collecting_doubts, input_cautions
+from biochp.planner._data import case_data, collecting_doubts, input_cautions, needs_attention, read_forecast
 from biochp.planner._own_scenarios import (
     Forecaster,
     call_forecaster,
@@ -24,10 +24,12 @@ from biochp.planner._own_scenarios import (
 )
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._prices import price_notes
+from biochp.planner._running import held_back, run_as_expected, run_table
 from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
 from biochp.policy import as_seen, check_policy, valuation_for
 from biochp.scenarios import forecast_lengths, week_scenarios
+from biochp.scenarios.temperature import following_forecast
 from biochp.series import WEEK, Sample
 
 _USUAL_HORIZON = 2
@@ -56,12 +58,16 @@ class WeekPlan:
     """What was assumed about the state, the scenarios and the data."""
     cautions: tuple[str, ...] = ()
     """What is doubtful about the input, and where the plan departs from its contracts' terms."""
+    run: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By hour of the week: one plan that the plant can run, for the mean of the scenarios."""
+    held_back: tuple[str, ...] = ()
+    """The notes or cautions on units that this plan holds back for want of fuel."""
 
 
 def plan_week(
     case: Case | str | Path,
     plan: ContractPlan | str | Path,
-    state: State | str | Path,
+    state: State | str | Path | None = None,
     scenarios: Forecaster | pd.DataFrame | str | Path | None = None,
     *,
     method: str | None = None,
@@ -71,8 +77,9 @@ def plan_week(
     solver: str = "auto",
     time_limit_s: float = 60.0,
     policy: str = "stock-value",
+    temperature: pd.Series | str | Path | None = None,
 ) -> WeekPlan:
-    """Plan the week that starts in ``state``, using no data from that week on.
+    """Plan the week that starts in ``state``, or the year's first, using no data from that week on.
 
     Scenarios are made by ``method``, F1 if left out, or are your own: a file, a table with the same columns,
     or a function ``(times, known)`` that returns one. ``horizon`` is in weeks: 2 if left out, or 1 if your
@@ -80,6 +87,7 @@ def plan_week(
     ``exact`` goes on towards a gap of 1 EUR, for at most ``time_limit_s``. The ``policy`` "stock-value"
     gives the fuel left at the horizon's end its value to the rest of the year, and "paper" gives it none.
     "price-following" values it, and makes the scenarios, at the latest prices instead of the past years'.
+    ``temperature`` is a forecast in °C, as a file or a series by time, which the built-in scenarios follow.
     """
     check_policy(policy)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
@@ -88,14 +96,19 @@ def plan_week(
         raise InputError(f"the time limit should be above 0 s, found {time_limit_s:g}")
     if method is not None and scenarios is not None:
         raise InputError("give either a scenario method or your own scenarios, not both")
-    where = "the state" if isinstance(state, State) else str(state)
+    if temperature is not None and scenarios is not None:
+        raise InputError("a forecast of the temperature is for the built-in scenarios, and not for your own")
+    where = str(state) if isinstance(state, str | Path) else "the state"
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
         plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
-        state = state if isinstance(state, State) else read_state(case, state)
+        notes = ["No state was given, so this is the year's first week, from the case's opening stores."] * (
+            state is None
+        )
+        state = read_state(case, state) if isinstance(state, str | Path) else state or initial_state(case)
     check_state(case, state, where)
-    case = aligned(case, state.week)
-    notes = _check_last_deliveries(case, plan, state, where)
+    case, plan, absent = as_available(aligned(case, state.week), plan, state.week)
+    notes += _check_last_deliveries(case, plan, state, where)
     if not plan.signed:
         notes.append("The plan has no deliveries in the whole year.")
     own = read_scenarios(case, scenarios) if isinstance(scenarios, str | Path) else scenarios
@@ -109,6 +122,11 @@ def plan_week(
         if forecast_lengths(method, weeks):
             _check_data_reaches(case, data.sample, week)
         outlook = week_scenarios(seen, week, weeks, method, seed=seed)
+        if temperature is not None:
+            outlook = following_forecast(
+                outlook, seen, week, read_forecast(case, temperature, week, weeks, notes)
+            )
+            source += " and your temperature forecast"
         notes += [gas_note(case, data.sample, week)] * (case.own and case.plant.burns_gas)
     else:
         table = own if isinstance(own, pd.DataFrame) else call_forecaster(own, case, data.sample, week, weeks)
@@ -117,7 +135,8 @@ def plan_week(
         notes += read
 
     agreed, counted, closer = schedulable(case, plan, state, outlook.periods // WEEK)
-    cautions += [*input_cautions(case, data, week, policy), *breaches(case, plan, week), *closer]
+    cautions += [*input_cautions(case, data, week, policy), *absent, *breaches(case, plan, week), *closer]
+    cautions += filter(needs_attention, notes)
     window = Window(agreed, counted, state, outlook)
     if valuation := valuation_for(policy, case, data.sample, plan):
         window = valuation.valued(window)
@@ -126,7 +145,9 @@ def plan_week(
     operation = solve_with_gap(
         window, exact=exact, solver=solver, time_limit_s=time_limit_s if exact else BUDGET_S
     )
-    deliveries = _deliveries(operation)
+    deliveries, run = _deliveries(operation), run_as_expected(operation, solver)
+    for sentence, costly in (held := dict(held_back(run))).items():
+        (cautions if costly else notes).append(sentence)
     return WeekPlan(
         case,
         data.sample,
@@ -144,6 +165,8 @@ def plan_week(
             *data.notes,
         ),
         tuple(cautions),
+        run_table(run),
+        tuple(held),
     )
 
 
@@ -151,13 +174,16 @@ def _policy_notes(operation: Operation, sample: Sample, policy: str) -> Iterator
     window, worth = operation.window, operation.window.worth
     if worth is None:
         return
-    stock = operation.flows["biomass_store_mwh"][window.tree.paths[:, -1]]
-    value = (window.data.probability * worth.marginal_eur_mwh(stock)).sum()
-    value += window.case.planning.stock_value_eur_mwh
-    money = window.case.currency.text
+    money, values = window.case.currency.text, []
+    for store, of_store, stock in zip(window.plant.stores, window.worths, operation.stocks_mwh, strict=True):
+        value = (window.data.probability * of_store.marginal_eur_mwh(stock[window.tree.paths[:, -1]])).sum()
+        values.append(
+            money(value + window.case.planning.stock_value_eur_mwh)
+            + f" as {store.name}" * bool(window.case.fuels)
+        )
     charge = f", and boiler heat bears {money(worth.share_eur_mwh)}/MWh for the biomass share"
     yield (
-        f"One more MWh in store at the horizon's end is worth {money(value)} to the rest of the year"
+        f"One more MWh in store at the horizon's end is worth {' and '.join(values)} to the rest of the year"
         f"{charge * (worth.share_eur_mwh >= 0.5)}. Such values steer the plan, and are in no cost."
     )
     now = window.data.mean().electricity.mean()
@@ -183,7 +209,7 @@ def _check_data_reaches(case: Case, sample: Sample, week: int) -> None:
 
 def _check_last_deliveries(case: Case, plan: ContractPlan, state: State, where: str) -> list[str]:
     """Refuse to guess a recent delivery's time, and note one that is older than the plan says."""
-    notes, dock_hours = [], case.biomass_store.delivery_gap_hours
+    notes, dock_hours = [], case.delivery_gap_hours
     for contract, counts in zip(case.contracts, plan.deliveries, strict=True):
         if not (earlier := np.flatnonzero(counts[: state.week - 1])).size:
             continue
@@ -217,7 +243,8 @@ def _deliveries(operation: Operation) -> pd.DataFrame:
 def _options(window: Window, deliveries: pd.DataFrame) -> pd.DataFrame:
     signed = window.plan.table()
     signed = signed[signed["week"] == window.state.week].reset_index(drop=True)
-    ordered = signed["contract"].map(deliveries.groupby("contract")["tonnes"].sum()).astype(float)
+    by_contract = deliveries.groupby("contract")["tonnes"]
+    ordered = signed["contract"].map(by_contract.sum()).astype(float).fillna(0.0)
     return pd.DataFrame(
         {
             "contract": signed["contract"],
@@ -227,6 +254,8 @@ def _options(window: Window, deliveries: pd.DataFrame) -> pd.DataFrame:
             "down_held_tonnes": signed["down_tonnes"],
             "down_called_tonnes": (signed["tonnes"] - ordered).clip(0, signed["down_tonnes"]),
             "order_tonnes": ordered,
+            "signed_deliveries": signed["deliveries"],
+            "order_deliveries": signed["contract"].map(by_contract.size()).fillna(0).astype(int),
         }
     ).round(3)
 
@@ -234,15 +263,18 @@ def _options(window: Window, deliveries: pd.DataFrame) -> pd.DataFrame:
 def _dispatch(operation: Operation) -> pd.DataFrame:
     window = operation.window
     times = week_hours(window.case, window.state.week, window.weeks)
-    numbers = {"on_probability": window.tree.probability @ operation.flows["on"][window.tree.paths]}
+    numbers = {}
     for name, flow in operation.flows.items():
-        if name not in ("on", "tripped"):
-            paths = flow[window.tree.paths]
+        paths, kind = flow[window.tree.paths], name.rpartition("_")[2]
+        if kind == "on":
+            numbers[f"{name}_probability"] = window.tree.probability @ paths
+        elif kind != "tripped":
             numbers |= {
                 name: window.tree.probability @ paths,
                 f"{name}_low": paths.min(axis=0),
                 f"{name}_high": paths.max(axis=0),
             }
+    numbers = {"on_probability": numbers["on_probability"]} | numbers
     when = {
         "time": times,
         "local_time": [local(window.case, time) for time in times],

@@ -9,7 +9,7 @@ import pandas as pd
 from biochp.case import Case, load_case
 from biochp.contracts import Selection, rank_contracts
 from biochp.contracts.diagnosis import contract_problems
-from biochp.contracts.selection import not_proven
+from biochp.contracts.selection import is_unproven, not_proven
 from biochp.errors import InputError
 from biochp.plan import ContractPlan
 from biochp.planner._calendar import week_date
@@ -19,6 +19,9 @@ from biochp.planner._warnings import year_warnings
 from biochp.policy import as_seen, check_policy, plan_amounts, uncertainty
 from biochp.policy.amounts import Uncertainty
 from biochp.series import Sample
+
+MAX_SIZE = 10_000
+"""Contracts times past years."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,11 @@ def plan_year(
             "expected 0 or more runners-up and a time limit above 0, found "
             f"{runners_up} and {time_limit_s:g} s"
         )
+    if (size := len(case.contracts) * case.year.history_years) > MAX_SIZE:
+        raise InputError(
+            f"case {case.name}: {len(case.contracts):,} contracts times {case.year.history_years} past years "
+            f"is {size:,}, but the limit is {MAX_SIZE:,}. Offer fewer contracts, or lower year.history_years."
+        )
     data = case_data(case)
     weekly = as_seen(policy, case, data.sample).history.weekly()
     uncertain = uncertainty(policy, case, data.sample)
@@ -88,9 +96,9 @@ def plan_year(
         for name in best.plan.signed
         if name in unusable
     ]
-    if best.stopped_by and best is not first:
+    if is_unproven(best) and best is not first:
         warnings.insert(0, not_proven(best, False, case.currency))
-    if first.stopped_by:
+    if is_unproven(first):
         warnings.insert(0, not_proven(first, runners_up > 0, case.currency))
     ranking = pd.DataFrame(
         {
@@ -125,6 +133,8 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
     table = pd.DataFrame(
         {"contract": plan.names} | {name: getattr(plan, name).sum(axis=1) for name in amounts}
     )
+    if case.fuels:
+        table.insert(2, "fuel", [contract.fuel or case.fuels[0].name for contract in case.contracts])
     table["price_eur_per_tonne"] = [contract.price_eur_per_tonne for contract in case.contracts]
     table["premiums_eur"] = [
         contract.up_premium_eur_per_tonne * up + contract.down_premium_eur_per_tonne * down

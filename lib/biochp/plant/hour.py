@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biochp.plant.parts import Plant
+from biochp.plant.parts import Plant, Unit
 from biochp.plant.region import Rate, Region
 from biochp.series import Floats
 
@@ -36,12 +36,17 @@ class Prices(NamedTuple):
 
 
 def hour_prices(
-    plant: Plant, hours: Any, electricity: Floats, gas: Floats, more: Mapping[str, Any] | None = None
+    plant: Plant,
+    hours: Any,
+    electricity: Floats,
+    gas: Floats,
+    more: Mapping[str, Any] | None = None,
+    temperature: Floats | None = None,
 ) -> Prices:
     """For some ``hours`` of the year. ``more`` has further prices, by the names of the model's variables."""
     more = dict.fromkeys(("on", "power", "chp_heat", "boiler_heat", "missed_heat"), 0.0) | dict(more or {})
-    zero, made = 0 * electricity, plant.main.cost(electricity, gas)
-    price = np.array([unit.cost(electricity, gas).per_heat for unit in plant.peak_units] or [zero])
+    zero, made = 0 * electricity, plant.main.cost(electricity, gas, temperature)
+    price = np.array([heat_price(unit, electricity, gas, temperature) for unit in plant.peak_units] or [zero])
     mw = np.array([row[hours] + zero for row in plant.peak_mw()] or [zero])
     if len(price) > 1:
         order = price.argsort(axis=0, kind="stable")
@@ -55,14 +60,22 @@ def hour_prices(
     )
 
 
-def heat_prices(plant: Plant, electricity: Floats, gas: Floats, fuel_eur_mwh: float) -> list[Floats]:
-    """By unit: what a MWh of heat costs at back pressure, net of its power, at this price of stored fuel."""
-    prices = []
-    for unit in plant.units:
-        made = 1.0, unit.region.power_to_heat
-        stored_fuel = 0.0 if unit in plant.peak_units else fuel_eur_mwh * unit.burn.at(*made)
-        prices.append(unit.cost(electricity, gas).at(*made) + stored_fuel)
-    return prices
+def heat_price(
+    unit: Unit, electricity: Floats, gas: Floats, temperature: Floats | None, stored_eur_mwh: Any = 0.0
+) -> Floats:
+    """What a MWh of heat costs at back pressure, net of its power, at this price of fuel from a store."""
+    made = 1.0, unit.region.power_to_heat
+    return unit.cost(electricity, gas, temperature).at(*made) + stored_eur_mwh * unit.burn.at(*made)
+
+
+def heat_prices(
+    plant: Plant, electricity: Floats, gas: Floats, fuel_eur_mwh: float, temperature: Floats | None = None
+) -> list[Floats]:
+    """The ``heat_price`` of each unit."""
+    stored = (0.0 if unit in plant.peak_units else fuel_eur_mwh for unit in plant.units)
+    return [
+        heat_price(u, electricity, gas, temperature, eur) for u, eur in zip(plant.units, stored, strict=True)
+    ]
 
 
 def made_for(region: Region, supplied: Any, choice: int) -> tuple[Floats, Floats]:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from biochp.errors import InputError
 from biochp.plant.region import Limit, Rate, Region
-from biochp.series import Floats
+from biochp.series import WEEK, Floats, weekly_mean
 
 
 class Commitment(NamedTuple):
@@ -31,12 +32,16 @@ class Commitment(NamedTuple):
 
 
 class Ramps(NamedTuple):
+    """Limits on a unit's load, which in the paper is its power."""
+
     up_mw: float
     """R^U"""
     down_mw: float
     """R^D"""
-    switch_mw: float
-    """The most power just after a start and just before a stop: P min."""
+    start_mw: float
+    stop_mw: float
+    """The most load just after a start, and just before a stop. Both are the paper's P min."""
+    load: Rate = Rate(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,7 @@ class Unit:
     burn: Rate
     """(15), (39)  Its fuel. In the paper, δ⁻ = p / E_P - Θ q / E_Q."""
     running_eur: Rate
-    """Its running cost, taxes on heat and charges on fuel."""
+    """Its running cost and its taxes on heat."""
     in_service: NDArray[np.bool_]
     """By hour of the year: whether it is outside its outages."""
     power_tax_eur_mwh: float = 0.0
@@ -59,25 +64,52 @@ class Unit:
     commitment: Commitment | None = None
     """Without one, the unit is free to take any point of its region in any hour."""
     ramps: Ramps | None = None
+    fuel_charges_eur_mwh: float = 0.0
+    efficiency_by_temperature: tuple[tuple[float, float], ...] = ()
+    """Pairs of °C and heat per fuel, which take the place of ``burn``."""
+    on_at_start: bool = True
+    alias: str = ""
+    """A second ``key`` for its heat in the tables."""
 
-    def cost(self, electricity: Floats, gas: Floats) -> Rate:
+    def cost(self, electricity: Floats, gas: Floats, temperature: Floats | None = None) -> Rate:
         """In (1b), (22b), (22c): EUR at these prices, net of power sales and without fuel from a store.
 
         That is C^CHP (p - Θ q) + (T^EP - I - L^E) p for the paper's unit, and C^AUX q / E^AUX for its boiler.
         """
-        fuel = self.burn.times({"gas": gas, "electricity": electricity}.get(self.fuel, 0 * electricity))
+        price = {"gas": gas, "electricity": electricity}.get(self.fuel, 0 * electricity)
+        fuel = self.burn_at(temperature).times(price + self.fuel_charges_eur_mwh)
         sales = electricity - self.power_tax_eur_mwh if self.region.makes_power else 0.0
         running = self.running_eur
         return Rate(running.per_heat + fuel.per_heat, running.per_power + fuel.per_power - sales)
+
+    def burn_at(self, temperature: Floats | None) -> Rate:
+        if not self.efficiency_by_temperature:
+            return self.burn
+        if temperature is None:
+            raise InputError(f"the efficiency of {self.name} follows the temperature, which the data lacks")
+        celsius, efficiency = np.transpose(self.efficiency_by_temperature)
+        return Rate(1 / np.interp(temperature, celsius, efficiency))
+
+    @property
+    def times(self) -> Commitment:
+        """Its ``commitment``, or one that binds nothing."""
+        return self.commitment or Commitment(1, 1, 0.0, 0.0)
 
     @property
     def most_burn_mw(self) -> float:
         return float(self.burn.at(*self.region.corners.T).max())
 
-    def idle_burn(self, power_mw: Any = 0.0) -> Floats:
-        """The fuel that keeps it running for an hour when no heat is wanted, with at least this power."""
+    @property
+    def loads_mw(self) -> Floats:
+        """What its ramps limit, at each corner of its region. The first is that of an idle unit."""
+        return (self.ramps.load if self.ramps else Rate(0, 1)).at(*self.region.corners.T)
+
+    def idle_burn(self, load_mw: Any = 0.0) -> Floats:
+        """The fuel that keeps it running for an hour when no heat is wanted, with at least this load."""
         heat, power = self.region.corners[0]
-        return self.burn.at(heat + 0 * power_mw, np.maximum(power, power_mw))
+        if self.ramps and self.ramps.load.per_heat:  # such a load is in proportion to the fuel
+            return np.maximum(self.loads_mw[0], load_mw) * self.burn.per_heat / self.ramps.load.per_heat
+        return self.burn.at(heat + 0 * load_mw, np.maximum(power, load_mw))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +129,31 @@ class FuelStore:
     """C^I"""
     penalty_eur_mwh: float
     """φ^Sto"""
+    shortfall_eur_mwh: float
+    """The virtual cost of each week's deepest fall below the safety stock. In the paper that is φ^Sto."""
     refusal_eur_mwh: float | None = None
     """What it costs to turn away fuel that does not fit. With None it is taken in and fined, as in print."""
+    kept_per_hour: float = 1.0
+    """The share of the stock that is not lost."""
 
-    def after(self, stock: Any, inflow: Any, burn: Any) -> Any:
+    @property
+    def key(self) -> str:
+        """For variables and columns: its stock is ``{key}_store``."""
+        return key_of(self.name)
+
+    def words(self, mwh: float) -> str:
+        """Such as "2,900 MWh (1,000 t)"."""
+        return f"{mwh:z,.0f} MWh ({mwh / self.mwh_per_tonne:z,.0f} t)"
+
+    def after(self, stock: Any, inflow: Any, burn: Any, hours: int = 1) -> Any:
         """(11), (34)  δ_t = δ_{t-1} + δ⁺ - δ⁻"""
-        return stock + inflow - burn
+        return self.kept_per_hour**hours * stock + inflow - burn
 
-    def levels(self, opening: Any, inflow: Any, burn: Any = 0.0) -> Floats:
-        """The stock at the end of each period, which is the last axis."""
-        return opening + np.cumsum(self.after(0.0, inflow, burn), axis=-1)
+    def levels(self, opening: Any, inflow: Any, burn: Any = 0.0, hours: int = 1) -> Floats:
+        """The stock at the end of each period of so many hours, which is the last axis."""
+        change = self.after(0.0, inflow, burn)
+        kept = self.kept_per_hour ** (hours * np.arange(1, np.shape(change)[-1] + 1))
+        return kept * (opening + np.cumsum(change / kept, axis=-1))
 
 
 class HeatTank(NamedTuple):
@@ -118,21 +165,44 @@ class HeatTank(NamedTuple):
     """S min"""
     max_mwh: float
     """S max"""
-    max_flow_mw: float
-    """S^F"""
+    max_in_mw: float
+    max_out_mw: float
+    """Both are the paper's S^F."""
+    kept_per_hour: float = 1.0
+    """The share of the level that is not lost."""
 
     @property
     def size_mwh(self) -> float:
         return self.max_mwh - self.min_mwh
 
+    @property
+    def usual_loss_mw(self) -> float:
+        """That of a store that is half full."""
+        return (1 - self.kept_per_hour) * (self.min_mwh + self.max_mwh) / 2
+
     def surplus_mw(self, hours: int) -> float:
         """The most heat that it can take in each of so many hours."""
-        return min(self.max_flow_mw, self.size_mwh / hours)
+        return min(self.max_in_mw, self.size_mwh / hours)
+
+    def unmet_mwh(self, lacking_mw: Floats, opening_mwh: Any) -> tuple[Floats, Floats]:
+        """What it cannot give of the heat ``lacking_mw`` by [hour, ...], and its closing level.
+
+        It takes all that it can of any surplus, which is negative.
+        """
+        level, unmet = opening_mwh, 0 * lacking_mw[0]
+        for lacking in lacking_mw:
+            level = self.kept_per_hour * level
+            after = np.clip(
+                level - np.clip(lacking, -self.max_in_mw, self.max_out_mw), self.min_mwh, self.max_mwh
+            )
+            level, unmet = after, unmet + np.maximum(lacking + after - level, 0.0)
+        return unmet, level
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
     units: tuple[Unit, ...]
+    """Those on a stored fuel come first."""
     stores: tuple[FuelStore, ...]
     tank: HeatTank
     missed_heat_eur_mwh: float
@@ -142,19 +212,29 @@ class Plant:
 
     @property
     def main(self) -> Unit:
-        """The paper's CHP unit, or what takes its place. A ``State`` holds its status."""
+        """The paper's CHP unit, or the first that takes its place. The column ``on`` is its status."""
         return self.units[0]
 
     @property
     def commitment(self) -> Commitment:
         """That of the main unit."""
-        assert self.main.commitment is not None
-        return self.main.commitment
+        return self.main.times
+
+    @property
+    def committed(self) -> tuple[Unit, ...]:
+        """The units that are either on or off."""
+        return tuple(unit for unit in self.units if unit.commitment)
 
     @property
     def store(self) -> FuelStore:
-        """The main unit's store, to which the contracts deliver."""
-        return next(store for store in self.stores if store.name == self.main.fuel)
+        """The only store, for all that is written for one."""
+        if len(self.stores) > 1:
+            names = " and ".join(store.name for store in self.stores)
+            raise InputError(f"this needs a plant with one stocked fuel, but the case has {names}")
+        return self.stores[0]
+
+    def burning(self, store: FuelStore) -> tuple[Unit, ...]:
+        return tuple(unit for unit in self.units if unit.fuel == store.name)
 
     @property
     def peak_units(self) -> tuple[Unit, ...]:
@@ -163,15 +243,44 @@ class Plant:
         return tuple(unit for unit in self.units if unit.fuel not in stocked)
 
     @property
+    def like_the_papers(self) -> bool:
+        """Whether it has one unit that is on or off, on one fuel, beside boilers and stores without loss."""
+        tank, ramps = self.tank, self.main.ramps
+        return (
+            len(self.committed) == 1 == len(self.units) - len(self.peak_units)
+            and not any(unit.region.makes_power for unit in self.peak_units)
+            and float(self.main.idle_burn()) > 0
+            and not (ramps and ramps.load.per_heat)
+            and tank.max_in_mw == tank.max_out_mw
+            and tank.kept_per_hour == 1 == self.store.kept_per_hour
+        )
+
+    @property
     def burns_gas(self) -> bool:
         return any(unit.fuel == "gas" for unit in self.units)
 
+    def fed(self, unit: Unit) -> Region:
+        """The part of a unit's region for which its store, if it has one, can give fuel fast enough."""
+        limits = [s.max_outflow_mw for s in self.stores if s.name == unit.fuel and s.max_outflow_mw < np.inf]
+        return unit.region.within(Limit("outflow", unit.burn, most_mw=limits[0])) if limits else unit.region
+
     @property
     def fed_region(self) -> Region:
-        """The part of the main unit's region for which the store can give fuel fast enough."""
-        return self.main.region.within(Limit("outflow", self.main.burn, most_mw=self.store.max_outflow_mw))
+        """That of the main unit."""
+        return self.fed(self.main)
+
+    def most_stocked_heat_mwh(self, demand: Floats) -> Floats:
+        """How much of each week's demand the units on stocked fuels can meet."""
+        units = [unit for unit in self.units if unit not in self.peak_units]
+        most = (np.minimum(demand, WEEK * self.fed(u).most_heat()) * weekly_mean(u.in_service) for u in units)
+        return np.minimum(demand, sum(most))
 
     def peak_mw(self) -> Floats:
         """The heat that is in service, by [peak unit, hour of the year]."""
         rows = [unit.region.most_heat() * unit.in_service for unit in self.peak_units]
         return np.array(rows).reshape(-1, len(self.main.in_service))
+
+
+def key_of(name: str) -> str:
+    """A name as it stands in the columns of a table."""
+    return "_".join(name.split())

@@ -11,6 +11,7 @@ from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
 from biochp.models.physics import running_cost
 from biochp.models.variables import ContractModel
+from biochp.plan import supplying, terms
 from biochp.policy.prices import price_deviation
 from biochp.policy.share import share_price
 from biochp.policy.values import check_policy
@@ -46,13 +47,16 @@ def uncertainty(policy: str, case: Case, sample: Sample) -> Uncertainty | None:
     return None if policy == "paper" else Uncertainty(sample.year_deviation, prices)
 
 
-def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, float]:
-    """The case with the policy's prices for the paper's virtual costs, and the credit on closing stock."""
-    names = case.named_contracts(sign)
-    tonne_eur = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in names]
-    prices = np.array(tonne_eur or [0.0]) / case.biomass_store.mwh_per_tonne
-    share = share_price(case, mean.electricity.mean(), mean.gas.mean(), prices.mean())
-    credit = max(prices.min() - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, Floats]:
+    """The case with the policy's prices for the paper's virtual costs, and each closing stock's credit."""
+    signed = np.isin([contract.name for contract in case.contracts], case.named_contracts(sign))
+    prices = [
+        (terms(case, "price_eur_per_tonne")[its] if its.any() else np.zeros(1)) / store.mwh_per_tonne
+        for store, its in zip(case.stores, signed & supplying(case), strict=True)
+    ]
+    share = share_price(case, mean.electricity.mean(), mean.gas.mean(), np.concatenate(prices).mean())
+    cheapest = np.array([of_fuel.min() for of_fuel in prices])
+    credit = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
     priced = case.model_copy(
         update={
             "penalties": case.penalties.model_copy(
@@ -83,14 +87,18 @@ def plan_amounts(
     mean = weekly.mean()
     heat, price, chances = (Uncertainty(0.0) if certain else uncertain or Uncertainty()).factors()
     heat, price = heat[:, None], price[:, None]
-    years = Scenarios(heat * mean.demand, price * mean.electricity, price * mean.gas, chances)
+    years = mean.map(lambda values: np.ones(heat.shape) * values, chances)
+    years = replace(
+        years, demand=heat * mean.demand, electricity=price * mean.electricity, gas=price * mean.gas
+    )
     priced, credit = in_money(case, mean, sign)
 
     def add_policy(model: Model, built: ContractModel) -> None:
         if np.ptp(price):  # the paper's objective has the expected prices in every scenario
             own, usual = (running_cost(built, s.electricity, s.gas) for s in (built.data, built.data.mean()))
             built.ledger.pay(running=own - usual)
-        built.ledger.steer(closing_stock=-credit * built.stock[:, -1:])
+        closing = (-eur * each.stock[:, -1:] for eur, each in zip(credit.tolist(), built.stored, strict=True))
+        built.ledger.steer(closing_stock=sum(closing))
         if extend is not None:
             extend(model, built)
 

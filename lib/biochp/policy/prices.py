@@ -62,7 +62,7 @@ def followed(case: Case, sample: Sample, week: int = 1) -> Sample:
     for name, price in (("electricity", level.electricity + level.swing * pattern), ("gas", level.gas)):
         free = np.isnan(quoted(case.year, getattr(forward, f"{name}_eur_mwh"))) & np.isfinite(price)
         moved[name] = np.where(free, rounded(np.asarray(price), 2), getattr(past, name))
-    return replace(sample, source_history=replace(past, **moved))
+    return replace(sample, source_history=past.having(moved))
 
 
 def price_deviation(case: Case, sample: Sample) -> float:

@@ -1,17 +1,24 @@
 """Will the fuel last? The stock on many paths through the rest of the year, week by week."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
-from biochp.case import Case
-from biochp.plan import ContractPlan
-from biochp.plant.hour import LEAST_POWER, MOST_POWER, made_for
+from biochp.errors import InputError
+from biochp.plan import ContractPlan, mwh_per_tonne, terms
+from biochp.plan.gate import closed_tail
 from biochp.policy import levels
-from biochp.policy.burn import weekly_burn
+from biochp.policy.prices import LEAST_DEVIATION
+from biochp.policy.values import Valuation
 from biochp.series import WEEK, Floats, Sample
 
 PATHS = 2000
+NEARLY = 0.9
+"""A stock above this share of the safety level counts as at it: the paths are no finer than that."""
+_SCATTER_MEMORY = 0.5
+"""The part of a week's scatter that is left in the next."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +32,25 @@ class Paths:
     """By [factor, week]: the mean need while the year's level stays at each of ``levels.FACTORS``."""
     factor: np.ndarray
     """Each path's position in those, by week."""
+    year: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    """Each path's past year."""
+    scatter: Floats = field(default_factory=lambda: np.empty(0))
+    """A further factor on each week, since a few past years show too little of the weather."""
+    prices: Floats = field(default_factory=lambda: np.empty(0))
+    """By path: a factor on the prices of power and gas."""
+    left: Floats = field(default_factory=lambda: np.empty(0))
+    """By week: the share of it that lies ahead."""
 
 
-def weekly_need(case: Case, sample: Sample, fuel_eur_mwh: float) -> Floats:
-    """MWh by [week, factor, past year]: what the unit burns at this price of fuel, without condensing."""
-    years = sample.history.weeks(1, case.year.weeks).rounded()
-    paying = weekly_burn(case, years, levels.FACTORS, np.array([fuel_eur_mwh]), fuel_eur_mwh)[..., 0]
-    unit, region = case.plant.main, case.plant.fed_region
-    choice = LEAST_POWER if region.condenses else MOST_POWER
-    made = made_for(region, levels.FACTORS[:, None, None] * years.demand, choice)
-    hourly = unit.burn.at(*made) * unit.in_service
-    return np.minimum(paying, hourly.reshape(*hourly.shape[:2], -1, WEEK).sum(axis=3).transpose(2, 0, 1))
-
-
-def draw_paths(sample: Sample, need: Floats, hour: int, seed: int) -> Paths:
+def draw_paths(sample: Sample, need: Floats | None, hour: int, seed: int) -> Paths:
     """From an hour of the year on. Each path is a past year times a level that drifts.
 
-    The first level is drawn from what the whole weeks before that hour have shown.
+    The first level is drawn from what the whole weeks before that hour have shown. A fixed ``need`` may be
+    given by [week, factor, past year].
     """
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    need = np.zeros((sample.weeks, len(levels.FACTORS), sample.history.count)) if need is None else need
     first, weekly, random = hour // WEEK, sample.history.weekly(), np.random.default_rng(seed)
     seen = (
         sample.actual.weeks(1, min(first, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
@@ -55,38 +63,92 @@ def draw_paths(sample: Sample, need: Floats, hour: int, seed: int) -> Paths:
         steps.append((random.random((PATHS, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1))
         chances = drift[steps[-1]]
     factor, left = np.transpose(steps), np.minimum(weeks + 1 - hour / WEEK, 1.0)
+    # Against their own mean, n years vary by (n - 1) / n of the true variance, and a new one by (n + 1) / n.
+    shocks = (
+        random.standard_normal(factor.shape)
+        * levels.NOISE
+        * np.sqrt(2 / weekly.count * (1 - _SCATTER_MEMORY**2))
+    )
+    scatter = np.maximum(1 + lfilter([1.0], [1.0, -_SCATTER_MEMORY], shocks), 0.1)
     return Paths(
-        left * levels.FACTORS[factor] * weekly.demand[year, weeks],
+        left * scatter * levels.FACTORS[factor] * weekly.demand[year, weeks],
         left * need[weeks, factor, year],
         left * (need[first:] * weekly.probability).sum(axis=2).T,
         factor,
+        year[:, 0],
+        scatter,
+        np.exp(LEAST_DEVIATION * random.standard_normal(PATHS)),
+        left,
     )
 
 
-def follow_stock(
-    case: Case, plan: ContractPlan, stock_mwh: float, paths: Paths, options: bool = True
-) -> tuple[Floats, Floats]:
-    """The stock at each week's end, and the fuel that was wanted but not there, by [path, week].
+class Course(NamedTuple):
+    """MWh of one fuel, by [path, week]."""
 
-    ``plan`` covers the paths' weeks. Before each week, ``options`` are called up as far as the expected need
-    would take the stock below safety later on, and down as far as the store would overflow. A stock above
-    the capacity shows what a store that refuses fuel turns away in that week.
+    stock: Floats
+    """At the week's end."""
+    lacking: Floats
+    """What the units would have burnt at the contract price, had the store not been empty."""
+    surplus: Floats
+    """What does not fit."""
+    need: Floats
+    """What the units would burn at the contract price."""
+    burn: Floats
+
+
+def run_paths(
+    valuation: Valuation, position: int, plan: ContractPlan, stock_mwh: float, paths: Paths
+) -> Course:
+    """Follow the store at this ``position``, which the plant runs as the weekly plan would.
+
+    It burns the amount at which its last MWh is worth as much in use as in store. Before each week it calls
+    the options of ``plan``, which covers the paths' weeks, while fuel is worth more than their price.
     """
-    store, weeks = case.plant.store, plan.tonnes.shape[1]
-    signed, up, down = (
-        store.mwh_per_tonne * part.sum(axis=0) for part in (plan.tonnes, plan.up_tonnes, plan.down_tonnes)
+    case, count = valuation.case, len(paths.factor)
+    store, per_tonne, first = (
+        case.plant.stores[position],
+        mwh_per_tonne(case)[position],
+        case.year.weeks - len(paths.left),
     )
-    wanted = np.tile(case.safety_levels()[-weeks:].astype(float), (len(paths.expected), 1))
-    for week in range(weeks - 2, -1, -1):
-        later = wanted[:, week + 1] + paths.expected[:, week + 1] - signed[week + 1]
-        wanted[:, week] = np.clip(later, wanted[:, week], store.max_mwh)
-    stock, lacking = np.zeros((2, *paths.need.shape))
-    level = np.full(len(stock), stock_mwh, dtype=float)
-    for week, factor in enumerate(paths.factor.T):
-        ahead = level + signed[week] - paths.expected[factor, week]
-        called = np.clip(np.clip(ahead, wanted[factor, week], store.max_mwh) - ahead, -down[week], up[week])
-        level = level + signed[week] + options * called - paths.need[:, week]
-        lacking[:, week], level = np.maximum(-level, 0.0), np.maximum(level, 0.0)
-        stock[:, week] = level
-        level = level if store.refusal_eur_mwh is None else np.minimum(level, store.max_mwh)
-    return stock, lacking
+    stocks, prices, tail = valuation.stock_mwh[::2], valuation.prices_eur_mwh, closed_tail(case)[first:]
+    offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
+    course, level = Course(*np.zeros((5, *paths.factor.shape))), np.full(count, float(stock_mwh))
+    for week, (factor, left) in enumerate(zip(paths.factor.T, paths.left, strict=True)):
+        curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]
+        usual = (curves * valuation.sample.history.probability[:, None]).sum(axis=1)
+        level = (
+            store.kept_per_hour ** (WEEK * left) * level
+            + (per_tonne * (plan.tonnes - plan.down_tonnes)[:, week]).sum()
+        )
+        reach = per_tonne * (plan.up_tonnes + plan.down_tonnes)[:, week]
+        for j in sorted(np.flatnonzero(reach), key=offered.__getitem__):
+            wanted = np.interp((worth > offered[j]).sum(axis=1) - 0.5, np.arange(len(stocks)), stocks)
+            level += np.clip(
+                (wanted + _burn_at(usual, prices, offered[[j]])[:, 0])[factor] - level, 0, reach[j]
+            )
+        # A path on which all else is dearer burns as if its fuel were cheaper.
+        curve, dearer = curves[factor, paths.year] * paths.scatter[:, [week]], paths.prices[:, None]
+        at_hand = stocks + _burn_at(curve, prices, worth[factor] / dearer)
+        above = np.clip((at_hand < level[:, None]).sum(axis=1, keepdims=True), 1, len(stocks) - 1)
+        low, high = (np.take_along_axis(at_hand, above - k, axis=1)[:, 0] for k in (1, 0))
+        kept = stocks[above[:, 0] - 1] + (stocks[1] - stocks[0]) * np.clip(
+            (level - low) / (high - low).clip(1e-9), 0, 1
+        )
+        least_eur = prices[-1] if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
+        burn = np.minimum(level - kept, np.maximum(_burn_at(curve, prices, np.array([least_eur]))[:, 0], 0))
+        course.need[:, week] = _burn_at(curve, prices, valuation.price_eur_mwh / dearer)[:, 0]
+        course.burn[:, week] = burn
+        course.lacking[:, week] = (kept < 0.5) * (course.need[:, week] - burn).clip(0)
+        course.surplus[:, week] = (level - (1 - tail[week]) * burn - store.max_mwh).clip(0)
+        level = course.stock[:, week] = (
+            level - burn - course.surplus[:, week] * (store.refusal_eur_mwh is not None)
+        )
+    return course
+
+
+def _burn_at(curves: Floats, prices: Floats, eur_mwh: Floats) -> Floats:
+    """Each of the ``curves`` over the falling ``prices``, at its own row of ``eur_mwh`` or at the same."""
+    place = np.interp(-eur_mwh, -prices, np.arange(len(prices))) + np.zeros((len(curves), 1))
+    below = np.minimum(place.astype(int), len(prices) - 2)
+    low, high = (np.take_along_axis(curves, below + k, axis=1) for k in (0, 1))
+    return low + (place - below) * (high - low)

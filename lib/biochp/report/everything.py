@@ -19,7 +19,10 @@ from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER
 from biochp.report.publish import committed
 
 STUDIES = {"paper": PAPER, "extensions": EXTENSIONS, "weather": WEATHER, "departures": DEPARTURES}
-BENCHMARKS = "quality pypsa_week own_terms own_plants pypsa_plants outlook scaling speed"
+BENCHMARKS = (
+    "quality pypsa_week own_terms own_plants pypsa_plants several_units flixopt_case pypsa_billund billund "
+    "outlook scaling limits speed"
+)
 PARTS = (*STUDIES, *(f"bench-{name}" for name in BENCHMARKS.split()))
 """Each is a make target."""
 _WHOLE = "CASE=A,B", "METHODS=all", "HORIZONS=all", "SEED=0", "SOLVER=highs"

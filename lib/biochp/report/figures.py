@@ -92,7 +92,7 @@ def biomass_store(cases: Sequence[Case], years: Mapping[str, SimulatedYear], not
     """The stock every six hours, and each week's fuel as contracted and as delivered."""
     figure, axes = _panels(years, note, "Biomass (GWh)")
     for case, axis in zip(cases, axes, strict=True):
-        year, store = years[case.name], case.biomass_store
+        year, store = years[case.name], case.plant.store
         stock, gwh_per_tonne = year.hourly["biomass_store_mwh"].iloc[::6] / 1000, store.mwh_per_tonne / 1000
         delivered = year.deliveries.groupby("week")["tonnes"].sum() * gwh_per_tonne
         contracted = _weekly_plan(year)["tonnes"] * gwh_per_tonne

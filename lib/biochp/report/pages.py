@@ -41,6 +41,7 @@ table {border-collapse: collapse; font-size: 13px; border-block: 2px solid} th {
 th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {background: #f4f4f4}
 .n {text-align: right; font-variant-numeric: tabular-nums}
 .caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
+@media (max-width: 30rem) {th, td {padding: .15rem .3rem}}
 </style></head><body>
 <h1>{{ title }}</h1>
 {{ body | safe }}

@@ -33,7 +33,7 @@ def input_table(cases: Sequence[Case], *sections: str) -> pd.DataFrame:
             meaning, unit, symbol, *_ = f"{field.description}; ; ".split("; ")
             row = {"setting": f"{section}.{name}", "meaning": meaning, "unit": unit, "symbol": symbol}
             values = {f"case {case.name}": getattr(getattr(case, section), name) for case in cases}
-            if any(value is not None for value in values.values()):
+            if any(value if name.startswith("loss_") else value is not None for value in values.values()):
                 rows.append(
                     row | {k: "-".join(map(str, v)) if isinstance(v, tuple) else v for k, v in values.items()}
                 )

@@ -8,6 +8,7 @@ import numpy as np
 from biochp.errors import InputError
 from biochp.scenarios.forecast import fit_week, simulate_paths
 from biochp.scenarios.reduction import reduce_paths
+from biochp.scenarios.temperature import with_temperature
 from biochp.series import WEEK, Sample, Scenarios
 
 METHODS = ("P", "F1", "F2", "F1+P", "F2+P")
@@ -61,12 +62,10 @@ def week_scenarios(
             raise InputError(f"Method {method} needs a forecast of {length * WEEK} hours for week {week}.")
         parts.insert(0, _continued(forecasts[length], past))
     probability = np.concatenate([part.probability for part in parts]) / len(parts)
-    return Scenarios(
-        np.vstack([part.demand for part in parts]) * sample.heat_scale,
-        np.vstack([part.electricity for part in parts]),
-        np.repeat(sample.expected_gas(week, weeks), len(probability), axis=0),
-        probability,
-    )
+    parts = [with_temperature(part.scaled(sample.heat_scale), sample, week, weeks) for part in parts]
+    series = {name: np.vstack([part.series[name] for part in parts]) for name in parts[0].series}
+    series["gas"] = np.repeat(sample.expected_gas(week, weeks), len(probability), axis=0)
+    return parts[0].having(series | {"probability": probability})
 
 
 def _continued(forecast: Scenarios, past: Scenarios) -> Scenarios:

@@ -1,6 +1,7 @@
 """Scenarios that keep more of the spread: resampled years for phase 1, and another reduction for phase 2."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,12 +24,8 @@ def resample_years(weekly: Scenarios, count: int = 50, block_weeks: int = 4, see
     rng, week, mean = np.random.default_rng(seed), np.arange(weekly.periods), weekly.mean()
     block = (week + rng.integers(block_weeks, size=(count, 1))) // block_weeks
     drawn = rng.choice(weekly.count, (count, block.max() + 1), p=weekly.probability)
-    return Scenarios(
-        weekly.demand[np.take_along_axis(drawn, block, axis=1), week],
-        mean.electricity.repeat(count, axis=0),
-        mean.gas.repeat(count, axis=0),
-        np.full(count, 1 / count),
-    )
+    years = mean.map(lambda values: values.repeat(count, axis=0), np.full(count, 1 / count))
+    return replace(years, demand=weekly.demand[np.take_along_axis(drawn, block, axis=1), week])
 
 
 def keep_spread(paths: Scenarios) -> Scenarios:

@@ -4,13 +4,14 @@ This shares no formula with the models, on purpose: a mistake has to be made twi
 are in ``case.recheck``. The user's added flows and booked costs are taken as the tables give them.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from biochp.case import Case, Contract
-from biochp.case.recheck import earlier, gentlest_burn, running_eur, unit_rules
+from biochp.case import BiomassStore, Case, Contract, Fuel
+from biochp.case.recheck import Rechecked, column, earlier, rechecked_units
 from biochp.errors import AuditError
 from biochp.series import Floats
 from biochp.simulation.year import SimulatedYear
@@ -47,22 +48,46 @@ def _gate_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
     bound = year.deliveries[~year.deliveries["contract"].isin(case.deliveries.any_time)]
     if len(bound) and len(closed := bound[~_is_open(case, bound["time"])]):
         yield f"{len(closed)} deliveries come while the gate is closed, first at {closed['time'].iloc[0]}"
+    for spell in case.unavailable:
+        times = year.deliveries["time"][year.deliveries["contract"] == spell.contract]
+        if len(times) and _local_days(case, times).between(*spell.days).any():
+            yield f"contract {spell.contract} delivers while it is unavailable"
+    hours, trucks = np.sort(_delivery_hours(year)), case.deliveries.trucks_per_hour
+    if (hours[trucks:] - hours[:-trucks] < case.delivery_gap_hours).any():
+        yield (
+            f"two deliveries are less than {case.delivery_gap_hours} h apart"
+            if trucks == 1
+            else f"more than {trucks} deliveries come in one hour"
+        )
+
+
+def _local_days(case: Case, times: pd.Series) -> pd.Series:
+    return times.dt.tz_convert(case.year.timezone).dt.date
 
 
 def _fewest_per_week(case: Case, contract: Contract, year: SimulatedYear) -> Floats:
-    """The contract's, or as many as the opening hours let in if each comes as soon as it can."""
+    """The contract's, or as many as are sure to get in: one an hour at most, each as soon as it can."""
     times, room, ready = year.hourly["time"], np.zeros(case.year.weeks), 0
     if contract.min_per_week:
-        is_open = _is_open(case, times) | (contract.name in case.deliveries.any_time)
-        for hour in np.flatnonzero(is_open.iloc[: len(room) * 168]).tolist():
-            if hour >= ready:
+        is_open, days = (
+            _is_open(case, times) | (contract.name in case.deliveries.any_time),
+            _local_days(case, times),
+        )
+        for spell in case.unavailable:
+            is_open &= ~days.between(*spell.days) | (spell.contract != contract.name)
+        if contract.max_per_day or not is_open.all():  # a clock change closes an hour between two weeks
+            is_open &= ~np.isin(np.arange(len(times)) % 168, (0, 167))
+        loads: Counter = Counter()
+        for hour, day in zip(np.flatnonzero(is_open).tolist(), days[is_open], strict=True):
+            if ready <= hour < 168 * len(room) and loads[day] != contract.max_per_day:
                 room[hour // 168] += 1
-                ready = hour + max(contract.gap_hours, case.biomass_store.delivery_gap_hours)
+                loads[day] += 1
+                ready = hour + max(contract.gap_hours, case.delivery_gap_hours)
     return np.minimum(room, contract.min_per_week)
 
 
 def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
-    tank, store, table = case.heat_store, case.biomass_store, year.hourly
+    tank, table = case.heat_store, year.hourly
     if len(table) != case.year.weeks * 168 or (table["time"].diff().iloc[1:] != pd.Timedelta(hours=1)).any():
         yield f"the year is not {case.year.weeks * 168} consecutive hours"
         return
@@ -70,57 +95,82 @@ def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
     demand, power, heat, boiler, missed, level, stock = (
         table[f"{name}_mwh"].to_numpy(float) for name in names
     )
-    on, tripped = table["on"].to_numpy(float), table["tripped"].to_numpy(bool)
-    inflow = (
-        np.bincount(_delivery_hours(year), year.deliveries["tonnes"].to_numpy(float), len(table))
-        * store.mwh_per_tonne
+    added, cooled = column(table, "added", "heat_mwh"), column(table, "cooled", "heat_mwh")
+    charge, units = (
+        level - (1 - tank.loss_per_hour) * earlier(level, tank.initial_mwh),
+        rechecked_units(case, table),
     )
-    surprise, added_fuel, added_heat, cooled, refused = (
-        np.asarray(table.get(f"{name}_mwh", 0.0))
-        for name in ("surprise", "added_biomass", "added_heat", "cooled_heat", "refused")
-    )
-    arriving, refuses = np.maximum(inflow + surprise, 0), case.overflow == "refuse"
-    room = (store.max_mwh - stock) * ("own_terms_eur" not in year.summary)  # they may limit the stock too
-    inflow = inflow + surprise + added_fuel - refused
-    burn, unit_excesses = unit_rules(case, table)
-    charge = level - earlier(level, tank.initial_mwh)
-    was_on, last_stock = earlier(on, 1), earlier(stock, store.initial_mwh)
-
-    needless_trip = np.zeros(len(table))
-    for hour in np.flatnonzero(tripped).tolist():  # even the gentlest way down must empty the store
-        first = hour - hour % 168
-        needed = gentlest_burn(case, table, first, hour + 1 - first)
-        spare = last_stock[first] + inflow[first : hour + 1].sum() - needed
-        needless_trip[hour] = max(spare, on[hour], 1 - was_on[hour])
-
     excesses = {
-        "the status is neither 0 nor 1": np.abs(on * (1 - on)),
-        "a quantity is negative": -np.min([power, heat, boiler, missed, stock], axis=0),
-        "heat does not balance": np.abs(heat - cooled + boiler + missed + added_heat - charge - demand),
+        "a quantity is negative": -np.min([power, heat, boiler, missed, stock, cooled], axis=0),
+        "heat does not balance": np.abs(heat - cooled + boiler + missed + added - charge - demand),
+        "the units' heat does not add up": np.abs(heat + boiler - sum(unit.heat for unit in units)),
+        "the units' power does not add up": np.abs(power - sum(unit.power for unit in units)),
+        "the stocks do not add up": np.abs(
+            stock - sum(column(table, s.name, "store_mwh") for s in case.stores)
+        ),
+        "more heat is cooled than made": cooled - heat - boiler,
         "more heat is missed than demanded": missed - demand,
-        "biomass does not balance": np.abs(last_stock + inflow - burn - stock),
-        "the store holds more than it can": refuses * (stock - store.max_mwh),
-        "fuel is refused that may not be": np.maximum(refused - refuses * arriving, -refused),
-        "fuel is refused that would have fitted": np.minimum(refused, room),
-        "fuel leaves the store too fast": burn - store.max_outflow_mw,
         "the heat store is out of bounds": np.maximum(level - tank.max_mwh, tank.min_mwh - level),
-        "the heat store's flow is too high": np.abs(charge) - tank.max_flow_mw,
-        "the unit trips without need": needless_trip,
-    } | unit_excesses
+        "the heat store's flow is too high": np.maximum(
+            charge - tank.flows_mw[0], -charge - tank.flows_mw[1]
+        ),
+    }
+    for store in case.stores:
+        excesses |= _store_rules(case, year, store, [unit for unit in units if unit.fuel == store.name])
+    for unit in units:
+        excesses |= unit.excesses
     for rule, excess in excesses.items():
         if (hours := np.flatnonzero(~(excess <= TOLERANCE))).size:
             time = table["time"].iloc[hours[0]]
             yield f"{rule} in {hours.size} h, first at {time:%Y-%m-%d %H:%M} UTC by {excess[hours[0]]:.4g}"
 
 
+def _refused_mwh(table: pd.DataFrame, store: BiomassStore | Fuel) -> Floats:
+    return column(table, store.name, "refused_mwh", column(table, "", "refused_mwh"))
+
+
+def _store_rules(
+    case: Case, year: SimulatedYear, store: BiomassStore | Fuel, units: list[Rechecked]
+) -> dict[str, Floats]:
+    table, suppliers = year.hourly, [each.name for each in case.contracts if each.fuel in (None, store.name)]
+    tonnes = (
+        year.deliveries["tonnes"].to_numpy(float) * year.deliveries["contract"].isin(suppliers).to_numpy()
+    )
+    inflow = store.mwh_per_tonne * np.bincount(_delivery_hours(year), tonnes, len(table))
+    inflow += column(table, "", "surprise_mwh")
+    stock, refused, refuses = (
+        column(table, store.name, "store_mwh"),
+        _refused_mwh(table, store),
+        case.overflow == "refuse",
+    )
+    before, burn = earlier(stock, store.initial_mwh), np.sum([unit.burn for unit in units], axis=0)
+    room = (store.max_mwh - stock) * ("own_terms_eur" not in year.summary)  # they may limit the stock too
+    net = inflow + column(table, f"added {store.name}", "mwh") - refused
+    net -= before * (1 - (1 - store.loss_per_week) ** (1 / 168))
+
+    needless_trip = np.zeros(len(table))
+    for hour in np.flatnonzero(np.any([unit.tripped for unit in units], axis=0)).tolist():
+        first = hour - hour % 168  # even the gentlest way down must empty the store
+        needed = sum(unit.gentlest_burn(first, hour) for unit in units)
+        needless_trip[hour] = before[first] + net[first : hour + 1].sum() - needed
+    excesses = {
+        "the stock is negative": -stock,
+        "biomass does not balance": np.abs(before + net - burn - stock),
+        "the store holds more than it can": refuses * (stock - store.max_mwh),
+        "fuel is refused that may not be": np.maximum(refused - refuses * inflow.clip(0), -refused),
+        "fuel is refused that would have fitted": np.minimum(refused, room),
+        "fuel leaves the store too fast": burn - (store.max_outflow_mw or np.inf),
+        "the unit trips without need": needless_trip,
+    }
+    return {f"{store.name}: " * bool(case.fuels) + rule: excess for rule, excess in excesses.items()}
+
+
 def _contract_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
     hours, tonnes = _delivery_hours(year), year.deliveries["tonnes"].to_numpy(float)
-    if (np.diff(np.sort(hours)) < case.biomass_store.delivery_gap_hours).any():
-        yield f"two deliveries are less than {case.biomass_store.delivery_gap_hours} h apart"
     used = set(year.deliveries["contract"]) | set(year.contract_plan["contract"])
     for name in sorted(used - {contract.name for contract in case.contracts}):
         yield f"contract {name} is not on offer"
-    for contract in case.contracts:
+    for contract, in_loads in zip(case.contracts, case.load_options, strict=True):
         if contract.name not in used:
             continue
         its = (year.deliveries["contract"] == contract.name).to_numpy()
@@ -130,17 +180,22 @@ def _contract_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
         came, brought = (
             np.bincount(hours[its] // 168, weights, case.year.weeks) for weights in (None, tonnes[its])
         )
+        by_day = _local_days(case, year.hourly["time"].iloc[hours[its]]).value_counts().to_numpy()
         excesses = {
             "deliveries are too close together": contract.gap_hours - np.diff(np.sort(hours[its])),
             "a delivery is too small": contract.min_tonnes - tonnes[its],
             "a delivery is too large": tonnes[its] - contract.max_tonnes,
-            "a week's number of deliveries is not the plan's": np.abs(came - count),
+            "a week's number of deliveries is not the plan's": np.maximum(
+                came - count - in_loads * np.ceil(up / contract.max_tonnes),
+                count - came - in_loads * np.ceil(down / max(contract.min_tonnes, 1e-9)),
+            ),
             "a week's tonnes are beyond the options": np.maximum(brought - base - up, base - down - brought),
             "an option is larger than offered": np.maximum(
                 up - contract.up_share * base, down - contract.down_share * base
             ),
             "a week has too few deliveries": _fewest_per_week(case, contract, year) - came,
             "a week has too many deliveries": came - (contract.max_per_week or np.inf),
+            "a day has too many deliveries": by_day - (contract.max_per_day or np.inf),
             "the year has too few deliveries": contract.min_deliveries - its.sum(keepdims=True),
             "the year has too many deliveries": its.sum(keepdims=True) - contract.max_deliveries,
         }
@@ -162,25 +217,21 @@ def _cost_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
             total += (
                 offers[name].up_premium_eur_per_tonne * up + offers[name].down_premium_eur_per_tonne * down
             )
-    power, stock, switch = (
-        hour["power_mwh"],
-        hour["biomass_store_mwh"],
-        hour["on"] - hour["on"].shift(fill_value=1),
-    )
-    missed = case.penalties.missed_heat_eur_mwh * hour["missed_heat_mwh"]
-    total += (
-        running_eur(case, hour)
-        + power * (costs.power_tax_eur_mwh - costs.power_subsidy_eur_mwh - hour["electricity_eur_mwh"])
-        + costs.start_eur * (switch == 1)
-        + costs.stop_eur * (switch == -1)
-        + costs.inventory_eur_mwh_hour * stock
-        + case.penalties.store_eur_mwh * (stock - case.biomass_store.max_mwh).clip(lower=0)
-        + missed
-    ).sum(skipna=False)
-    refused_tonnes = np.sum(hour.get("refused_mwh", 0.0)) / case.biomass_store.mwh_per_tonne
-    total += (case.biomass_store.refused_eur_per_tonne or 0.0) * refused_tonnes
-    fined = (missed != 0) * case.penalties.missed_heat_eur_mwh
-    fined += (stock >= case.biomass_store.max_mwh) * case.penalties.store_eur_mwh
+    stock, missed = hour["biomass_store_mwh"], case.penalties.missed_heat_eur_mwh * hour["missed_heat_mwh"]
+    cooling = case.penalties.cooled_heat_eur_mwh * column(hour, "cooled", "heat_mwh")
+    total += sum(unit.eur.sum() for unit in rechecked_units(case, hour))
+    total += (costs.inventory_eur_mwh_hour * stock + cooling + missed).sum(skipna=False)
+    refused_tonnes, fined = 0.0, (missed != 0) * case.penalties.missed_heat_eur_mwh
+    for store in case.stores:
+        over, tonnes = (
+            column(hour, store.name, "store_mwh") - store.max_mwh,
+            _refused_mwh(hour, store).sum() / store.mwh_per_tonne,
+        )
+        total += (
+            case.penalties.store_eur_mwh * over.clip(0).sum() + (store.refused_eur_per_tonne or 0.0) * tonnes
+        )
+        refused_tonnes += tonnes
+        fined += (over >= 0) * case.penalties.store_eur_mwh
     priced = fined + hour["electricity_eur_mwh"].abs() + hour["boiler_fuel_eur_mwh"].abs()
     slack_eur = 0.01 + 1e-7 * priced.sum()  # the table has seven decimals
     booked = {name: hour[name].sum(skipna=False) for name in hour.columns if name.endswith("_eur")}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import Case
+from biochp.models.variables import named
 from biochp.plan import ContractPlan, Operation
 from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.series import WEEK, Floats, Sample
@@ -77,7 +78,8 @@ def _hourly(operations: list[Operation]) -> pd.DataFrame:
         name: np.concatenate([week[name][:WEEK] if name in week else np.zeros(WEEK) for week in weeks])
         for name in dict.fromkeys(name for week in weeks for name in week)
     }
-    return (pd.DataFrame(columns).round(7) + 0.0).astype({"on": int, "tripped": int})
+    whole = [name for name in columns if name.rpartition("_")[2] in ("on", "tripped")]
+    return (pd.DataFrame(columns).round(7) + 0.0).astype(dict.fromkeys(whole, int))
 
 
 def _weekly(operations: list[Operation]) -> pd.DataFrame:
@@ -96,18 +98,33 @@ def _totals(
     costs = {f"{name}{'_penalty' * (name in _PENALTIES)}_eur": eur for name, eur in paid.items()}
     stock, demand = hourly["biomass_store_mwh"].iloc[-1], hourly["demand_mwh"].sum()
     cooled = {name: hourly[name].sum() for name in ["cooled_heat_mwh"] if name in hourly}
+    plant, stocks, refused_tonnes, credit_eur = case.plant, {}, 0.0, 0.0
+    for store in plant.stores:
+        left = stocks[f"closing_{named('stock', store)}_mwh"] = hourly[f"{store.key}_store_mwh"].iloc[-1]
+        credit_eur += left * plan.mean_price_eur_mwh(case, store.name)
+        refused_mwh = hourly.get(f"{store.key}_refused_mwh", hourly.get("refused_mwh", 0.0))
+        refused_tonnes += np.sum(refused_mwh) / store.mwh_per_tonne
+    wasted = (hourly.get("cooled_heat_mwh", 0.0) - hourly["boiler_heat_mwh"]).clip(
+        0
+    )  # biomass is cooled last
+    starts, trips = {}, 0
+    for unit in plant.committed:
+        on, trips = hourly[named("on", unit)], trips + int(hourly[named("tripped", unit)].sum())
+        starts[named("starts", unit)] = int((np.diff(on, prepend=int(unit.on_at_start)) > 0).sum())
     totals = {
         "total_cost_eur": paid.sum(),
-        "credited_cost_eur": paid.sum() - stock * plan.mean_price_eur_mwh(case),
+        "credited_cost_eur": paid.sum() - credit_eur,
         **costs,
         "closing_stock_mwh": stock,
-        "biomass_heat_share": (hourly["chp_heat_mwh"].sum() - sum(cooled.values())) / demand if demand else 0,
+        **stocks,
+        "biomass_heat_share": (hourly["chp_heat_mwh"].sum() - wasted.sum()) / demand if demand else 0,
         "up_used_tonnes": np.maximum(delivered - plan.tonnes, 0).sum(),
         "down_used_tonnes": np.maximum(plan.tonnes - delivered, 0).sum(),
-        "refused_tonnes": np.sum(hourly.get("refused_mwh", 0.0)) / case.plant.store.mwh_per_tonne,
+        "refused_tonnes": refused_tonnes,
         **cooled,
     }
     return {name: round(float(amount), 4) + 0.0 for name, amount in totals.items()} | {
-        "starts": int((np.diff(hourly["on"], prepend=1) > 0).sum()),
-        "trips": int(hourly["tripped"].sum()),
+        "starts": sum(starts.values()),
+        **starts,
+        "trips": trips,
     }

@@ -136,15 +136,19 @@ def _scenarios(case: Case, outlook: Outlook, state: State) -> Scenarios:
     return scenarios.weeks(1, case.year.weeks - state.week + 1)
 
 
-def simulate_year(
-    case: Case, sample: Sample, plan: ContractPlan, outlook: Outlook, **settings: Any
-) -> SimulatedYear:
-    """Run, book and audit the sample's year. ``settings`` are those of ``run_weeks``."""
+def check_replayable(case: Case, sample: Sample) -> None:
     if sample.actual.periods < case.year.weeks * WEEK:
         raise InputError(
             f"case {case.name}: a simulation needs the year's real data, but it covers only "
             f"{sample.actual.periods} of {case.year.weeks * WEEK} hours from {sample.start:%Y-%m-%d} UTC"
         )
+
+
+def simulate_year(
+    case: Case, sample: Sample, plan: ContractPlan, outlook: Outlook, **settings: Any
+) -> SimulatedYear:
+    """Run, book and audit the sample's year. ``settings`` are those of ``run_weeks``."""
+    check_replayable(case, sample)
     year = book_year(case, sample, plan, run_weeks(case, plan, sample.actual, outlook, **settings))
     audit_year(case, year)
     for note in study_notes(pd.DataFrame([year.summary])):

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from biochp.errors import InputError
-from biochp.files import csv_text, replacing, write_text
+from biochp.files import GUARD, csv_text, together, write_text
 
 FORMAT = 1
 _TABLES = ("contract_plan", "deliveries", "hourly", "weekly")
@@ -59,20 +59,20 @@ def parse_year(read: Callable[[str], str], where: str | Path) -> SimulatedYear:
             keep_default_na=False,
             na_values={"gap_percent": [""]},
         )
+        table = table.rename(columns=lambda heading: GUARD.sub("", heading))
         if "time" in table:
             table["time"] = pd.to_datetime(table["time"], utc=True)
         if "contract" in table:  # undo the guard against spreadsheet formulas
-            table["contract"] = table["contract"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True)
+            table["contract"] = table["contract"].str.replace(GUARD, "", regex=True)
         tables[name] = table
     return SimulatedYear(**tables, summary=summary)
 
 
 def write_year(year: SimulatedYear, folder: str | Path) -> None:
     """Write four CSV tables and summary.json. A file that was edited since is kept as a copy."""
-    files = year_files(year)
-    with replacing(folder, files):
-        for name, text in files.items():
-            write_text(Path(folder) / name, text)
+    with together(folder) as scratch:
+        for name, text in year_files(year).items():
+            write_text(scratch / name, text)
 
 
 def read_year(folder: str | Path) -> SimulatedYear:

@@ -20,7 +20,7 @@ from biochp.solvers.highs import Problem, Solution
 from biochp.solvers.rows import TOLERANCE, append_rows, reach, touching
 from biochp.solvers.standin import Model
 
-_SIMPLEX = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
+_SIMPLEX = {"presolve": "off", "simplex_scale_strategy": 0, **highs.DEVEX}
 
 
 class Store(NamedTuple):

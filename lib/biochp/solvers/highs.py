@@ -33,6 +33,8 @@ PLAIN_SEARCH: dict[str, Any] = {
     "mip_pscost_minreliable": 0,
 }
 """For a MILP whose plans are easy to find. Most of HiGHS's heuristics and restarts only cost time there."""
+DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+"""A cheaper choice of pivots, which suits the LPs of a window."""
 _QUICK_ROWS = 50_000
 """An LP below this size ends within a second or two, so listening for Ctrl-C would only slow it down."""
 

@@ -50,6 +50,11 @@ def relaxed(model: Model, settled: Floats | None = None) -> Iterator[None]:
             _set(model, name, values)
 
 
+def is_variable(linear: Linear) -> bool:
+    """And not a sum of some, or plain numbers."""
+    return linear.is_variable if isinstance(linear, Expression) else type(linear).__name__ == "MVar"
+
+
 def columns(model: Model, variables: Linear) -> NDArray[np.intp]:
     """Where an array of variables stands among the model's columns."""
     if isinstance(variables, Expression):

@@ -14,6 +14,7 @@ from tqdm import tqdm
 from biochp.errors import BiochpError, InputError
 from biochp.series import Sample
 from biochp.simulation.books import study_notes
+from biochp.simulation.weeks import check_replayable
 from biochp.simulation.year import FORMAT, SimulatedYear, parse_summary, parse_year
 from biochp.solvers import choose_solver
 from biochp.study import cache, runs
@@ -181,6 +182,7 @@ def _locate(grid: Sequence[Run], folder: Path, solver: str, keys: Keys) -> dict[
         which += (run.case,) * callable(run.years)  # a user's function may read all of it
         if which not in samples:
             samples[which] = runs.sample_of(run)
+            check_replayable(run.case, samples[which])
         plan, forecasts, year = runs.piece_keys(run, samples[which], solver, keys)
         shared = folder / "forecasts" / forecasts
         works[run] = _Work(

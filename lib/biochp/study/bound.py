@@ -56,7 +56,8 @@ def lower_bound(
 def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = None) -> Cuts:
     """Cuts that make both bounds tight, and also those for the contracts ``sign`` at high biomass shares."""
     model = new_model("highs")
-    totals = _add_plant(model, case, actual)
+    built, cost = add_relaxed_plant(model, case, actual)
+    totals = built.burn.sum(), built.supplied.sum(), cost
     model.setObjective(totals[2])
     engine = highs.load(model.problem())  # always HiGHS, kept open so that each solve starts from the last
     columns = np.arange(engine.getNumCol(), dtype=np.int32)
@@ -71,7 +72,7 @@ def plant_cuts(case: Case, actual: Scenarios, sign: Collection[str] | None = Non
         return replace(cuts, prices=np.vstack([cuts.prices, prices]), points=np.vstack([cuts.points, point]))
 
     cuts = Cuts(np.empty((0, 2)), np.empty((0, 3)), actual.demand.sum(axis=1))
-    fuel_eur_mwh = float(np.median(terms(case, "price_eur_per_tonne"))) / case.biomass_store.mwh_per_tonne
+    fuel_eur_mwh = float(np.median(terms(case, "price_eur_per_tonne"))) / case.plant.store.mwh_per_tonne
     for reward in fuel_eur_mwh * np.array([50, 1.5]):
         cuts = with_cut(cuts, np.array([fuel_eur_mwh, -reward]))
     for credited, share, signed in _targets(cuts.points[0, 1] / max(cuts.demand_mwh[0], 1e-9), sign):
@@ -97,10 +98,13 @@ def _targets(
     yield from ((credited, 0.0, None) for credited in (True, False))
 
 
-def _add_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Linear, Linear, Linear]:
-    """The plant with a fractional status, and without ramps or minimum times. Returns F, H and its cost."""
+def add_relaxed_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Built, Linear]:
+    """The plant hour by hour with fractional statuses, and without ramps, minimum times or stores of fuel.
+
+    Also returns its cost without the stocked fuels.
+    """
     plant, tank = case.plant, case.plant.tank
-    plant = replace(plant, units=(replace(plant.main, region=plant.fed_region), *plant.units[1:]))
+    plant = replace(plant, units=tuple(replace(unit, region=plant.fed(unit)) for unit in plant.units))
 
     def hourly(name: str, **settings: Any) -> Linear:
         return model.addMVar(actual.demand.shape, name=name, **settings)
@@ -110,26 +114,27 @@ def _add_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Linear, Lin
         return (hourly("on", ub=serving), hourly("start"), 0.0) if unit.commitment else (serving, 0.0, 0.0)
 
     built = Built(
-        case=case, period_hours=1, stock=None, **unit_variables(model, plant, actual, hourly, status)
+        case=case, period_hours=1, stored=[], **unit_variables(model, plant, actual, hourly, status)
     )
-    main, built.missed_heat.UB = built.outputs[0], actual.demand
-    model.addConstr(main.start >= main.on - previous(main.on, 1.0), name="status")
+    built.missed_heat.UB = actual.demand
+    for out in built.committed:
+        model.addConstr(out.start >= out.on - previous(out.on, 1.0 * out.unit.on_at_start), name="status")
     physics.add_units(model, built)
     level = hourly("heat_level", lb=tank.min_mwh, ub=tank.max_mwh)
-    charge = level - previous(level, tank.initial_mwh)
+    charge = level - tank.kept_per_hour * previous(level, tank.initial_mwh)
     physics.add_heat_balance(built, charge)
-    model.addConstr(charge <= tank.max_flow_mw, name="charge")
-    model.addConstr(charge >= -tank.max_flow_mw, name="discharge")
+    model.addConstr(charge <= tank.max_in_mw, name="charge")
+    model.addConstr(charge >= -tank.max_out_mw, name="discharge")
     cost = physics.running_cost(built, actual.electricity, actual.gas)
-    cost = cost + plant.commitment.start_eur * main.start + plant.missed_heat_eur_mwh * built.missed_heat
-    return built.burn.sum(), built.supplied.sum(), cost.sum()
+    cost = cost + sum(out.unit.times.start_eur * out.start for out in built.committed)
+    return built, (cost + plant.missed_heat_eur_mwh * built.missed_heat).sum()
 
 
 def _contract_half(
     case: Case, cuts: Cuts, credited: bool, share: float, sign: Collection[str] | None
 ) -> tuple[float, Floats, float]:
     """Buy fuel within the contracts' yearly limits. Returns the bound, (F, H) and the running cost."""
-    model, store, count = new_model("highs"), case.biomass_store, len(case.contracts)
+    model, store, count = new_model("highs"), case.plant.store, len(case.contracts)
     price, least, most = (terms(case, name) for name in ("price_eur_per_tonne", "min_tonnes", "max_tonnes"))
     signed, deliveries = model.addMVar(count, vtype="B"), model.addMVar(count, vtype="I")
     tonnes, kept = model.addMVar(count), model.addMVar(count)
@@ -137,7 +142,9 @@ def _contract_half(
     running, overflow, spilt = model.addMVar(1, lb=-np.inf), model.addMVar(1), model.addMVar(1)
     if sign is not None:
         model.addConstr(signed == 1.0 * np.isin([c.name for c in case.contracts], list(sign)))
-    fitting = np.ceil(case.year.weeks * WEEK / terms(case, "gap_hours"))
+    fitting = np.ceil(
+        case.year.weeks * WEEK / terms(case, "gap_hours").clip(1 / case.deliveries.trucks_per_hour)
+    )
     model.addConstr(deliveries >= np.maximum(terms(case, "min_deliveries"), 1) * signed)
     model.addConstr(deliveries <= np.minimum(terms(case, "max_deliveries"), fitting) * signed)
     model.addConstr(tonnes >= least * deliveries)
@@ -154,8 +161,8 @@ def _contract_half(
     surplus_eur = case.penalties.store_eur_mwh * overflow if refusal is None else refusal * overflow
     if not fined:
         model.addConstr(overflow <= spilt)
-    unit = case.plant.main
-    model.addConstr(burn >= unit.burn.at(1.0, unit.region.power_to_heat) * heat)
+    units = case.plant.burning(store)
+    model.addConstr(burn >= min(unit.burn.at(1.0, unit.region.power_to_heat) for unit in units) * heat)
     optima = (cuts.prices * cuts.points[:, :2]).sum(axis=1) + cuts.points[:, 2]
     model.addConstr(
         cuts.prices[:, 0] * burn + cuts.prices[:, 1] * heat + running >= optima,

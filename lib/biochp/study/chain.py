@@ -32,7 +32,7 @@ def run_chains(
     """
     if len({len(chain) for chain in chains}) != 1 or not chains[0]:
         raise InputError("expected one or more chains, all with the same number of years")
-    stocks, steps = [chain[0].case.biomass_store.initial_mwh for chain in chains], []
+    stocks, steps = [chain[0].case.plant.store.initial_mwh for chain in chains], []
     credits = [0.0] * len(chains)
     with Workers(workers, scheduler) as pool:
         for runs in tqdm(list(zip(*chains, strict=True)), "years in a row", disable=not progress, ncols=90):
@@ -48,8 +48,8 @@ def run_chains(
 
 
 def _opening_with(run: Run, stock_mwh: float) -> Run:
-    if stock_mwh > run.case.biomass_store.max_mwh:
+    if stock_mwh > run.case.plant.store.max_mwh:
         raise InputError(
             f'{run}: the year before left the store overfull. Run the chain with overflow="refuse"'
         )
-    return replace(run, case=run.case.changed(biomass_store={"initial_mwh": stock_mwh}))
+    return replace(run, case=run.case.with_stores(lambda _: {"initial_mwh": stock_mwh}))

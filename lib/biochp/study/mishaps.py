@@ -42,11 +42,12 @@ def draw_mishaps(
     A week's first delivery meets the same luck under every plan, as does its second, and so on.
     """
     rng, change = np.random.default_rng([seed, sample, week, 1]), np.zeros(3 * WEEK)
+    store = case.plant.store
     for delivery in sorted(deliveries):
         struck = rng.random(3) < (rates.late_share, rates.short_share, rates.wet_share)
         worst = rates.most_delay_hours, rates.most_shortfall, rates.most_energy_loss
         delay, short, wet = struck * rng.random(3) * worst
-        promised_mwh = delivery.tonnes * case.biomass_store.mwh_per_tonne
+        promised_mwh = delivery.tonnes * store.mwh_per_tonne
         change[delivery.hour] -= promised_mwh
         change[delivery.hour + int(np.ceil(delay))] += promised_mwh * (1 - short) * (1 - wet)
     return change

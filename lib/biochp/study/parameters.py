@@ -28,6 +28,11 @@ def parse_cases(case: str) -> list[Case]:
         raise InputError(
             f"case = {case!r}: two cases have the same name, so their results could not be told apart"
         )
+    for several in (each for each in cases if each.units):
+        raise InputError(
+            f"case {several.name} has [[units]], but the paper's studies are of one unit and one fuel. "
+            "Use plan-year, plan-week, replan and simulate for it."
+        )
     return cases
 
 

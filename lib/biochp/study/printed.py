@@ -44,7 +44,7 @@ def add_to_phase_1(readings: Collection[str], model: Model, built: ContractModel
     """(13)  δ⁺ ≤ Δ^F
     (3)  Σ d over min(⌊F/168⌋, 1) + 1 weeks ≤ max(168/F, 1), where that is stricter than ours
     """
-    store = built.case.biomass_store
+    store = built.plant.store
     if "inflow limit" in readings:
         inflow = store.mwh_per_tonne * built.delivered.sum(axis=1)
         model.addConstr(inflow <= WEEK * store.max_outflow_mw, name="inflow")
@@ -91,7 +91,7 @@ def _believed(case: Case, readings: Collection[str]) -> Case:
     changes = {
         "no restart": {"costs": {"start_eur": _NEVER_EUR}},
         "longer gaps": _gaps(case, 1, 1),
-        "hard safety": {"penalties": {"store_eur_mwh": _HARD_EUR_MWH}},
+        "hard safety": {"penalties": {"store_eur_mwh": _HARD_EUR_MWH, "reserve_eur_mwh": _HARD_EUR_MWH}},
     }
     return case.changed(**{name: new for key in readings for name, new in changes.get(key, {}).items()})
 
@@ -110,5 +110,5 @@ def _at_real_prices(case: Case, week: Operation) -> Operation:
 def _gaps(case: Case, factor: int, more: int) -> dict[str, Any]:
     return {
         "contracts": [c.model_dump() | {"gap_hours": factor * c.gap_hours + more} for c in case.contracts],
-        "biomass_store": {"delivery_gap_hours": factor * case.biomass_store.delivery_gap_hours + more},
+        "biomass_store": {"delivery_gap_hours": factor * case.delivery_gap_hours + more},
     }

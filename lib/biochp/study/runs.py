@@ -284,7 +284,8 @@ def compute_plan(*arguments: Any) -> dict[str, np.ndarray]:
 def compute_forecasts(
     make: Callable[..., Mapping[int, Scenarios]], sample: Sample, seed: int, week: int, lengths: Iterable[int]
 ) -> dict[int, dict[str, np.ndarray]]:
-    return {length: vars(forecast) for length, forecast in make(sample, week, lengths, seed).items()}
+    forecasts = make(sample, week, lengths, seed)
+    return {n: each.series | {"probability": each.probability} for n, each in forecasts.items()}
 
 
 def compute_year(
@@ -292,16 +293,13 @@ def compute_year(
     sample: Sample,
     solver: str,
     plan: Mapping[str, np.ndarray],
-    forecasts: Mapping[tuple[int, int], Mapping[str, np.ndarray]],
+    forecasts: Mapping[tuple[int, int], Mapping[str, Any]],
 ) -> dict[str, str]:
     """The files of the simulated and audited year, from the results of the two functions above."""
-    signed = ContractPlan(tuple(c.name for c in run.case.contracts), *(plan[name] for name in _PLAN_ARRAYS))
+    amounts: dict[str, Any] = {name: plan[name] for name in _PLAN_ARRAYS}
+    signed = ContractPlan(tuple(c.name for c in run.case.contracts), **amounts)
     by_week = {week: {length: Scenarios(**arrays)} for (week, length), arrays in forecasts.items()}
-    levels = {
-        name: run.defended_safety * getattr(run.case.biomass_store, name)
-        for name in ("safety_mwh", "season_safety_mwh")
-    }
-    case = run.case.model_copy(update={"biomass_store": run.case.biomass_store.model_copy(update=levels)})
+    case = run.case if run.defended_safety == 1 else run.case.with_safety(run.defended_safety)
     case = case.with_overflow(run.overflow)
     mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
     outlook = _outlook(replace(run, case=case), sample, signed, by_week)

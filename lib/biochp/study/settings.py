@@ -126,14 +126,11 @@ def _resampled(signed: _Signed, years: int, run: Run) -> Run:
 def _valued(signed: _Signed, part: float, run: Run) -> Run:
     case = run.case
     prices: Sequence[float] = [c.price_eur_per_tonne for c in case.contracts if c.name in signed[case.name]]
-    eur_mwh = part * float(np.mean(prices or [0])) / case.biomass_store.mwh_per_tonne
+    eur_mwh = part * float(np.mean(prices or [0])) / case.plant.store.mwh_per_tonne
     return replace(run, case=case.changed(planning={"stock_value_eur_mwh": eur_mwh}))
 
 
 def _scaled_safety(signed: _Signed, factor: float, run: Run) -> Run:
     if factor == 1:
         return run
-    levels = {
-        name: factor * getattr(run.case.biomass_store, name) for name in ("safety_mwh", "season_safety_mwh")
-    }
-    return replace(run, case=run.case.changed(biomass_store=levels), sign=signed[run.case.name])
+    return replace(run, case=run.case.with_safety(factor), sign=signed[run.case.name])
