@@ -112,7 +112,8 @@ test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extr
 	$(BIN)/python benchmarks/compare_engines.py write .venv-extra/paths.npz
 	PYTHONPATH=lib .venv-extra/bin/python benchmarks/compare_engines.py compare .venv-extra/paths.npz
 
-BENCHMARKS = $(addprefix bench-,quality pypsa_week own_terms own_plants pypsa_plants outlook scaling)
+BENCHMARKS = $(addprefix bench-,quality pypsa_week own_terms own_plants pypsa_plants several_units \
+	flixopt_case pypsa_billund billund outlook scaling limits)
 .PHONY: $(BENCHMARKS)
 
 bench: $(BENCHMARKS) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
@@ -120,8 +121,8 @@ bench: $(BENCHMARKS) ## Measure the fast route against the full MILP and PyPSA, 
 .venv-bench: | $(READY)
 	$(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
 
-bench-pypsa_week bench-pypsa_plants: .venv-bench
-bench-pypsa_week bench-pypsa_plants: export PYTHONPATH = .venv-bench
+bench-pypsa_week bench-pypsa_plants bench-pypsa_billund: .venv-bench
+bench-pypsa_week bench-pypsa_plants bench-pypsa_billund: export PYTHONPATH = .venv-bench
 $(BENCHMARKS): bench-%: $(READY)
 	$(BIN)/python benchmarks/$*.py $(call quote,OUT)
 

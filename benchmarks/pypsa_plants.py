@@ -103,7 +103,7 @@ def network(window: Window) -> pypsa.Network:
         "Store",
         "biomass",
         bus="biomass",
-        e_nom=case.biomass_store.max_mwh,
+        e_nom=case.plant.store.max_mwh,
         e_initial=state.biomass_mwh,
         marginal_cost_storage=case.costs.inventory_eur_mwh_hour,
     )

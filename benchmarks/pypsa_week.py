@@ -29,6 +29,7 @@ def network(window: Window) -> pypsa.Network:
     """Steam, measured as p - Θ q, is committed and goes to a condensing or a back-pressure turbine."""
     case, state = window.case, window.state
     chp, costs, tank = case.chp, case.costs, case.heat_store
+    assert chp and case.boiler
     heat = 1 / (chp.min_power_to_heat - chp.power_per_heat)  # per MW of steam at back pressure
     power = chp.min_power_to_heat * heat
     fuel = power / chp.power_efficiency - chp.power_per_heat * heat / chp.heat_efficiency
@@ -118,7 +119,7 @@ def network(window: Window) -> pypsa.Network:
         "Store",
         "biomass",
         bus="biomass",
-        e_nom=case.biomass_store.max_mwh,
+        e_nom=case.plant.store.max_mwh,
         e_initial=state.biomass_mwh,
         marginal_cost_storage=costs.inventory_eur_mwh_hour,
     )

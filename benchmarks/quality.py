@@ -52,7 +52,7 @@ def paper_windows(name: str, seed: int) -> Iterator[tuple[dict[str, Any], Window
     weeks = list(run_weeks(case, plan, sample.actual, paper_outlook(sample, "P", 2), solver="highs"))
     drawn = [weeks[rng.integers(first - 1, last)] for first, last in SEASONS.values()]
     drawn.append(max((week for week in weeks[1:-1] if week not in drawn), key=hunger))
-    levels = case.biomass_store.max_mwh * np.array([0, 0.1, 0.25, 0.5, 0.8, 0.95])
+    levels = case.plant.store.max_mwh * np.array([0, 0.1, 0.25, 0.5, 0.8, 0.95])
     worth = ClosingStockValue(levels, np.array([70.0, 45, 40, 37, 25, -10]), 20.0)
     kinds = [*rng.permutation(["signed", "signed", "valued", "valued"]).tolist(), "short"]
     for number, (fuel, operation) in enumerate(zip(kinds, drawn, strict=True)):

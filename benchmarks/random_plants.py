@@ -152,6 +152,113 @@ def as_data_sheet(rng: np.random.Generator, case: Case) -> Case:
     return case_from(fields | money | {"unit": unit, "peak_units": peaks}, "random")
 
 
+def several_units(rng: np.random.Generator, count: int, store_hours: int, start_eur_per_mw: int) -> Case:
+    """A plant with a mean demand of 10 MW, so many units that are on or off, and one or two stocked fuels."""
+    fuels, size = ["straw", "chips"][: rng.integers(1, 3)], 10.0 * store_hours
+    sheets: list[dict[str, Any]] = [
+        {"kind": "heat-only", "heat_efficiency": 0.95},
+        {"kind": "back-pressure", "power_efficiency": 0.25, "heat_efficiency": 0.7},
+        {"kind": "extraction", "power_efficiency": 0.36, "power_to_heat": 0.4, "power_loss": 0.15},
+    ]
+    units: list[dict[str, Any]] = []
+    for number, fuel in enumerate(
+        [*fuels, *rng.choice([*fuels, "gas", "electricity"], count - len(fuels)).tolist()]
+    ):
+        most, pump = rng.uniform(8, 30) / count, {"kind": "heat-only", "heat_efficiency": 3}
+        unit = (pump if fuel == "electricity" else sheets[rng.integers(3)]) | {
+            "name": f"unit {number + 1}",
+            "fuel": fuel,
+            "max_heat_mw": most,
+            "min_heat_mw": most * rng.uniform(0.2, 0.6),
+            "running_eur_mwh": rng.uniform(1, 8),
+            "start_eur": start_eur_per_mw * most * rng.uniform(0.5, 1.5),
+            "min_up_hours": int(rng.choice([1, 4, 12, 72])),
+            "min_down_hours": int(rng.choice([1, 6, 24])),
+            "on_at_start": bool(rng.integers(2)),
+        }
+        units.append(unit | dict.fromkeys(("ramp_up_mw", "ramp_down_mw") * (rng.random() < 0.3), 0.25 * most))
+    peak = {"kind": "heat-only", "heat_efficiency": 1}
+    units.append(peak | {"name": "gas boiler", "fuel": "gas", "max_heat_mw": 30, "running_eur_mwh": 30})
+    units.append(
+        peak | {"name": "electric", "fuel": "electricity", "max_heat_mw": 6, "fuel_charges_eur_mwh": 20}
+    )
+    terms = {"up_share": 0.5, "down_share": 0.5, "min_tonnes": 0, "max_tonnes": 5000, "gap_hours": 40}
+    terms |= {"min_deliveries": 0, "max_deliveries": 200}
+    fields = {
+        "name": "random",
+        "units": units,
+        "fuels": [
+            {"name": f, "mwh_per_tonne": 3, "initial_mwh": 0, "max_mwh": 6000, "safety_mwh": 100}
+            for f in fuels
+        ],
+        "heat_store": {
+            "initial_mwh": size / 2,
+            "max_mwh": size,
+            "max_in_mw": min(size, 8),
+            "max_out_mw": min(size, 12),
+            "loss_per_hour": 5e-4,
+        },
+        "contracts": [
+            terms | {"name": f, "fuel": f, "price_eur_per_tonne": 3 * rng.uniform(20, 35)} for f in fuels
+        ],
+        "penalties": {"cooled_heat_eur_mwh": rng.choice([5, 1000])},
+        "year": {"start": "2016-06-01"},
+        "data": {},
+    }
+    return case_from(fields, "random")
+
+
+def window_of_several(seed: int, number: int, years: dict[int, Market]) -> tuple[dict[str, Any], Window]:
+    """Two to four such units, whose fuels are valued in two windows of three and short in the third."""
+    rng = np.random.default_rng([seed, number])
+    year, count, (weeks, scenarios, evaluated) = (
+        list(years)[number // 3 % 3],
+        2 + number % 3,
+        SHAPES[number % 7],
+    )
+    store_hours, start_eur_per_mw = STORE_HOURS[number % 5], START_EUR_PER_MW[number % 4]
+    case, week = several_units(rng, count, store_hours, start_eur_per_mw), int(rng.integers(1, 51))
+    outlook = _course(years, year, week + rng.permutation([-3, -2, -1, 1, 2, 3])[:scenarios], weeks)
+    plant, short = case.plant, rng.random() < 1 / 3
+    full = np.array(
+        [WEEK * sum(unit.most_burn_mw for unit in plant.burning(store)) for store in plant.stores]
+    )
+    need = full * min(outlook.demand.mean() / 20, 1)
+    tonnes = np.outer(need * rng.uniform(0.3, 0.7 if short else 1.1), np.ones(52)) / 3
+    options = tonnes * rng.choice([0, 0.25])
+    plan = tidy_plan(case, np.full(tonnes.shape, rng.integers(1, 4)), tonnes, options, options)
+    stocks = {
+        store.name: round(mwh * (0.15 if short else 0.6))
+        for store, mwh in zip(plant.stores, need, strict=True)
+    }
+    window = Window(case, plan, replace(initial_state(case), week=week).with_parts(plant, stocks), outlook)
+    if not short:
+        first, *others = (random_worth(rng, case, plan) for _ in plant.stores)
+        window = replace(window, worth=replace(first, others=tuple(others)))
+    if evaluated:
+        window = window.realised(_course(years, year, np.array([week]), 1), window.planned_deliveries())
+    labels = {
+        "data": years[year].data,
+        "case": f"random {number}",
+        "units": count,
+        "fuels": len(plant.stores),
+    }
+    return labels | {
+        "prices": year,
+        "fuel": "short" if short else "valued",
+        "store_hours": store_hours,
+        "start_eur_per_mw": start_eur_per_mw,
+    }, window
+
+
+def _course(years: dict[int, Market], year: int, firsts: Integers, length: int) -> Scenarios:
+    rows = (firsts[:, None] + np.arange(length)) % 52
+    demand, price = (series[rows].reshape(len(rows), -1) for series in years[year][1:])
+    return Scenarios(
+        10 * demand, price, np.full(price.shape, GAS_EUR_MWH[year]), np.full(len(rows), 1 / len(rows))
+    )
+
+
 def own_flows(name: str, size: float, model: Any, built: Any) -> None:
     """``size`` is from 0.5 to 1.5."""
     if name == "spot market":
@@ -171,7 +278,7 @@ def own_flows(name: str, size: float, model: Any, built: Any) -> None:
 
 def random_worth(rng: np.random.Generator, case: Case, plan: ContractPlan) -> ClosingStockValue:
     """From well above the contract price in an empty store to below zero in a full one."""
-    levels = case.biomass_store.max_mwh * np.array([0, 0.1, 0.2, 0.35, 0.6, 0.9])
+    levels = case.plant.stores[0].max_mwh * np.array([0, 0.1, 0.2, 0.35, 0.6, 0.9])
     slopes = plan.mean_price_eur_mwh(case) * rng.uniform(0.9, 1.2) * np.array([2, 1.3, 1.1, 1, 0.7, -0.3])
     return ClosingStockValue(levels, slopes.round(2), float(rng.choice([0, 20])))
 
@@ -190,12 +297,7 @@ def random_window(
     case = as_data_sheet(rng, case) if rng.random() < 0.4 else case
     group, unit = ("ordinary", "dry store", "own flows")[number % 3], case.plant.main
     market, week = years[year], int(rng.integers(1, 51))
-
-    def course(firsts: Integers, length: int) -> Scenarios:
-        rows = (firsts[:, None] + np.arange(length)) % 52
-        demand, price = (series[rows].reshape(len(rows), -1) for series in market[1:])
-        chance = np.full(len(rows), 1 / len(rows))
-        return Scenarios(10 * demand, price, np.full(price.shape, GAS_EUR_MWH[year]), chance)
+    course = partial(_course, years, year)
 
     outlook = course(week + rng.permutation([-3, -2, -1, 1, 2, 3])[:count], weeks)
     fuel, full_week = (
@@ -214,7 +316,7 @@ def random_window(
         stock = 1.2 * weekly * (0.7 if fuel == "dry" else 1)
         store, weekly = {"max_mwh": stock, "initial_mwh": stock}, 0.6 * weekly
     case = case.changed(biomass_store=store | {"safety_mwh": safety, "season_safety_mwh": safety})
-    tonnes = np.full((1, 52), weekly / case.biomass_store.mwh_per_tonne)
+    tonnes = np.full((1, 52), weekly / case.plant.store.mwh_per_tonne)
     options = tonnes * rng.choice([0, 0.25])
     plan = tidy_plan(case, np.full((1, 52), rng.integers(1, 4)), tonnes, options, options)
     on = bool(rng.integers(2))

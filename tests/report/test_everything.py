@@ -1,5 +1,6 @@
 """make all: which parts run, and which it skips."""
 
+import re
 import shutil
 import subprocess
 
@@ -73,5 +74,7 @@ def test_parts_are_chosen_by_name():
 def test_every_part_is_a_target_and_every_published_benchmark_has_one():
     commands = subprocess.check_output(["make", "--dry-run", *PARTS], cwd=ROOT, text=True)
     writers = [path for path in ROOT.glob("benchmarks/*.py") if '"benchmarks" /' in path.read_text()]
-    assert len(writers) == len(list(ROOT.glob("outputs/published/benchmarks/*.csv")))
+    named = {name for path in writers for name in re.findall(r"(\w+\.csv)", path.read_text())}
+    published = {path.name for path in ROOT.glob("outputs/published/benchmarks/*.csv")}
+    assert len(published) >= len(writers) and published <= named
     assert all(f"benchmarks/{path.name}" in commands for path in writers)

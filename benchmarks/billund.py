@@ -1,0 +1,221 @@
+"""Billund's real plant of seven units and two fuels: the jobs' times, its planned burn, and a replayed year.
+
+Usage: BILLUND=folder billund.py OUT. Writes billund_jobs.csv, billund_burn.csv, billund_year.csv and
+billund_forecasts.csv into OUT/benchmarks. The folder holds case.toml, and merged.toml with its signed.csv.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from operator import itemgetter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from outside import outside_path
+
+from biochp.case import Case, load_case
+from biochp.data.samples import load_sample
+from biochp.plan import ContractPlan, mwh_per_tonne, terms, tidy_plan
+from biochp.plan.gate import weekly_limits
+from biochp.planner import read_plan
+from biochp.policy import value_stock
+from biochp.report import save_csv
+from biochp.scenarios import week_scenarios
+from biochp.scenarios.temperature import following_forecast, forecast_error
+from biochp.series import WEEK, Sample, Scenarios
+from biochp.simulation import paper_outlook, simulate_year
+from biochp.solvers import new_model, previous, solve, value, weekly_sum
+from biochp.study.bound import add_relaxed_plant
+
+PLANNED_WEEKS = {"2025-09-22": "autumn", "2026-01-19": "winter"}
+
+
+def timed(job: str, *arguments: object) -> dict[str, object]:
+    """One command of biochp, from its start to its end."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [str(Path(sys.executable).with_name("biochp")), *map(str, arguments)], stdout=subprocess.DEVNULL
+    )
+    _, status, used = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{job} failed")
+    return {
+        "data": "real",
+        "job": job,
+        "seconds": round(time.perf_counter() - began, 1),
+        "memory_mb": used.ru_maxrss // 1024,
+    }
+
+
+def foresight(case: Case, year: Scenarios, plan: ContractPlan | None) -> tuple[float, float]:
+    """The least credited cost of a known year, and its burn, from an hourly LP with units partly on.
+
+    Fuel comes as the ``plan`` and its options allow, or else within the contracts' limits. The stores hold
+    at each week's end, and lose nothing.
+    """
+    model, weeks = new_model("highs"), case.year.weeks
+    built, cost = add_relaxed_plant(model, case, year)
+    price, largest = terms(case, "price_eur_per_tonne"), terms(case, "max_tonnes")
+    if plan is None:
+        tonnes = model.addMVar((len(price), weeks), ub=weekly_limits(case)[1] * largest[:, None])
+        model.addConstr(tonnes.sum(axis=1) <= terms(case, "max_deliveries") * largest)
+    else:
+        tonnes = model.addMVar(
+            plan.tonnes.shape, lb=plan.tonnes - plan.down_tonnes, ub=plan.tonnes + plan.up_tonnes
+        )
+        cost = cost + plan.premiums_eur(case).sum()
+    for store, per_tonne in zip(case.plant.stores, mwh_per_tonne(case), strict=True):
+        stock = model.addMVar(weeks, ub=store.max_mwh)
+        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burn_of(store), WEEK)[0]
+        model.addConstr(stock <= previous(stock, store.initial_mwh) + net)
+        credit = plan.mean_price_eur_mwh(case, store.name) if plan else (price / per_tonne.clip(1e-9)).min()
+        cost = cost - credit * stock[-1]
+    model.setObjective(cost + (price[:, None] * tonnes).sum())
+    return solve(model, "foresight").objective, float(value(model, built.burn).sum())
+
+
+def burn_table(case: Case, sample: Sample, weekly: pd.DataFrame) -> pd.DataFrame:
+    planned, past = weekly.groupby("scenario")["burn_mwh"].sum(), sample.history
+    years = (past.map(itemgetter([k]), np.ones(1)) for k in range(past.count))
+    hourly = [foresight(case, year, None)[1] for year in years]
+    table = pd.DataFrame(
+        {"data": "real", "year": planned.index, "planned_mwh": planned.to_numpy(), "hourly_mwh": hourly}
+    )
+    return table.assign(excess_percent=100 * (table["planned_mwh"] / table["hourly_mwh"] - 1)).round(1)
+
+
+def as_merged_signs(case: Case, folder: Path, file: Path) -> ContractPlan:
+    """The same loads and energy as a plan for merged.toml, in which all fuel counts as straw."""
+    merged = load_case(folder / "merged.toml")
+    plan, weeks = read_plan(merged, file), slice(case.year.weeks)
+    ratio = (mwh_per_tonne(merged).sum(axis=0) / mwh_per_tonne(case).sum(axis=0))[:, None]
+    tonnes, up, down = (ratio * part[:, weeks] for part in (plan.tonnes, plan.up_tonnes, plan.down_tonnes))
+    return tidy_plan(case, plan.deliveries[:, weeks].astype(float), tonnes, up, down)
+
+
+def year_row(name: str, case: Case, sample: Sample, plan: ContractPlan, summary: dict) -> dict[str, object]:
+    bounds = {"plan_foreseen_eur": foresight(case, sample.actual, plan)[0]}
+    kept = "credited_cost_eur", "biomass_heat_share", "refused_tonnes", "starts", "widest_gap_percent"
+    signed = {"signed_mwh": (mwh_per_tonne(case).sum(axis=0)[:, None] * plan.tonnes).sum()}
+    return {"data": "real", "plan": name} | signed | {key: summary[key] for key in kept} | bounds
+
+
+def forecast_table(sample: Sample) -> pd.DataFrame:
+    """The error in each week's demand. No past forecasts are at hand, so their error is modelled."""
+    random, rows = np.random.default_rng(0), []
+    for week in range(1, sample.weeks + 1):
+        scenarios, real = week_scenarios(sample, week, 1, "F1"), sample.actual.weeks(week)
+        # Half of the error's variance lasts the week, and half changes by the day.
+        draws = (random.standard_normal() + random.standard_normal(7).repeat(24)) / np.sqrt(2)
+        celsius = real.series["temperature"][0]
+        outlooks = {
+            ("real", "built-in"): scenarios,
+            ("real", "the true temperature"): following_forecast(scenarios, sample, week, celsius),
+            ("modelled", "a forecast"): following_forecast(
+                scenarios, sample, week, celsius + draws * forecast_error(WEEK)
+            ),
+        }
+        for (data, name), outlook in outlooks.items():
+            totals, wanted = outlook.demand.sum(axis=1), real.demand.sum()
+            error = 100 * abs(outlook.mean().demand.sum() / wanted - 1)
+            rows.append(
+                {
+                    "data": data,
+                    "demand_from": name,
+                    "error": error,
+                    "within": totals.min() <= wanted <= totals.max(),
+                }
+            )
+    summary = {
+        "mean_error_percent": ("error", "mean"),
+        "worst_error_percent": ("error", "max"),
+        "weeks_within_range": ("within", "sum"),
+        "weeks": ("error", "size"),
+    }
+    return (
+        pd.DataFrame(rows).groupby(["data", "demand_from"], sort=False).agg(**summary).round(1).reset_index()
+    )
+
+
+def main(out: Path, scratch: Path) -> None:
+    folder = outside_path("BILLUND", "the folder of Billund's case")
+    file, signed = folder / "case.toml", scratch / "year" / "contract_plan.csv"
+    sample = load_sample(case := load_case(file))
+    jobs = [timed("plan-year", "plan-year", file, "--out", signed.parent)]
+    state = (signed.parent / "state_week_01.toml").read_text(encoding="utf-8")
+    for day, season in PLANNED_WEEKS.items():
+        (scratch / "state.toml").write_text(state.replace(str(case.year.start), day), encoding="utf-8")
+        options = "--plan", signed, "--state", scratch / "state.toml", "--out", scratch / season
+        jobs.append(timed(f"plan-week, {season}", "plan-week", file, *options))
+    dated = "--plan", signed, "--date", str(case.year.start), "--out", scratch / "replan"
+    jobs.append(
+        timed(
+            "replan",
+            "replan",
+            file,
+            *dated,
+            "--stock-mwh",
+            ",".join(f"{s.name}={s.initial_mwh:.0f}" for s in case.stores),
+        )
+    )
+    years = []
+    for policy in ("stock-value", "price-following"):
+        jobs.append(
+            timed(
+                f"simulate, {policy}",
+                "simulate",
+                "--case",
+                file,
+                "--policy",
+                policy,
+                "--out",
+                scratch / policy,
+            )
+        )
+        summary = json.loads((scratch / policy / "summary.json").read_bytes())
+        years.append(
+            year_row(policy, case, sample, read_plan(case, scratch / policy / "contract_plan.csv"), summary)
+        )
+    timed(
+        "merged",
+        "plan-year",
+        folder / "merged.toml",
+        "--runners-up",
+        0,
+        "--policy",
+        "stock-value",
+        "--out",
+        scratch / "merged",
+    )
+    for name, path in {
+        "merged.toml": scratch / "merged" / signed.name,
+        "merged.toml on weekly means": folder / "signed.csv",
+    }.items():
+        plan = as_merged_signs(case, folder, path)
+        year = simulate_year(
+            case,
+            sample,
+            plan,
+            paper_outlook(sample),
+            solver="highs",
+            valuation=value_stock(case, sample, plan),
+        )
+        years.append(year_row(name, case, sample, plan, year.summary))
+    tables = {
+        "jobs": pd.DataFrame(jobs),
+        "burn": burn_table(case, sample, pd.read_csv(signed.with_name("weekly.csv"))),
+        "year": pd.DataFrame(years).assign(all_foreseen_eur=foresight(case, sample.actual, None)[0]).round(2),
+        "forecasts": forecast_table(sample),
+    }
+    for name, table in tables.items():
+        save_csv(out / "benchmarks" / f"billund_{name}.csv", table)
+        print(table.to_string(index=False))
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as temporary:
+        main(Path(sys.argv[1]), Path(temporary))
