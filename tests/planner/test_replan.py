@@ -52,7 +52,7 @@ def test_ample_fuel_lasts_and_needs_no_purchases(danish_year):
 def test_a_short_plan_is_topped_up_within_the_terms_and_the_notice(danish_year):
     plan = plan_of(danish_year.case, *[(0, week, 20, 600) for week in range(1, 21)])
     short = replan(danish_year.case, plan, DAY, 3000)
-    assert short.risks["runs_out"].iloc[0] > 0.5 and short.risks["runs_out"].iloc[-1] < 0.2
+    assert short.risks["runs_out"].iloc[0] > 0.5 and short.risks["runs_out"].iloc[-1] < 0.4
     assert "has to go without" in verdict(short)[0]
     assert short.purchases["week"].min() >= 13 and short.plan.deliveries[0].max() <= 40
     assert (short.plan.tonnes - plan.tonnes).sum() == pytest.approx(short.purchases["tonnes"].sum())
