@@ -60,7 +60,7 @@ class Task:
     @property
     def relative(self) -> bool:
         """Whether the gap is a share of the money: by default, if large or with several loads a day."""
-        return self.gap_eur is None and (self.large or bool((deliveries_per_window(self.case)[0] > 7).any()))
+        return self.gap_eur is None and (self.large or has_many_loads(self.case))
 
     @property
     def absolute_gap_eur(self) -> float:
@@ -89,6 +89,11 @@ class Task:
         built.deliveries.UB = np.minimum(built.deliveries.UB, most)
         model.update()
         return built
+
+
+def has_many_loads(case: Case) -> bool:
+    """Whether a contract can deliver more than once a day."""
+    return bool((deliveries_per_window(case)[0] > 7).any())
 
 
 def relative_gap_eur(money_eur: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
+from biochp.contracts.task import has_many_loads
 from biochp.models.physics import running_cost
 from biochp.models.variables import ContractModel
 from biochp.plan import supplying, terms
@@ -102,7 +103,10 @@ def plan_amounts(
         if extend is not None:
             extend(model, built)
 
-    return select_contracts(priced, years, sign=sign, gap_eur=_GAP_EUR, extend=add_policy, **settings)
+    gap_eur = (
+        None if case.sees_hours and has_many_loads(case) else _GAP_EUR
+    )  # a share of the cost suits trucks
+    return select_contracts(priced, years, sign=sign, gap_eur=gap_eur, extend=add_policy, **settings)
 
 
 def plan_for_policy(
