@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,6 +33,8 @@ from biochp.solvers import new_model, previous, solve, value, weekly_sum
 from biochp.study.bound import add_relaxed_plant
 
 PLANNED_WEEKS = {"2025-09-22": "autumn", "2026-01-19": "winter"}
+POLICIES = "stock-value", "price-following"
+PLAN = "contract_plan.csv"
 
 
 def timed(job: str, *arguments: object) -> dict[str, object]:
@@ -141,79 +144,54 @@ def forecast_table(sample: Sample) -> pd.DataFrame:
     )
 
 
-def main(out: Path, scratch: Path) -> None:
-    folder = outside_path("BILLUND", "the folder of Billund's case")
-    file, signed = folder / "case.toml", scratch / "year" / "contract_plan.csv"
-    sample = load_sample(case := load_case(file))
-    jobs = [timed("plan-year", "plan-year", file, "--out", signed.parent)]
-    state = (signed.parent / "state_week_01.toml").read_text(encoding="utf-8")
+def job_rows(file: Path, case: Case, scratch: Path) -> Iterator[dict[str, object]]:
+    """Each job writes into the folder of its name, or of its policy."""
+    yield timed("plan-year", "plan-year", file, "--out", scratch / "plan-year")
+    signed, state = ("--plan", scratch / "plan-year" / PLAN), scratch / "state.toml"
+    first = (scratch / "plan-year" / "state_week_01.toml").read_text(encoding="utf-8")
+    options: tuple[object, ...]
     for day, season in PLANNED_WEEKS.items():
-        (scratch / "state.toml").write_text(state.replace(str(case.year.start), day), encoding="utf-8")
-        options = "--plan", signed, "--state", scratch / "state.toml", "--out", scratch / season
-        jobs.append(timed(f"plan-week, {season}", "plan-week", file, *options))
-    dated = "--plan", signed, "--date", str(case.year.start), "--out", scratch / "replan"
-    jobs.append(
-        timed(
-            "replan",
-            "replan",
-            file,
-            *dated,
-            "--stock-mwh",
-            ",".join(f"{s.name}={s.initial_mwh:.0f}" for s in case.stores),
-        )
-    )
-    years = []
-    for policy in ("stock-value", "price-following"):
-        jobs.append(
-            timed(
-                f"simulate, {policy}",
-                "simulate",
-                "--case",
-                file,
-                "--policy",
-                policy,
-                "--out",
-                scratch / policy,
-            )
-        )
+        state.write_text(first.replace(str(case.year.start), day), encoding="utf-8")
+        options = "--state", state, "--out", scratch / season
+        yield timed(f"plan-week, {season}", "plan-week", file, *signed, *options)
+    stocks = ",".join(f"{store.name}={store.initial_mwh:.0f}" for store in case.stores)
+    options = "--date", case.year.start, "--stock-mwh", stocks, "--out", scratch / "replan"
+    yield timed("replan", "replan", file, *signed, *options)
+    for policy in POLICIES:
+        options = "--policy", policy, "--out", scratch / policy
+        yield timed(f"simulate, {policy}", "simulate", "--case", file, *options)
+
+
+def year_rows(folder: Path, case: Case, sample: Sample, scratch: Path) -> Iterator[dict[str, object]]:
+    """The years that ``job_rows`` simulated, and the same plant's under the plans for merged.toml."""
+    for policy in POLICIES:
         summary = json.loads((scratch / policy / "summary.json").read_bytes())
-        years.append(
-            year_row(policy, case, sample, read_plan(case, scratch / policy / "contract_plan.csv"), summary)
-        )
-    timed(
-        "merged",
-        "plan-year",
-        folder / "merged.toml",
-        "--runners-up",
-        0,
-        "--policy",
-        "stock-value",
-        "--out",
-        scratch / "merged",
-    )
-    for name, path in {
-        "merged.toml": scratch / "merged" / signed.name,
-        "merged.toml on weekly means": folder / "signed.csv",
-    }.items():
-        plan = as_merged_signs(case, folder, path)
-        year = simulate_year(
-            case,
-            sample,
-            plan,
-            paper_outlook(sample),
-            solver="highs",
-            valuation=value_stock(case, sample, plan),
-        )
-        years.append(year_row(name, case, sample, plan, year.summary))
-    tables = {
-        "jobs": pd.DataFrame(jobs),
-        "burn": burn_table(case, sample, pd.read_csv(signed.with_name("weekly.csv"))),
-        "year": pd.DataFrame(years).assign(all_foreseen_eur=foresight(case, sample.actual, None)[0]).round(2),
-        "forecasts": forecast_table(sample),
-    }
-    for name, table in tables.items():
+        yield year_row(policy, case, sample, read_plan(case, scratch / policy / PLAN), summary)
+    options = "--runners-up", 0, "--policy", "stock-value", "--out", scratch / "merged"
+    timed("merged", "plan-year", folder / "merged.toml", *options)
+    # merged.toml knows no limit on a day's loads, so its plans are spared that.
+    unlimited = tuple(contract.model_copy(update={"max_per_day": None}) for contract in case.contracts)
+    case = case.model_copy(update={"contracts": unlimited})
+    files = {"merged.toml": scratch / "merged" / PLAN, "merged.toml on weekly means": folder / "signed.csv"}
+    for name, file in files.items():
+        plan = as_merged_signs(case, folder, file)
+        valuation = value_stock(case, sample, plan)
+        year = simulate_year(case, sample, plan, paper_outlook(sample), solver="highs", valuation=valuation)
+        yield year_row(name, case, sample, plan, year.summary)
+
+
+def main(out: Path, scratch: Path) -> None:
+    def save(name: str, table: pd.DataFrame) -> None:
         save_csv(out / "benchmarks" / f"billund_{name}.csv", table)
-        print(table.to_string(index=False))
+        print(table.to_string(index=False), flush=True)
+
+    folder = outside_path("BILLUND", "the folder of Billund's case")
+    sample = load_sample(case := load_case(folder / "case.toml"))
+    save("jobs", pd.DataFrame(job_rows(folder / "case.toml", case, scratch)))
+    save("burn", burn_table(case, sample, pd.read_csv(scratch / "plan-year" / "weekly.csv")))
+    save("forecasts", forecast_table(sample))
+    years = pd.DataFrame(year_rows(folder, case, sample, scratch))
+    save("year", years.assign(all_foreseen_eur=foresight(case, sample.actual, None)[0]).round(2))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from biochp.plant import HeatTank, Plant, Region
 from biochp.series import WEEK, Floats, Scenarios, rounded
 from biochp.solvers import Linear, Model, weekly_sum
 
-_PRICE_EDGES = (0.15, 0.4, 0.75)
+_PRICE_EDGES = (0.1, 0.2, 0.35, 0.5, 0.7)
 _DEMAND_EDGES = (0.5,)
 _DEMAND_EDGES_ALONE = (0.25, 0.5, 0.8)
 """The shares of the hours at which one block ends. The last are for a plant that trades no power."""
