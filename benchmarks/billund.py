@@ -85,8 +85,9 @@ def burn_table(case: Case, sample: Sample, weekly: pd.DataFrame) -> pd.DataFrame
     planned, past = weekly.groupby("scenario")["burn_mwh"].sum(), sample.history
     years = (past.map(itemgetter([k]), np.ones(1)) for k in range(past.count))
     hourly = [foresight(case, year, None)[1] for year in years]
+    data = "modelled"  # the meter begins in February 2025, and the heat before it follows the temperature
     table = pd.DataFrame(
-        {"data": "real", "year": planned.index, "planned_mwh": planned.to_numpy(), "hourly_mwh": hourly}
+        {"data": data, "year": planned.index, "planned_mwh": planned.to_numpy(), "hourly_mwh": hourly}
     )
     return table.assign(excess_percent=100 * (table["planned_mwh"] / table["hourly_mwh"] - 1)).round(1)
 

@@ -25,11 +25,12 @@ def straw_plant(weeks, offers, units=(), **sections):
     )
 
 
-@pytest.mark.parametrize(("tank_mw", "share"), [(0, 0.6), (10, 0.2)])
+@pytest.mark.parametrize(("tank_mw", "share"), [(0, 0.65), (10, 0.3)])
 def test_the_year_plan_sees_the_cheap_hours_and_what_the_heat_store_carries(tank_mw, share):
     tank = {"initial_mwh": 0, "max_mwh": 100 * tank_mw, "max_flow_mw": tank_mw}
     case = straw_plant(2, [contract()], [boiler("electric", "electricity", 20)], heat_store=tank)
-    data = scenarios(hours(2, 10), electricity=np.where(np.arange(336) % 5 < 2, 0.0, 100.0), gas=200)
+    cheap = np.arange(336) % 20 < 7  # a block ends at this share of the hours
+    data = scenarios(hours(2, 10), electricity=np.where(cheap, 0.0, 100.0), gas=200)
     burn = select_contracts(case, data.weekly()).weekly["burn_mwh"].sum()
     assert burn == pytest.approx(share * 3360, rel=0.05)
     flat = select_contracts(case.changed(planning={"hourly_shape": False}), data.weekly())
