@@ -170,7 +170,8 @@ def write_replan(result: Replan, folder: str | Path) -> Path:
             "Each path is a past year, made milder or colder, and dearer or cheaper. The plant burns as the "
             "weekly plan would: less where fuel is short, and more where it is plentiful. The fuel runs out "
             "if the store is empty at the end of a week in which more would have paid. The other units then "
-            "take over, as far as they can.",
+            "take over, as far as they can. The paths see only each week's end, and in replayed years the "
+            "fuel ran out more often than they said. So read a small probability as a floor.",
             risks.assign(**chances),
         ],
         "Purchases": [
