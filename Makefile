@@ -104,6 +104,8 @@ test-oldest: ## Run the quick part of pytest on the oldest dependencies that pyp
 	rm -rf .venv-oldest
 	uv venv --quiet --python $(PYTHON) .venv-oldest
 	uv pip install --quiet --python .venv-oldest --resolution lowest-direct -r pyproject.toml --extra dev -e .
+	@# The licence within an old gurobipy has expired, so the pinned one takes its place.
+	uv pip install --quiet --python .venv-oldest $$(grep ^gurobipy== requirements.txt)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) -m "not slow"
 
 test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extra reach the same loss

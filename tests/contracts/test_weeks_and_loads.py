@@ -38,9 +38,13 @@ def test_the_year_plan_sees_the_cheap_hours_and_what_the_heat_store_carries(tank
 
 
 def test_full_trucks_take_options_in_whole_loads():
-    trucks = contract(
-        min_tonnes=42, max_tonnes=42, gap_hours=1, up_share=0.5, down_share=0.5, max_deliveries=500
-    )
+    options = {
+        "up_share": 0.5,
+        "down_share": 0.5,
+        "up_premium_eur_per_tonne": 1,
+        "down_premium_eur_per_tonne": 1,
+    }
+    trucks = contract(min_tonnes=42, max_tonnes=42, gap_hours=1, max_deliveries=500, **options)
     case, data = straw_plant(2, [trucks], max_mwh=10), scenarios([hours(2, 4), hours(2, 6)]).weekly()
     plan = select_contracts(case, data).plan
     assert [counts.tolist() for counts in plan.load_range(case)] == [[[16, 16]], [[24, 24]]]
