@@ -15,18 +15,17 @@ import numpy as np
 import pandas as pd
 import pypsa
 from outside import outside_path
+from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import Case, load_case
 from biochp.data.samples import load_sample
 from biochp.models.beyond import refill_price
 from biochp.operation import solve_milp, solve_window
 from biochp.plan import Window, initial_state, tidy_plan
-from biochp.report import save_csv
 from biochp.series import Sample
 
 WEEKS = (13, 20, 31)  # the boilers cycle; autumn; the coldest week, in which the fuel runs out
 FUEL_EUR_MWH = 27.0
-SECONDS = 60.0
 
 
 def week_of(case: Case, sample: Sample, week: int) -> Window:
@@ -117,18 +116,16 @@ def compare(window: Window) -> dict[str, object]:
     default = solve_window(window, solver="highs")
     milp = solve_milp(window, default, solver="highs", time_limit_s=SECONDS)
     began = time.perf_counter()
-    model = network(window).optimize.create_model(include_objective_constant=False)
-    limits = {"mip_rel_gap": 0.0, "mip_abs_gap": 1.0, "time_limit": SECONDS}
-    model.solve("highs", io_api="direct", output_flag=False, threads=1, **limits)
-    info, opening_eur = model.solver_model.getInfo(), FUEL_EUR_MWH * window.state.biomass_mwh
+    cost, bound = cost_and_bound(network(window).optimize.create_model(include_objective_constant=False))
+    opening_eur = FUEL_EUR_MWH * window.state.biomass_mwh
     return {
         "data": "real",
         "week": window.state.week,
         "default_eur": default.objective_eur + opening_eur,
         "milp_eur": milp.objective_eur + opening_eur,
-        "pypsa_eur": info.objective_function_value + opening_eur,
+        "pypsa_eur": cost + opening_eur,
         "milp_gap_eur": milp.gap_eur,
-        "pypsa_gap_eur": info.objective_function_value - info.mip_dual_bound,
+        "pypsa_gap_eur": cost - bound,
         "default_seconds": default.seconds,
         "milp_seconds": default.seconds + milp.seconds,
         "pypsa_seconds": time.perf_counter() - began,
@@ -140,11 +137,7 @@ def main(out: Path) -> None:
     case, sample = case.changed(planning={"stock_value_eur_mwh": FUEL_EUR_MWH}), load_sample(case)
     solve_window(week_of(case, sample, WEEKS[-1]), solver="highs")  # so that no time includes compiling
     table = pd.DataFrame(compare(week_of(case, sample, week)) for week in WEEKS).round(2)
-    save_csv(out / "benchmarks" / "pypsa_billund.csv", table)
-    print(table.to_string(index=False))
-    difference = table["milp_eur"] - table["pypsa_eur"]
-    if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():
-        sys.exit("One model found a plan below the other's proven bound.")
+    save_and_check(out / "benchmarks" / "pypsa_billund.csv", table)
 
 
 if __name__ == "__main__":

@@ -14,17 +14,16 @@ import numpy as np
 import pandas as pd
 import pypsa
 from own_plants import real_plant
+from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import Case
 from biochp.data.samples import load_sample
 from biochp.models.beyond import refill_price
 from biochp.operation import solve_milp, solve_window
 from biochp.plan import Window, initial_state, tidy_plan
-from biochp.report import save_csv
 
 WEEKS = (6, 13, 33)  # the outage begins; the unit cycles; winter
 FUEL_EUR_MWH = 25.0
-SECONDS = 60.0
 
 
 def week_of(case: Case, week: int) -> Window:
@@ -116,10 +115,7 @@ def network(window: Window) -> pypsa.Network:
 def compare(window: Window) -> dict[str, object]:
     fast = solve_window(window, solver="highs")
     milp = solve_milp(window, fast, solver="highs", time_limit_s=SECONDS)
-    model = network(window).optimize.create_model(include_objective_constant=False)
-    limits = {"mip_rel_gap": 0.0, "mip_abs_gap": 1.0, "time_limit": SECONDS}
-    model.solve("highs", io_api="direct", output_flag=False, threads=1, **limits)
-    info = model.solver_model.getInfo()
+    cost, bound = cost_and_bound(network(window).optimize.create_model(include_objective_constant=False))
     # PyPSA's model pays for fuel as it is burnt, and leaves out what the fixed deliveries have decided.
     settled = sum(fast.costs[name] for name in ("biomass", "premiums", "lateness"))
     settled -= FUEL_EUR_MWH * (window.state.biomass_mwh + window.due.settled_mwh.sum())
@@ -130,9 +126,9 @@ def compare(window: Window) -> dict[str, object]:
         "starts": round(fast.costs["starts"] / window.case.costs.start_eur),
         "fast_eur": fast.objective_eur - settled,
         "milp_eur": milp.objective_eur - settled,
-        "pypsa_eur": info.objective_function_value,
+        "pypsa_eur": cost,
         "milp_gap_eur": milp.gap_eur,
-        "pypsa_gap_eur": info.objective_function_value - info.mip_dual_bound,
+        "pypsa_gap_eur": cost - bound,
     }
 
 
@@ -141,11 +137,7 @@ def main(out: Path) -> None:
         cases = [real_plant(kind, Path(folder)) for kind in ("back-pressure", "heat-only")]
         cases.append(cases[0].changed(name="back-pressure without bypass", unit={"bypass": False}))
         table = pd.DataFrame(compare(week_of(case, week)) for case in cases for week in WEEKS).round(2)
-    save_csv(out / "benchmarks" / "pypsa_plants.csv", table)
-    print(table.to_string(index=False))
-    difference = table["milp_eur"] - table["pypsa_eur"]
-    if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():
-        sys.exit("One model found a plan below the other's proven bound.")
+    save_and_check(out / "benchmarks" / "pypsa_plants.csv", table)
 
 
 if __name__ == "__main__":

@@ -13,16 +13,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pypsa
+from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.operation import Operation, solve_milp, solve_window
 from biochp.plan.window import Window
-from biochp.report import save_csv
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 
 WEEKS = (22, 33, 50)  # autumn, winter, and late spring when fuel runs out
-SECONDS = 60.0
 
 
 def network(window: Window) -> pypsa.Network:
@@ -143,17 +142,7 @@ def solve_in_pypsa(window: Window) -> tuple[float, float]:
     model.add_constraints(
         status.sel(name="steam", drop=True) == status.sel(name="export", drop=True), name="one unit"
     )
-    model.solve(
-        "highs",
-        io_api="direct",
-        output_flag=False,
-        threads=1,
-        mip_rel_gap=0.0,
-        mip_abs_gap=1.0,
-        time_limit=SECONDS,
-    )
-    info = model.solver_model.getInfo()
-    return info.objective_function_value, info.mip_dual_bound
+    return cost_and_bound(model)
 
 
 def settled_eur(operation: Operation) -> float:
@@ -191,11 +180,7 @@ def main(out: Path) -> None:
                 }
             )
     table = pd.DataFrame(rows).round(3)
-    save_csv(out / "benchmarks" / "pypsa.csv", table)
-    print(table.to_string(index=False))
-    difference = table["milp_eur"] - table["pypsa_eur"]
-    if not difference.between(-table["pypsa_gap_eur"] - 0.05, table["milp_gap_eur"] + 0.05).all():
-        sys.exit("One model found a plan below the other's proven bound.")
+    save_and_check(out / "benchmarks" / "pypsa.csv", table)
 
 
 if __name__ == "__main__":
