@@ -61,7 +61,7 @@ LEFT = {
     "biochp.models.weekly_operation": _from("compat.calls", "VIRTUAL add_units"),
     "biochp.plan": _from("plan.stock_value", "Worth=ClosingStockValue"),
     "biochp.plan.due": _from("plan.due", "Due=DueDeliveries"),
-    "biochp.plan.gate": _from("compat.calls", "has_rules"),
+    "biochp.plan.gate": _from("compat.calls", "has_rules") + _from("plan.dock", "next_open"),
     "biochp.plan.window": [],
     "biochp.policy.levels": _from("policy.levels", "SPREAD=YEAR_DEVIATION"),
     "biochp.policy.stock_paths": _from("compat.paths", "weekly_need follow_stock"),

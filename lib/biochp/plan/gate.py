@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from biochp.case import Case, Contract
 from biochp.case.calendar import gate_hours
-from biochp.plan.dock import Dock, next_open  # noqa: F401
+from biochp.plan.dock import Dock
 from biochp.series import WEEK, Floats
 
 

@@ -20,6 +20,7 @@ from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
+from biochp.planner._warnings import of_store
 from biochp.plant import FuelStore
 from biochp.policy import POLICIES, as_seen, value_stock
 from biochp.policy.stock_paths import NEARLY, Course, draw_paths, run_paths
@@ -172,9 +173,9 @@ def _checked_stocks(case: Case, given: float | Mapping[str, float]) -> Floats:
     if set(by_name) != set(names):
         example = ",".join(f"{store.name}={store.initial_mwh:g}" for store in case.stores)
         raise InputError(f"expected the stock of each fuel by its name, like {example}; found {given}")
-    for store in case.stores:
+    for store in case.plant.stores:
         if not 0 <= (mwh := by_name[store.name]) <= 2 * store.max_mwh:
-            of = f" of {store.name}" * bool(case.fuels)
+            of = of_store(case, store)
             raise InputError(
                 f"the stock{of} is {mwh:,g} MWh, but the store holds 0 to {store.max_mwh:,g} MWh"
             )

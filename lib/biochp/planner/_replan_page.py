@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from biochp.planner._planfile import plan_table
 from biochp.planner._replan import Replan
+from biochp.planner._warnings import of_store
 from biochp.planner._writing import note, or_else, remarks, stock_axes, write_page
 from biochp.plant import FuelStore
 from biochp.policy.stock_paths import PATHS
@@ -39,8 +40,7 @@ def _outlooks(result: Replan) -> Iterator[tuple[str, list[dict]]]:
 
 def measured(result: Replan) -> str:
     stocks = (
-        store.words(result.stocks_mwh.get(store.name, result.stock_mwh))
-        + f" of {store.name}" * bool(result.case.fuels)
+        store.words(result.stocks_mwh.get(store.name, result.stock_mwh)) + of_store(result.case, store)
         for store in result.case.plant.stores
     )
     return f"{note(result)}. The stock at the start of {result.date} is {' and '.join(stocks)}."

@@ -46,7 +46,7 @@ def _capacity(case: Case) -> tuple[Floats, str]:
     return hourly, f"the {unit + peaks:,.1f} MW of {name} ({unit:,.1f}) and {others} ({peaks:,.1f}){outages}"
 
 
-def _of(case: Case, store: FuelStore) -> str:
+def of_store(case: Case, store: FuelStore) -> str:
     """Such as " of straw", where the case names its fuels."""
     return f" of {store.name}" * bool(case.fuels)
 
@@ -116,12 +116,13 @@ def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
         refused = np.reshape(_refused(hourly, store, 0 * overflow), overflow.shape)
         if refused.sum() > 0.05:
             yield (
-                f"{refused.sum() / store.mwh_per_tonne:,.1f} t{_of(case, store)} do not fit into the store "
-                f"and are turned away, in {week_list(refused.sum(axis=1) > 0)}. They are still paid for."
+                f"{refused.sum() / store.mwh_per_tonne:,.1f} t{of_store(case, store)} do not fit into the "
+                f"store and are turned away, in {week_list(refused.sum(axis=1) > 0)}. They are still paid "
+                "for."
             )
         if overflow.max() > 0.05:
             yield (
-                f"The store{_of(case, store)} overflows by up to {overflow.max():,.0f} MWh, in "
+                f"The store{of_store(case, store)} overflows by up to {overflow.max():,.0f} MWh, in "
                 f"{week_list(overflow.max(axis=1) > 0.05)}. The cost includes its penalty."
             )
 
@@ -177,7 +178,7 @@ def _store_risks(operation: Operation, flows: dict[str, Floats], position: int) 
         window.stocks_mwh[position],
         mwh_per_tonne(case)[position],
     )
-    stock, units, of = flows[f"{store.key}_store_mwh"], window.plant.burning(store), _of(case, store)
+    stock, units, of = flows[f"{store.key}_store_mwh"], window.plant.burning(store), of_store(case, store)
     refused = _refused(flows, store, 0 * stock)
     for unit in units:
         if (hit := flows.get(named("tripped", unit), 0 * stock) > 0).any():
