@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from biochp.errors import InputError
 from biochp.files import bundled, write_csv, write_json, write_text
 from biochp.report import publish
-from biochp.report.pipeline import EXTENSIONS, PAPER, WEATHER
+from biochp.report.pipeline import EXTENSIONS, PAPER
 
 NAMES = sorted(
     path.name
@@ -106,10 +106,15 @@ def test_an_unfinished_or_synthetic_study_leaves_the_published_one_alone(out, tm
 def write_weather(out, data="modelled", figure="weather_new.png"):
     years = pd.DataFrame({"sample": [1960, 1961, 1962], "data": data, "solver": "highs", "seed": 0})
     write_csv(out / "weather_years.csv", years)
-    write_csv(out / "results" / "real_years.csv", pd.DataFrame({"rests_on": ["real data, sample 2020"]}))
     write_text(out / "figures" / figure, "picture")
-    for number in WEATHER:
-        write_notebook(out, next(bundled("notebooks").glob(f"{number}_*")).name)
+    write_notebook(out, "19_weather_years.ipynb")
+
+
+def write_real_years(out, figure="real_years_new.png"):
+    years = {"sample": [2020, 2021], "data": "real", "solver": "highs", "seed": 0, "rests_on": "real data"}
+    write_csv(out / "results" / "real_years.csv", pd.DataFrame(years))
+    write_text(out / "figures" / figure, "picture")
+    write_notebook(out, "20_real_years.ipynb")
 
 
 def content(folder):
@@ -125,7 +130,11 @@ def write_departures(out, figure="departures_new.png"):
 
 @pytest.mark.parametrize(
     ("part", "write", "years", "raw_files"),
-    [("weather", write_weather, 3, 16), ("departures", write_departures, 2, 9)],
+    [
+        ("weather", write_weather, 3, 16),
+        ("real_years", write_real_years, 2, 16),
+        ("departures", write_departures, 2, 9),
+    ],
 )
 def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, write, years, raw_files):
     def entry():

@@ -54,7 +54,8 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "weather": _Part(WEATHER, "weather_years.csv", "modelled", ("weather_", "real_years", "19_", "20_")),
+    "weather": _Part(WEATHER[:1], "weather_years.csv", "modelled", ("weather_", "19_")),
+    "real_years": _Part(WEATHER[1:], "results/real_years.csv", "real", ("real_years", "20_")),
     "departures": _Part(DEPARTURES, "results/departures_printed.csv", "real", ("departures_", "21_")),
     "study": _Part((*PAPER, *EXTENSIONS), "years.csv", "real", ("",)),
 }
@@ -154,7 +155,7 @@ def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
         raise InputError(f"{out / part.years}: only several years of real data or real weather are published")
     for source in (path for n in part.notebooks for path in bundled("notebooks").glob(f"{n:02}_*.ipynb")):
         write_text(folder / "notebooks" / source.name, publishable(out / "notebooks" / source.name, out))
-    return _origin(years, data_hashes(optional=part.data == "modelled"))
+    return _origin(years, data_hashes(optional=part.notebooks[0] in WEATHER))
 
 
 def _files(folder: Path, *patterns: str) -> dict[str, Path]:
