@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from biochp.files import bundled
-from biochp.report import findings
+from biochp.report import article_figures, findings
 from biochp.report.article import write_report
 from biochp.report.verdicts import FAILS, HOLDS, UNCLEAR
 
@@ -30,11 +30,11 @@ def out(tmp_path):
         rows.to_frame().assign(**columns).to_csv(tables / f"{name}.csv", index=False)
 
     ends = {"saving_eur": 5000, "low_eur": 1000, "high_eur": 9000} | MODELLED
-    write("weather_savings", {"setting": SETTINGS}, **ends)
+    write("weather_savings", {"setting": SETTINGS}, years_cheaper=[1, 65, 9, 9] * 2, **ends)
     measures = {"setting": SETTINGS, "prices": ["all", "calm"], "measure": ["at an equal share"]}
     write("weather_chain", measures, **ends)
     runs = {"run": ["1 week", "base", "4 weeks"]}
-    write("weather_tails", runs, years=70, with_avoidable_missed_heat=[6, 1, 0] * 2, **MODELLED)
+    write("weather_tails", runs, years=70.0, with_avoidable_missed_heat=[6.0, 0.0, 0.0] * 2, **MODELLED)
     policies, real = (
         {"setting": ["stock-value policy", "price-following"]},
         {"data": "real", "samples": "0-1"},
@@ -80,11 +80,27 @@ def test_it_is_an_article_in_common_words_whose_figures_are_all_discussed(out):
     assert "Saving (%) 0.80 " in text and "One year, 2022/23, brings 75% of the gain" in text
 
 
+def test_years_are_counted_in_whole_numbers(out):
+    text = article(out)
+    assert "in 6 years of A and 6 years of B, and two weeks do so in no years of A" in text
+    assert "one week is cheaper than two in 1 year of A" in text and "two in 65 years of A" in text
+    figure = article_figures.missed_heat(findings.read_table(out, "weather_tails"), "modelled data")
+    assert figure.axes[0].get_ylabel() == "Years of 70"
+
+
+def test_the_intervals_that_hold_zero_and_the_papers_value_are_counted():
+    ends = {"low_percent": [-1, 1, -3], "high_percent": [2, 2, 0.5], "paper_percent": 3}
+    checks = pd.DataFrame(ends).assign(case="A", check="saves", measure="credited")
+    assert findings.beside_the_paper(checks, ["saves"]) == (
+        "Zero lies within 2 of the 3 intervals, and the paper's value within none."
+    )
+
+
 def test_the_verdicts_and_numbers_follow_the_tables(out):
     change(out, "checks", verdict=HOLDS, mean_percent=-1.5, low_percent=-1.75, high_percent=-1.25)
     change(out, "weather_chain", saving_eur=-5000, low_eur=-11000)
     text = article(out)
-    assert "four claims, all four hold in full." in text and "reject" not in text
+    assert "claims on the measured winters: all four hold in full." in text and "reject" not in text
     assert (
         "it loses 1.50% (1.25 to 1.75) in A" in text
         and "less in A and 1.50% (1.25 to 1.75) less in B" in text

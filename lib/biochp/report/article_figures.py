@@ -47,7 +47,7 @@ def missed_heat(years: pd.DataFrame, note: str) -> Figure:
     counts.rename(horizons).add_prefix("plant ").plot.bar(ax=axis, rot=0, legend=False)
     for bars in axis.containers:
         axis.bar_label(bars)
-    axis.set(xlabel="The weekly plan looks ahead by", ylabel=f"Years of {years['years'].max()}")
+    axis.set(xlabel="The weekly plan looks ahead by", ylabel=f"Years of {years['years'].max():.0f}")
     axis.margins(y=0.15)
     return _with_legend(figure)
 

@@ -114,15 +114,15 @@ def effect(checks: pd.DataFrame, check: str, gain: str, loss: str, measure: str 
 
 
 def beside_the_paper(checks: pd.DataFrame, names: Iterable[str]) -> str:
-    """How many of the named checks' intervals exclude zero, and how many exclude the paper's value."""
+    """How many of the named checks' intervals hold zero, and how many hold the paper's value."""
     rows = checks[checks["check"].isin(names)]
     rows = rows.assign(paper=rows.groupby(["case", "check"])["paper_percent"].transform("first"))
     rows = rows.query("measure == 'credited'").dropna(subset=["low_percent", "paper"])
-    zero, paper = (((rows["low_percent"] > x) | (rows["high_percent"] < x)).sum() for x in (0, rows["paper"]))
-    counts = (
-        f"Of the {len(rows)} intervals, zero lies outside {zero or 'none'}, and the paper's value outside"
+    zero, paper = (
+        ((rows["low_percent"] <= x) & (x <= rows["high_percent"])).sum() or "none" for x in (0, rows["paper"])
     )
-    return f"{counts} {paper or 'none'}." if len(rows) else ""
+    counts = f"Zero lies within {zero} of the {len(rows)} intervals, and the paper's value within {paper}."
+    return counts if len(rows) else ""
 
 
 def saving(rows: pd.DataFrame) -> str:
@@ -176,8 +176,9 @@ def one_week_fines(years: pd.DataFrame) -> str:
     )
 
 
-def missing_years(tails: pd.DataFrame, run: str) -> str:
-    counts = tails[tails["run"] == run].set_index("case")["with_avoidable_missed_heat"]
+def in_years(rows: pd.DataFrame, column: str) -> str:
+    """A count of years in each plant, such as "no years of A and 31 years of B"."""
+    counts = rows.set_index("case")[column].astype(int)
     return listed(f"{count or 'no'} year{'s' * (count != 1)} of {case}" for case, count in counts.items())
 
 

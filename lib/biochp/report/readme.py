@@ -17,13 +17,15 @@ def verdicts_markdown(folder: Path) -> str:
     if checks is None:
         raise InputError(f"{folder / 'tables' / 'checks.csv'}: no such file; `make paper` writes it")
     heading = f"On {checks['data'][0]} data, samples {checks['samples'][0]}"
+    if weather is not None:
+        heading += f", and then on the {weather['data'][0]} years {weather['samples'][0]}"
     rows = [["The paper's claim", "Verdict", heading], ["---"] * 3]
     for claim, verdict in verdicts(checks).items():
         sentences = evidence(checks, claim)
         if (theirs := by_plant(checks, claim, "total")) != by_plant(checks, claim):
             sentences.append(f"Counted as in the paper, the claim {theirs}.")
         if weather is not None:
-            sentences.append(f"On the {weather['data'][0]} years it {by_plant(weather, claim)}.")
+            sentences.append(f"On the {weather['data'][0]} years, the claim {by_plant(weather, claim)}.")
         rows.append([CLAIMS[claim], f"**{verdict}**", " ".join(sentences)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
