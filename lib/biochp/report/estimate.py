@@ -57,8 +57,8 @@ def announce(runs: Sequence[Run], later: Sequence[Run], asked: SimpleNamespace, 
     where = "of one core on the cluster" if asked.scheduler else f"with {count} worker{'s' * (count > 1)}"
     say(
         f"{len(set(runs))} years, of which {len(missing.years)} are not in the cache, and {len(later)} that "
-        f"follow from them. That takes up to about {_duration((first + then) / count)} {where}. Finished "
-        "years are kept, so a stopped run goes on where it was."
+        f"follow from them. That takes about {_duration((first + then) / count)} {where}, or twice that "
+        "on a slow machine. Finished years are kept, so a stopped run goes on where it was."
     )
 
 
