@@ -120,7 +120,16 @@ def test_an_edited_step_is_computed_and_an_undone_one_is_published_again(tmp_pat
     assert sorted(path.name for path in next(tmp_path.glob("*/outputs")).iterdir()) == ["cache", "published"]
 
 
-@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 21])
+def test_a_later_step_says_which_edit_makes_it_a_run_of_your_own(tmp_path):
+    with opened(20, tmp_path) as lab:
+        lab.run()
+        lab.edit("4 * past.electricity.std()", "3 * past.electricity.std()", "def describe")
+        (index,) = (n for n, cell in enumerate(lab.cells) if "def real_years_chain" in cell.source)
+        shown = lab.run(index, "def real_years_chain")
+    assert "real_years_data is not as published" in shown and "synthetic data" in shown
+
+
+@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 19, 20, 21])
 def test_a_second_pass_over_the_published_results_shows_the_same(number, tmp_path):
     with opened(number, tmp_path) as lab:
         first, second = lab.run(), lab.run(3)

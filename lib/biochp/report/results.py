@@ -85,8 +85,8 @@ class Results:
             if not possible or not (self.own or edited):
                 return _as_published(name, file, code)
             if code not in computed:
-                if name in edited:
-                    print(f"{name} is not as published, so from here on this is a small run of your own.")
+                if edited:
+                    print(f"{edited[0]} is not as published, so this is a small run of your own.")
                 found = function()
                 table, note = (None, "") if isinstance(found, Figure) else found
                 self._save(name, file, code, found if table is None else table, note)
