@@ -41,6 +41,8 @@ def out(tmp_path):
     )
     write("real_years_saving", policies, **{"2021/22": 500, "2022/23": 1500, "sum": 2000}, **real)
     write("real_years_tests", policies | {"test": ["calm"], "variant": ["DK1"]}, mean_saving_eur=1, **real)
+    means = {"year": ["2021/22", "2022/23"], "power_eur_mwh": [90, 150.4], "expected_power_eur_mwh": [30, 40]}
+    pd.DataFrame(means).to_csv(tables / "real_years_data.csv", index=False)
     checks = pd.read_csv(tables / "checks.csv").assign(heat_years=70, **MODELLED)
     checks.to_csv(tables / "weather_checks.csv", index=False)
     return tmp_path
@@ -77,7 +79,13 @@ def test_it_is_an_article_in_common_words_whose_figures_are_all_discussed(out):
     for number in "1234":
         assert f"Figure {number}." in text and len(re.findall(f"Figure {number}", text)) >= 2
     assert all(f"The paper's Table {number}:" in text for number in (8, 9, 10, 11))
-    assert "Saving (%) 0.80 " in text and "One year, 2022/23, brings 75% of the gain" in text
+    assert "Saving (%) 0.80 " in text
+
+
+def test_a_total_that_one_year_carries_is_never_quoted_without_that_year(out):
+    text = article(out)
+    assert text.count("in B. One year, 2022/23, brings 75% of the gain.") == 3
+    assert "Power then cost 150 EUR/MWh, where the paper's method expected 40." in text
 
 
 def test_years_are_counted_in_whole_numbers(out):

@@ -145,13 +145,17 @@ def totals(saved: pd.DataFrame, setting: str) -> str:
     )
 
 
-def largest_year(saved: pd.DataFrame, setting: str) -> str:
-    """The real year that carries the saving, if one does."""
+def largest_year(saved: pd.DataFrame, setting: str, means: pd.DataFrame | None = None) -> str:
+    """The real year that carries the saving, if one does, and its price of power in ``means``."""
     yearly = saved.xs(setting, level="setting").filter(like="/").sum()
     if len(yearly) < 2 or not 0 < yearly.sum() < 2 * yearly.max():
         return ""
-    share = yearly.max() / yearly.sum()
-    return f"One year, {yearly.idxmax()}, brings {f'{share:.0%}' if share < 1 else 'all'} of the gain."
+    year, share = yearly.idxmax(), yearly.max() / yearly.sum()
+    text = f"One year, {year}, brings {f'{share:.0%}' if share < 1 else 'all'} of the gain."
+    if means is None:
+        return text
+    came, expected = means.set_index("year").loc[year, ["power_eur_mwh", "expected_power_eur_mwh"]]
+    return f"{text} Power then cost {came:.0f} EUR/MWh, where the paper's method expected {expected:.0f}."
 
 
 def other_tests(tests: pd.DataFrame) -> str:
