@@ -76,6 +76,16 @@ def test_a_stored_table_comes_back_the_same(tmp_path):
     pd.testing.assert_frame_equal(results.read("costs"), table, rtol=1e-15, atol=0)  # pandas 2 loses a bit
 
 
+def test_the_published_tables_have_the_keys_that_released_notebooks_use():
+    results = Results(ROOT / "outputs" / "published", None)
+    real, histories = results.read("real_years"), results.read("weather_history")
+    assert not real.duplicated(["setting", "case", "sample"]).any() and real["overflow"].nunique() == 1
+    assert set(histories["plan_years"]) == {2, 5, 10}
+    assert not histories.duplicated(["plan_years", "case", "weather_year"]).any()
+    with pytest.warns(UserWarning, match="refuse the fuel that does not fit"):
+        assert not results.read("weather_others").duplicated(["setting", "case", "weather_year"]).any()
+
+
 def test_a_newer_format_is_refused(published):
     path = published / "results" / "example_years.csv"
     pd.read_csv(path).assign(format=2).to_csv(path, index=False)

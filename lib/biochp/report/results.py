@@ -21,6 +21,7 @@ from biochp.report.cells import Cells
 from biochp.report.effects import under
 from biochp.report.keeping import save_csv, save_text
 from biochp.report.pages import formatted, save_table
+from biochp.report.released import as_released
 from biochp.report.style import save_figure
 from biochp.study import Run, Study, cache_folder, run_study
 
@@ -128,7 +129,8 @@ class Results:
 
     def read(self, name: str) -> pd.DataFrame:
         """What ``store`` was given."""
-        return _read(self._path(name)).drop(columns=["rests_on", "format"])
+        table = _read(self._path(name)).drop(columns=["rests_on", "format"])
+        return table if self.own else as_released(name, table)
 
     def note(self, name: str) -> str:
         """The data and samples that a stored table rests on."""
