@@ -261,7 +261,9 @@ if __name__ == "__main__":
             update_readme(Path("outputs/published"), Path("README.md"))
         else:
             print(check(published := Path(sys.argv[2])).to_string(index=False))
-            if find_record() is None:
+            if not (published / "results" / "weather_chain.csv").is_file():
+                print("No weather years are checked: the published study has none of today's design.")
+            elif find_record() is None:
                 print("The weather years are not checked, because their raw files are absent.")
             else:
                 print(check(published, 4, weather=True).to_string(index=False))
