@@ -96,6 +96,31 @@ def test_years_are_counted_in_whole_numbers(out):
     assert figure.axes[0].get_ylabel() == "Years of 70"
 
 
+def test_the_limits_count_the_years_whose_plans_may_be_poor(out):
+    years = pd.read_csv(out / "years.csv")
+    years.drop(columns="widest_gap_percent").to_csv(out / "years.csv", index=False)  # as a release wrote it
+    assert "above its bound" not in article(out)
+
+    years.assign(widest_gap_percent=0.5).to_csv(out / "years.csv", index=False)
+    modelled = {
+        "overflow": ["refuse", "refuse", "refuse", "fine"],
+        "horizon": [1, 2, 1, 1],
+        "widest_gap_percent": [40, 0.6, None, 90],
+    }
+    pd.DataFrame(modelled).assign(data="modelled").to_csv(out / "weather_years.csv", index=False)
+    text = article(out)
+    assert text.count("above its bound") == 1
+    assert (
+        "in 2 of the 3 simulated years, and by 40.0% at most. The plan looks one week ahead in 1 of" in text
+    )
+
+
+def test_a_mixed_tally_says_that_no_claim_holds():
+    checks = checks_with(A=UNCLEAR, B=UNCLEAR)
+    checks.loc[checks["claim"] == 2, "verdict"] = FAILS
+    assert findings.tally(checks) == "none holds in full, one does not hold and three are inconclusive"
+
+
 def test_the_intervals_that_hold_zero_and_the_papers_value_are_counted():
     ends = {"low_percent": [-1, 1, -3], "high_percent": [2, 2, 0.5], "paper_percent": 3}
     checks = pd.DataFrame(ends).assign(case="A", check="saves", measure="credited")
@@ -128,14 +153,14 @@ def test_the_verdicts_and_numbers_follow_the_tables(out):
             UNCLEAR,
             UNCLEAR,
             "holds in A and is inconclusive in B",
-            "none holds in full and all four are inconclusive",
+            "all four are inconclusive",
         ),
         (
             UNCLEAR,
             FAILS,
             FAILS,
             "is inconclusive in A and does not hold in B",
-            "none holds in full and all four do not hold",
+            "none of them holds",
         ),
     ],
 )

@@ -36,7 +36,8 @@ def write_report(out: str | Path, more: Mapping[str, Iterable[Block]] | None = N
     page = pages.get_template("article.html").render(
         checks=checks,
         weather=weather,
-        years=pd.read_csv(out / "years.csv", dtype={"case": str}) if (out / "years.csv").is_file() else None,
+        years=_years(out / "years.csv"),
+        weather_years=_years(out / "weather_years.csv"),
         numbered=None if checks is None else _with_numbers(checks, weather),
         more=Markup(html_sections(more or {})),
         claims=CLAIMS,
@@ -48,6 +49,10 @@ def write_report(out: str | Path, more: Mapping[str, Iterable[Block]] | None = N
         printed=paper_table,
     )
     save_text(out / "report.html", page)
+
+
+def _years(path: Path) -> pd.DataFrame | None:
+    return pd.read_csv(path, dtype={"case": str}) if path.is_file() else None
 
 
 def _with_numbers(*checks: pd.DataFrame | None) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.report.verdicts import FAILS, HOLDS, NOT_APPLICABLE, UNCLEAR, verdict_table
 
 _PARTS = {
@@ -68,11 +69,13 @@ def by_plant(checks: pd.DataFrame, claim: int, measure: str = "credited") -> str
 def tally(checks: pd.DataFrame) -> str:
     """Such as "one holds and three are inconclusive"."""
     found, numbers = list(verdicts(checks).values()), ["none", "one", "two", "three", "all four"]
+    if set(found) == {FAILS}:
+        return "none of them holds"
     plural = {HOLDS: "hold", FAILS: "do not hold", UNCLEAR: "are inconclusive"}
     return listed(
         f"{numbers[count]} {plural[verdict] if count > 1 else _IS[verdict]}{' in full' * (verdict == HOLDS)}"
         for verdict in plural
-        if (count := found.count(verdict)) or verdict == HOLDS
+        if (count := found.count(verdict)) or (verdict == HOLDS and len(set(found)) > 1)
     )
 
 
@@ -177,6 +180,21 @@ def one_week_fines(years: pd.DataFrame) -> str:
     return (
         f"Of its {len(short)} simulated years, it misses heat in {missed or 'none'} and overfills the store "
         f"in {full or 'none'}.{f' The fine for that adds {adds}.' if adds else ''}"
+    )
+
+
+def open_gaps(years: pd.DataFrame | None) -> str:
+    """How many simulated years have a checked week that is not proven close to its optimum, or ""."""
+    if years is None or "widest_gap_percent" not in years:
+        return ""
+    wide = years[years["widest_gap_percent"] > WIDE_GAP_PERCENT]
+    if wide.empty:
+        return ""
+    return (
+        f"On {years['data'].iloc[0]} data, a checked week stays more than {WIDE_GAP_PERCENT}% above its "
+        f"bound in {len(wide)} of the {len(years)} simulated years, and by "
+        f"{wide['widest_gap_percent'].max():.1f}% at most. The plan looks one week ahead in "
+        f"{(wide['horizon'] == 1).sum() or 'none'} of them."
     )
 
 

@@ -190,7 +190,7 @@ def _keep(theirs: Path, place: Path) -> None:
 def _write_report(folder: Path) -> None:
     """The report of ``folder`` and its figures, written aside so that it leaves no record of files."""
     with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-        _copy(_files(folder, "years.csv", "tables/*", "figures/*"), Path(scratch))
+        _copy(_files(folder, "*years.csv", "tables/*", "figures/*"), Path(scratch))
         write_report(scratch)
         written = _files(Path(scratch), "report.html", "figures/*")
         _copy({name: path for name, path in written.items() if ".kept-" not in name}, folder)
