@@ -57,6 +57,17 @@ def test_a_part_runs_again_after_a_change_of_its_code_but_not_of_outputs(run, tm
     assert run("") == [*PARTS, *LAST]
 
 
+@pytest.mark.parametrize(
+    ("variable", "skipped"),
+    [("BILLUND", ["bench-pypsa_billund", "bench-billund"]), ("FLIXOPT", ["bench-flixopt_case"])],
+)
+def test_a_skipped_benchmark_runs_once_its_files_are_named(run, monkeypatch, variable, skipped):
+    monkeypatch.delenv(variable, raising=False)
+    run("")
+    monkeypatch.setenv(variable, "somewhere")
+    assert run("") == [*skipped, *LAST]
+
+
 def test_outdated_results_of_another_part_are_not_published(run, tmp_path):
     run("weather")
     (tmp_path / "lib" / "model.py").write_text("x = 1")

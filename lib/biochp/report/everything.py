@@ -26,6 +26,8 @@ BENCHMARKS = (
 PARTS = (*STUDIES, *(f"bench-{name}" for name in BENCHMARKS.split()))
 """Each is a make target."""
 _WHOLE = "CASE=A,B", "METHODS=all", "HORIZONS=all", "SEED=0", "SOLVER=highs"
+_OUTSIDE = "BILLUND", "FLIXOPT"
+"""A benchmark that has one of these variables in its name is skipped without it."""
 _ROOT = bundled("data").parent
 
 
@@ -98,7 +100,9 @@ def _key(part: str) -> str:
         files = [path for path in files if path.parent.name != "report"] + [*_ROOT.glob("benchmarks/*.py")]
     notebooks = [path for n in STUDIES.get(part, ()) for path in _ROOT.glob(f"notebooks/{n:02}_*.ipynb")]
     cells = [cell.source for path in notebooks for cell in nbformat.read(path, as_version=4).cells]
-    return hashlib.sha256(repr((cells, [path.read_bytes() for path in sorted(files)])).encode()).hexdigest()
+    outside = [os.environ.get(variable) for variable in _OUTSIDE if variable.lower() in part]
+    contents = [path.read_bytes() for path in sorted(files)]
+    return hashlib.sha256(repr((cells, contents, *outside)).encode()).hexdigest()
 
 
 if __name__ == "__main__":
