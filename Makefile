@@ -68,7 +68,7 @@ PYTEST = $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 NBVAL = $(BIN)/python tests/run_notebooks.py compare
 QUICK_NOTEBOOKS = $(wildcard notebooks/0[2467]_*.ipynb)
 
-test: lint ## Run ruff, mypy, and the quick part of pytest and nbval
+test: lint ## Run ruff, mypy, import-linter, and the quick part of pytest and nbval
 	$(PYTEST) -m "not slow"
 	$(NBVAL) $(QUICK_NOTEBOOKS)
 
@@ -80,6 +80,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 unit: $(READY)
 	$(PYTEST)
@@ -149,4 +150,4 @@ lock: ## Pin the newest versions in requirements.txt (needs uv)
 
 clean: ## Remove outputs and caches; keep outputs/published, data/raw and .venv
 	find outputs -mindepth 1 -maxdepth 1 ! -name published -exec rm -rf {} +
-	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache .import_linter_cache

@@ -10,15 +10,18 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [lib]
+          paths: [lib, engine, planner]
           options:
             heading_level: 3
             show_root_heading: true
             show_source: false
-            show_if_no_docstring: true
+            extensions: [docs/signatures.py]
+            merge_init_into_class: true
+            members_order: source
+            group_by_category: false
             separate_signature: true
             show_signature_annotations: true
-            filters: ["!^_", "!^(plant|tree|due|carry_over)$"]  # internal parts of a Case and a Window
+            filters: ["!^_", "!^(plant|tree|due_deliveries|carry_over|carried)$"]  # internal parts of a Case and a Window
 validation:
   links: {not_found: ignore, unrecognized_links: ignore}  # many leave docs/; tests/test_docs.py checks them all
 nav:
@@ -35,3 +38,4 @@ nav:
   - methods.md
   - performance.md
   - api.md
+  - Changelog: changelog.md

@@ -23,10 +23,10 @@ from biochp.data.samples import load_sample
 from biochp.plan import ContractPlan, mwh_per_tonne, terms, tidy_plan
 from biochp.plan.gate import weekly_limits
 from biochp.planner import read_plan
+from biochp.planner._weather_forecast import following_forecast, forecast_error
 from biochp.policy import value_stock
 from biochp.report import save_csv
 from biochp.scenarios import week_scenarios
-from biochp.scenarios.temperature import following_forecast, forecast_error
 from biochp.series import WEEK, Sample, Scenarios
 from biochp.simulation import paper_outlook, simulate_year
 from biochp.solvers import new_model, previous, solve, value, weekly_sum
@@ -155,7 +155,7 @@ def job_rows(file: Path, case: Case, scratch: Path) -> Iterator[dict[str, object
         state.write_text(first.replace(str(case.year.start), day), encoding="utf-8")
         options = "--state", state, "--out", scratch / season
         yield timed(f"plan-week, {season}", "plan-week", file, *signed, *options)
-    stocks = ",".join(f"{store.name}={store.initial_mwh:.0f}" for store in case.stores)
+    stocks = ",".join(f"{store.name}={store.initial_mwh:.0f}" for store in case.fuels)
     options = "--date", case.year.start, "--stock-mwh", stocks, "--out", scratch / "replan"
     yield timed("replan", "replan", file, *signed, *options)
     for policy in POLICIES:

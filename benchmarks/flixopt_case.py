@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from outside import outside_path
 
-from biochp.case.sections import case_from
 from biochp.operation import solve_window
 from biochp.plan import Window, initial_state, tidy_plan
 from biochp.report import save_csv
 from biochp.series import Scenarios
+from biochp.settings import case_from
 
 PUBLISHED_EUR, TOLERANCE_EUR = 343_613.295, 38.0
 HOURS = 72

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from biochp.case import Case, Deliveries, load_case
+from biochp.case import Case, load_case
 from biochp.contracts.selection import NotProven
 from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, load_weather_year
 from biochp.errors import PlanNote
@@ -22,6 +22,7 @@ from biochp.policy import plan_amounts, value_stock
 from biochp.policy.stock_paths import NEARLY, draw_paths, run_paths
 from biochp.report import save_csv
 from biochp.series import WEEK, Sample
+from biochp.settings import Deliveries
 from biochp.simulation import paper_outlook, simulate_year
 
 WEEKS_GONE = (13, 26, 39)
@@ -49,7 +50,7 @@ def plants() -> Iterator[tuple[Case, tuple[str, ...]]]:
     yield b, ("7",)
     yield (
         example.changed(
-            unit={"outages": []},
+            units={example.units[0].name: {"outages": []}},
             deliveries=Deliveries.model_validate({}),
             biomass_store={"season_weeks": (20, 45)},
         ),

@@ -33,10 +33,11 @@ def real_plant(kind: str, scratch: Path) -> Case:
         sys.exit("This needs the real data with the years up to 2024: run make data.")
     gas = read_gas(raw, 2024)["eur_mwh"].loc["2021":]
     save_csv(scratch / "gas.csv", pd.DataFrame({"day": [f"{m}-01" for m in gas.index], "gas (EUR/MWh)": gas}))
-    return load_case(bundled("data") / "example" / kind / "case.toml").changed(
+    example = load_case(bundled("data") / "example" / kind / "case.toml")
+    return example.changed(
         name=kind,
         year={"start": "2023-06-05", "history_years": 2},
-        unit={"outages": [["2023-07-12", "2023-08-01"]]},
+        units={example.units[0].name: {"outages": [["2023-07-12", "2023-08-01"]]}},
         biomass_store={"season_weeks": (20, 45)},
         deliveries={"holidays": HOLIDAYS},
         data={

@@ -19,8 +19,9 @@ from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import Case, load_case
 from biochp.data.samples import load_sample
-from biochp.models.beyond import refill_price
-from biochp.operation import solve_milp, solve_window
+from biochp.models import solve_milp
+from biochp.models.plant_rules import refill_price
+from biochp.operation import solve_window
 from biochp.plan import Window, initial_state, tidy_plan
 from biochp.series import Sample
 

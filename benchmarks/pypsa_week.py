@@ -17,7 +17,8 @@ from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
-from biochp.operation import Operation, solve_milp, solve_window
+from biochp.models import solve_milp
+from biochp.operation import Operation, solve_window
 from biochp.plan.window import Window
 from biochp.simulation import paper_outlook, plan_contracts, run_weeks
 
@@ -113,7 +114,7 @@ def network(window: Window) -> pypsa.Network:
         marginal_cost=case.penalties.missed_heat_eur_mwh,
     )
     n.add("Load", "demand", bus="heat", p_set=hourly(window.data.demand[0]))
-    n.add("Load", "deliveries", bus="biomass", p_set=hourly(-window.due.settled_mwh))
+    n.add("Load", "deliveries", bus="biomass", p_set=hourly(-window.due_deliveries.settled_mwh))
     n.add(
         "Store",
         "biomass",

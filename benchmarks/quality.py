@@ -22,8 +22,9 @@ from random_plants import markets, random_window
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.errors import PlanNote
-from biochp.models.whole import Extend
-from biochp.operation import Operation, solve_milp, solve_window
+from biochp.models import solve_milp
+from biochp.models.building import Extend
+from biochp.operation import Operation, solve_window
 from biochp.plan import ClosingStockValue, Window
 from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.report import save_csv
@@ -56,7 +57,7 @@ def paper_windows(name: str, seed: int) -> Iterator[tuple[dict[str, Any], Window
     worth = ClosingStockValue(levels, np.array([70.0, 45, 40, 37, 25, -10]), 20.0)
     kinds = [*rng.permutation(["signed", "signed", "valued", "valued"]).tolist(), "short"]
     for number, (fuel, operation) in enumerate(zip(kinds, drawn, strict=True)):
-        window = replace(operation.window, worth=worth if fuel == "valued" else None)
+        window = replace(operation.window, closing_value=worth if fuel == "valued" else None)
         labels = {"data": sample.data, "case": name, "group": "A and B", "prices": 2016, "fuel": fuel}
         yield labels, replace(window, actual=None, fixed=None) if number % 2 else window, None
 

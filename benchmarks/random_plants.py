@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import Case, load_case
-from biochp.case.sections import case_from
+from biochp.case.data_sheet import with_units
 from biochp.data import synthetic
 from biochp.data.raw import find_raw, read_heat, read_nordpool
-from biochp.models.whole import Extend
-from biochp.operation.routes import decide_deliveries
-from biochp.plan import ClosingStockValue, ContractPlan, State, Window, initial_state, tidy_plan
+from biochp.models.building import Extend
+from biochp.operation.solving import decide_deliveries
+from biochp.plan import ClosingStockValue, ContractPlan, State, UnitState, Window, initial_state, tidy_plan
 from biochp.plan.tree import Integers
 from biochp.reading import read_series
 from biochp.series import WEEK, Floats, Scenarios
+from biochp.settings import case_from
 
 GAS_EUR_MWH = {2016: 15.0, 2022: 125.0, 2023: 42.0}
 STAND_IN_EUR_MWH = {2016: (27, 10), 2022: (220, 145), 2023: (87, 50)}
@@ -149,7 +150,7 @@ def as_data_sheet(rng: np.random.Generator, case: Case) -> Case:
         "costs": {"start_eur": case.costs.start_eur},
         "penalties": {"cooled_heat_eur_mwh": rng.choice([5, 1000])},
     }
-    return case_from(fields | money | {"unit": unit, "peak_units": peaks}, "random")
+    return case_from(with_units(fields | money | {"unit": unit, "peak_units": peaks}, "random"), "random")
 
 
 def several_units(rng: np.random.Generator, count: int, store_hours: int, start_eur_per_mw: int) -> Case:
@@ -234,7 +235,7 @@ def window_of_several(seed: int, number: int, years: dict[int, Market]) -> tuple
     window = Window(case, plan, replace(initial_state(case), week=week).with_parts(plant, stocks), outlook)
     if not short:
         first, *others = (random_worth(rng, case, plan) for _ in plant.stores)
-        window = replace(window, worth=replace(first, others=tuple(others)))
+        window = replace(window, closing_value=replace(first, others=tuple(others)))
     if evaluated:
         window = window.realised(_course(years, year, np.array([week]), 1), window.planned_deliveries())
     labels = {
@@ -320,10 +321,12 @@ def random_window(
     options = tonnes * rng.choice([0, 0.25])
     plan = tidy_plan(case, np.full((1, 52), rng.integers(1, 4)), tonnes, options, options)
     on = bool(rng.integers(2))
-    state = State(week, stock, case.heat_store.initial_mwh, on, on * initial_state(case).power_mw, 10)
+    status = UnitState(on, 10, on * initial_state(case).power_mw)
+    state = State(week, {"biomass": stock}, case.heat_store.initial_mwh, {unit.name: status})
+
     window = Window(case, plan, state, outlook)
     if fuel == "valued":
-        window = replace(window, worth=random_worth(rng, case, plan))
+        window = replace(window, closing_value=random_worth(rng, case, plan))
     if evaluated:
         window = window.realised(course(np.array([week]), 1), decide_deliveries(window, "highs"))
     flows = str(rng.choice(OWN_FLOWS)) if group == "own flows" else ""

@@ -117,7 +117,7 @@ def measure(phase: int, offers: str, scenarios: int, contracts: int, seconds: fl
         weekly = sample.history.weekly()
         plan = select_contracts(case, weekly, sign=["7"], solver="highs", keep_on_interrupt=False).plan
         week = 27 + int(plan.deliveries[:, 26:].any(axis=0).argmax())  # a winter week with a delivery
-        state = replace(initial_state(case), week=week, biomass_mwh=12000.0)
+        state = replace(initial_state(case), week=week, stocks_mwh={"biomass": 12000.0})
         row["seconds"] = solve_window(Window(case, plan, state, years.weeks(week, 2)), solver="highs").seconds
     return row | {
         "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -22,17 +22,17 @@ from biochp.data.raw import find_raw
 from biochp.report import save_csv
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "48a6fd9"
+RELEASE = "fc4a1de"
 _KEYS = ["case", "sample", "approach", "method", "horizon"]
 _STUDY = """
 import sys
-import biochp
-from biochp.parameters import parse_grid
+import biochp.study
+from biochp.study.parameters import parse_grid
 from biochp.study import run_study
 
 tree, folder, workers, *grid = sys.argv[1:]
-if not biochp.__file__.startswith(tree):
-    sys.exit(f"Python found {biochp.__file__} instead of the code in {tree}")
+if not biochp.study.__file__.startswith(tree):
+    sys.exit(f"Python found {biochp.study.__file__} instead of the code in {tree}")
 study = run_study(parse_grid(*grid), folder, solver="highs", workers=int(workers))
 study.years.to_csv(f"{folder}/years.csv", index=False)
 """
@@ -45,7 +45,9 @@ def git(*arguments: str) -> bytes:
 
 def run_grid(tree: Path, workers: int, *grid: str) -> tuple[dict[str, Any], pd.DataFrame]:
     """The times of one study in a fresh process, and its years."""
-    environment = os.environ | {"PYTHONPATH": str(tree / "lib")}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(str(tree / layer) for layer in ("lib", "engine", "planner"))
+    }
     environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if raw := find_raw():
         environment["BIOCHP_DATA"] = str(raw.resolve())
@@ -65,7 +67,7 @@ def cpu_seconds() -> float:
 def compare(commit: str, workers: int, grid: dict[str, str]) -> pd.DataFrame:
     rows, costs = [], []
     with TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=BytesIO(git("archive", commit, "lib", "data"))) as archive:
+        with tarfile.open(fileobj=BytesIO(git("archive", commit))) as archive:
             archive.extractall(folder, filter="data")
         own = git("describe", "--always", "--dirty", "--exclude=*").decode().strip()
         for version, name, tree in (

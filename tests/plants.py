@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from biochp.case import load_case
-from biochp.case.sections import case_from
+from biochp.case.data_sheet import with_units
 from biochp.plan import tidy_plan
 from biochp.series import WEEK, Sample, Scenarios
+from biochp.settings import case_from
 
 
 def contract(name="c", **terms):
@@ -82,16 +83,17 @@ SHEETS = {
 GAS_BOILER = {"name": "gas", "fuel": "gas", "efficiency": 1, "max_heat_mw": 10}
 
 
-def sheet_plant(kind, weeks=1, unit=None, **sections):
+def sheet_plant(kind, weeks=1, unit=None, peak_units=(GAS_BOILER,), costs=None, **sections):
     """The round plant with a data-sheet unit that burns 5 to 20 MW. Its year starts on a Wednesday."""
-    fields = round_plant(weeks).model_dump(exclude={"chp", "boiler", "costs"})
+    fields = round_plant(weeks).model_dump(exclude={"chp", "boiler", "costs", "rules", "fuels"})
     sheet = {"kind": kind, "fuel_mw": 20, "min_load": 0.25, "min_up_hours": 3, "min_down_hours": 2}
     own = {
         "unit": sheet | SHEETS[kind] | (unit or {}),
-        "peak_units": [GAS_BOILER],
-        "costs": {"start_eur": 100},
+        "peak_units": list(peak_units),
+        "costs": {"start_eur": 100} | (costs or {}),
+        "biomass_store": round_plant().biomass_store.model_dump(),
     }
-    return case_from(fields | own, "test").changed(**sections)
+    return case_from(with_units(fields | own, "test"), "test").changed(**sections)
 
 
 def boiler(name, fuel, most, least=0, **settings):

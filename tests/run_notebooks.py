@@ -53,6 +53,7 @@ def main(mode, *paths):
     with TemporaryDirectory() as folder:
         scratch = os.path.realpath(folder)
         os.environ.update(BIOCHP_DATA=scratch, BIOCHP_CACHE="")  # a folder without raw files
+        os.environ.update(TQDM_DISABLE="1")  # whether a search shows its progress depends on its speed
         copies = [scratch_copy(name, Path(scratch)) for name in names]
         if mode != "refresh":
             return compare(copies, scratch).returncode

@@ -1,6 +1,7 @@
 """Small studies, and the processes in which the tests run them."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,11 +10,12 @@ from pathlib import Path
 
 from plants import contract
 
-import biochp
 from biochp.case import load_case
 from biochp.study import Run
+from biochp.study.batch import locate
+from biochp.study.cache import Cache
 
-LIBRARY = Path(biochp.__file__).parents[1]
+LAYERS = [Path(__file__).parents[1] / layer for layer in ("lib", "engine", "planner")]
 
 
 def short_case(**sections):
@@ -34,7 +36,18 @@ def results(study):
 
 
 def stored(folder):
-    return list(Path(folder).glob("years/[!.]*.zip"))
+    return list(Path(folder).glob("years/[!.]*.gz"))
+
+
+def places(run, solver="highs"):
+    """Where the cache keeps the run's plan, forecasts and year."""
+    return locate([run], Cache(Path("cache")), solver)[run]
+
+
+def copy_of_biochp(folder):
+    """The layers' new folders, with the machine code that they have."""
+    shutil.copytree(LAYERS[0].parent / "data", folder / "data", ignore=shutil.ignore_patterns("raw"))
+    return [shutil.copytree(layer, folder / layer.name) for layer in LAYERS]
 
 
 def wait_for(condition):
@@ -46,7 +59,7 @@ def wait_for(condition):
 
 def environment(*folders, **variables):
     """For a process that imports from ``folders``, and else the biochp and the tests of this process."""
-    path = os.pathsep.join(map(str, [*folders, LIBRARY, Path(__file__).parent]))
+    path = os.pathsep.join(map(str, [*folders, *LAYERS, Path(__file__).parent]))
     return os.environ | {"PYTHONPATH": path} | variables
 
 

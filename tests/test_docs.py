@@ -1,15 +1,15 @@
-"""The links and examples of the README and the manual, and the interface that the notebooks use."""
+"""The links and examples of the README and the manual, and its reference."""
 
-import ast
 import os
 import re
 import subprocess
 import symtable
 import sys
 from importlib import import_module
-from inspect import ismodule
+from inspect import signature
 from pathlib import Path
 
+import lxml.html
 import nbformat
 import pandas as pd
 import pytest
@@ -18,7 +18,7 @@ from studies import environment
 from biochp.case.file import read_toml
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 LISTED = re.findall(
     r"::: (\S+)\s+options:\s+members: \[(.*)\]", (ROOT / "docs" / "api.md").read_text("utf-8")
@@ -51,23 +51,10 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-def test_every_stable_name_exists():
-    assert len(STABLE) > 50 and all(hasattr(import_module(module), name) for module, name in STABLE)
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=by_name)
-def test_a_notebook_uses_only_the_stable_interface(path):
-    nodes, used = list(ast.walk(ast.parse(code := text_of(path, "code")))), set()
-    for node in nodes:
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("biochp"):
-            for name in (alias.name for alias in node.names):
-                thing = getattr(__import__(node.module, fromlist=[name]), name)
-                members = {each for each in re.findall(rf"\b{name}\.(\w+)", code) if hasattr(thing, each)}
-                used |= (
-                    {(thing.__name__, each) for each in members} if ismodule(thing) else {(node.module, name)}
-                )
-    assert used and used <= STABLE
-    assert "import biochp" not in code and "results.own" not in code
+def test_the_interface_is_small_and_each_name_is_explained():
+    assert 30 < len(STABLE) < 50 and all(
+        getattr(import_module(module), name).__doc__ for module, name in STABLE
+    )
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=by_name)
@@ -88,7 +75,7 @@ def test_the_make_targets_exist_and_the_settings_are_toml(tmp_path):
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
     for _, code in (block for page in PAGES for block in blocks(page, "toml")):
         (tmp_path / "example.toml").write_text(code, encoding="utf-8")
-        assert read_toml(tmp_path / "example.toml", 3)
+        assert read_toml(tmp_path / "example.toml", 4)
 
 
 @pytest.mark.slow
@@ -127,5 +114,20 @@ def test_the_manual_is_built_with_the_docstrings(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True)
     reference = (tmp_path / "api.html").read_text(encoding="utf-8")
     assert [name for name in sorted(STABLE) if f'id="{".".join(name)}"' not in reference] == []
+    page = lxml.html.fromstring(reference)
+    for module, name in STABLE:
+        thing, heading = getattr(import_module(module), name), page.get_element_by_id(f"{module}.{name}")
+        call, fields = (
+            heading.getparent().find_class("doc-signature")[0].text_content(),
+            list(signature(thing).parameters),
+        )
+        assert re.findall(rf"(?:\(|, |\n +)\**({'|'.join(fields)}):", call) == fields, name
+        if isinstance(thing, type):
+            explained = heading.getparent().xpath(
+                ".//h4[following-sibling::div[contains(@class, 'contents')]/p]/@id"
+            )
+            assert [each.rpartition(".")[2] for each in explained if each.rpartition(".")[2] in fields] == [
+                field for field in fields if field != "of_the_paper"
+            ], name
     assert "The best plan for weekly scenarios" in reference
     assert 'href="../../notebooks/03_' in (tmp_path / "index.html").read_text(encoding="utf-8")

@@ -1,5 +1,7 @@
 """The errors that biochp raises on purpose. Their messages are written for the user."""
 
+from biochp import sources  # noqa: F401  (all modules import this one, so no edit can come before that look)
+
 
 class BiochpError(Exception):
     """Any failure that needs no traceback to be understood."""

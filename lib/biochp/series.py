@@ -52,7 +52,7 @@ class Scenarios:
     temperature: Floats | None = None
     """Outdoors, °C, where an efficiency follows it."""
     hours: Scenarios | None = field(default=None, repr=False)
-    """The hours behind weekly scenarios, from which an own plant's phase 1 takes the shape of each week."""
+    """The hours behind weekly scenarios, from which phase 1 may take the shape of each week."""
 
     def __post_init__(self) -> None:
         for name, given in (self.series | {"probability": self.probability}).items():
@@ -145,6 +145,7 @@ class Sample:
     """
 
     number: int
+    """Which of the case's samples it is, or the year in which it starts."""
     label: str
     """Where heat and prices come from, for captions."""
     data: Literal["real", "modelled", "synthetic"]
@@ -158,10 +159,11 @@ class Sample:
     source_actual: Scenarios
     """The year itself, as far as it is known."""
     heat_scale: float = 1.0
+    """The factor from heat as measured to the plant's size."""
     known_gas: Floats | None = None
-    """An own plant's gas price at each week's start, NaN where its data does not reach."""
+    """From a case's files: the gas price at each week's start, NaN where they do not reach."""
     prices: Mapping[str, pd.Series] = field(default_factory=dict)
-    """An own plant's electricity and gas as its files have them, by hour from the year's start."""
+    """Electricity and gas as a case's files have them, by hour from the year's start."""
     year_deviation: float = YEAR_DEVIATION
     """The standard deviation of a year's demand, as a fraction, as far as it was known before this year."""
 

@@ -142,7 +142,7 @@ def test_the_week_honours_notice_and_unavailable_suppliers(case):
         for n in (3, 6)
     )
     assert late.deliveries["local_time"].min() > "2025-09-17" and len(late.deliveries) == 6
-    assert late.operation.window.due.earliest[0].hour == 48 + 7
+    assert late.operation.window.due_deliveries.earliest[0].hour == 48 + 7
     assert away.deliveries.empty and any("skov is unavailable, so 4 of its" in text for text in away.cautions)
 
 
@@ -225,7 +225,7 @@ def test_replanning_honours_unavailable_suppliers_and_passes_its_notice_on(case,
     assert set(outlook.purchases["contract"]) == {"skov"} and outlook.purchases["week"].min() == 9
     plan = planner.write_replan(outlook, tmp_path).with_name("new_plan.csv")
     week = planner.plan_week(failed, plan, in_week(case, 9, **STOCKS), method="P", horizon=1)
-    assert week.operation.window.due.earliest[0].hour == 48 + 7
+    assert week.operation.window.due_deliveries.earliest[0].hour == 48 + 7
     assert "falls below the safety stock with a probability of over 99%" in (
         tmp_path / "replan.html"
     ).read_text("utf-8")

@@ -10,7 +10,7 @@ import pytest
 from biochp.case import load_case
 from biochp.errors import InputError
 from biochp.files import write_csv
-from biochp.plan import State
+from biochp.plan import State, UnitState
 from biochp.planner import read_plan, read_scenarios, read_state
 from biochp.planner._planfile import plan_table
 from biochp.planner._statefile import state_text
@@ -34,7 +34,9 @@ def test_version_1_files_open():
         [3, "rail", 1, 512.125, 0, 0],
         [4, "truck", 3, 600, 0, 125],
     ]
-    assert read_state(CASE, V1 / "state.toml") == State(2, 3456.5, 12.5, True, 4.25, 30, {"rail": 6})
+    assert read_state(CASE, V1 / "state.toml") == State(
+        2, {"biomass": 3456.5}, 12.5, {"CHP": UnitState(True, 30, 4.25)}, {"rail": 6}
+    )
     table = read_scenarios(CASE, V1 / "scenarios.csv")
     assert table.groupby("scenario")["demand_mwh"].mean().to_dict() == {"mild": 6.875, "cold": 10.875}
     assert table["time"].min() == pd.Timestamp("2025-09-07 22:00Z")
@@ -128,6 +130,6 @@ def test_states_round_trip_over_the_autumn_clock_change(tmp_path):
     name = 'Søren\'s "chips"'
     case = CASE.changed(year={"weeks": 52}, contracts=[CASE.contracts[1].model_copy(update={"name": name})])
     for hours in (1, 20, 21, 22, 23):  # 21 and 22 hours before week 9 are both 02:00
-        state = State(9, 100.0, 0.0, False, 0.0, 2, {name: hours})
+        state = State(9, {"biomass": 100.0}, 0.0, {"CHP": UnitState(False, 2, 0.0)}, {name: hours})
         (tmp_path / "state.toml").write_text(state_text(case, state, ""), encoding="utf-8")
         assert read_state(case, tmp_path / "state.toml") == state

@@ -1,45 +1,39 @@
 """Replanning from any day."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
-from plants import contract, hours, plan_of, sample_of, scenarios, sheet_plant
+from plants import hours, plan_of, sample_of, scenarios
 
 from biochp.cli import main
 from biochp.errors import InputError
 from biochp.planner import read_plan, replan, write_year_plan
 from biochp.planner._delivered import progress, read_delivered
 from biochp.planner._replan_page import risk_warnings, verdict
-from biochp.policy.stock_paths import draw_paths, follow_stock, weekly_need
+from biochp.policy.levels import FACTORS
+from biochp.policy.stock_paths import draw_paths
 
 pytestmark = pytest.mark.slow
 
 DAY = "2025-11-19"  # the Wednesday of week 12
 
 
-def test_the_stock_follows_the_signed_tonnes_the_options_and_the_burn():
-    case = sheet_plant("heat-only", 3, biomass_store={"safety_mwh": 100})
-    sample = sample_of(scenarios(hours(3, 10)))
-    need = weekly_need(case, sample, 20)
-    assert need[:, 4, 0] == pytest.approx(1680) and need[0, 0, 0] == pytest.approx(0.8 * 1680)
-    paths = draw_paths(sample, need, 84, 0)
+def steady_need(weeks):
+    """By [week, factor, past year], of a plant that burns 10 MW in the usual year."""
+    return 1680 * np.tile(FACTORS[:, None], (weeks, 1, 1))
+
+
+def test_the_paths_start_in_the_middle_of_a_week():
+    paths = draw_paths(sample_of(scenarios(hours(3, 10))), steady_need(3), 84, 0)
     assert paths.need.mean(axis=0) == pytest.approx([840, 1680, 1680], rel=0.01)
-    sure = replace(paths, need=paths.expected[[4]], factor=np.full((1, 3), 4))
-    plan = plan_of(case.changed(contracts=[contract(up_share=1)]), (0, 2, 1, 1000, 900), (0, 3, 1, 1000))
-    stock, lacking = follow_stock(case, plan, 1000, sure, options=False)
-    assert stock[0] == pytest.approx([160, 0, 0]) and lacking[0] == pytest.approx([0, 520, 680])
-    stock, lacking = follow_stock(case, plan, 1000, sure)
-    assert stock[0] == pytest.approx([160, 380, 0]) and lacking[0] == pytest.approx([0, 0, 300])
 
 
 def test_a_cold_autumn_raises_the_need_of_the_winter():
-    case, usual = sheet_plant("heat-only", 20), scenarios(hours(20, 10))
+    usual = scenarios(hours(20, 10))
     needs = []
     for mw in (9, 11.5):
         sample = sample_of(scenarios(np.append(hours(12, mw), hours(8, 1000 * mw))), usual)
-        needs.append(draw_paths(sample, weekly_need(case, sample, 20), 12 * 168, 0).need.mean() / 1680)
+        needs.append(draw_paths(sample, steady_need(20), 12 * 168, 0).need.mean() / 1680)
     assert 0.9 < needs[0] < 0.97 and 1.05 < needs[1] < 1.15
 
 

@@ -4,7 +4,7 @@
 share. ``whole`` builds either model with your own terms, and ``solved`` solves it as a plain MILP.
 """
 
-from biochp.models.solved import marginal_prices, solve_contract_milp, solve_milp
-from biochp.models.whole import contract_model, operation_model
+from biochp.models.building import contract_model, operation_model
+from biochp.models.milp import marginal_prices, solve_contract_milp, solve_milp
 
 __all__ = ["contract_model", "marginal_prices", "operation_model", "solve_contract_milp", "solve_milp"]

@@ -1,4 +1,4 @@
-"""Load blocks, by which an own plant's phase 1 sees the hours within each week. This is not in the paper.
+"""Load blocks, by which phase 1 may see the hours within each week. This is not in the paper.
 
 A week's hours of all past years are pooled, and sorted into blocks by their price of power and their demand.
 Every scenario has these blocks around its own weekly demand and prices.

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
 from biochp.errors import InputError
-from biochp.models import beyond, blocks, physics
+from biochp.models import blocks, physics, plant_rules
 from biochp.models.variables import ContractModel, Stored, named, unit_variables
 from biochp.plan import supplying, terms
 from biochp.plan.gate import dock_limit
 from biochp.plant import FuelStore, Unit
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
+from biochp.settings import Case
 from biochp.solvers import Linear, Model, trailing_sum
 
 
@@ -84,7 +84,7 @@ def add_variables(
         **unit_variables(model, plant, weekly, new_variables, status),
         not_biomass=new_variables("not_biomass"),
         by_scenario=by_scenario,
-        **beyond.load_variables(model, case, whole_options),
+        **plant_rules.load_variables(model, case, whole_options),
     )
 
 
@@ -176,11 +176,11 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
 
 def add_beyond_the_paper(model: Model, built: ContractModel) -> None:
     """These add nothing to cases A and B."""
-    beyond.add_stops(model, built)
-    beyond.excuse_share(built)
-    beyond.add_weekly_limits(model, built)
-    beyond.add_whole_loads(model, built)
-    beyond.add_room_before_closing(model, built)
+    plant_rules.add_stops(model, built)
+    plant_rules.excuse_share(built)
+    plant_rules.add_weekly_limits(model, built)
+    plant_rules.add_whole_loads(model, built)
+    plant_rules.add_room_before_closing(model, built)
     blocks.add_load_blocks(model, built)
 
 

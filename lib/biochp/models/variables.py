@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biochp.case import Case
 from biochp.errors import InputError
 from biochp.models.ledger import Balance, Ledger, column_name
 from biochp.plan import Window
 from biochp.plant import FuelStore, Plant, Unit
 from biochp.plant.parts import key_of
 from biochp.series import Scenarios
+from biochp.settings import Case
 from biochp.solvers import Linear, Model
 
 
@@ -170,12 +170,10 @@ class Built:
     def further_columns(self) -> dict[str, Linear]:
         """By their names in the tables: the flows that the paper's plant does not have."""
         flows = {} if self.cooled_heat is None else {"cooled_heat": self.cooled_heat}
-        for out in self.outputs:
-            keys = (key for key in (out.unit.key, out.unit.alias) if key not in ("chp", "boiler", ""))
-            flows |= {f"{key}_heat": out.heat for key in keys}
+        flows |= {f"{o.unit.key}_heat": o.heat for o in self.outputs if o.unit.key not in ("chp", "boiler")}
         if len(makers := [out for out in self.outputs if out.unit.region.makes_power]) > 1:
             flows |= {f"{out.unit.key}_power": out.power for out in makers}
-        flows |= {f"{s.store.key}_store": s.stock for s in self.stored if s.store.key != "biomass"}
+        flows |= {f"{s.store.key}_store": s.stock for s in self.stored if s.store.has_name}
         flows |= self.flows | {f"added_{key_of(name)}": added for name, added in self.added.items()}
         return {f"{name}_mwh": flow for name, flow in flows.items()}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biochp.models import beyond, physics
+from biochp.models import physics, plant_rules
 from biochp.models.variables import Arrivals, OperationModel, Stored, named, unit_variables
 from biochp.plan import Window, mwh_per_tonne, terms
 from biochp.plant import FuelStore, Unit
@@ -31,14 +31,14 @@ def build_operation_model(
     add_ramps(model, built)
     add_heat_store(model, built)
     if window.case.values_closing_heat:
-        beyond.add_closing_heat_value(model, built)
+        plant_rules.add_closing_heat_value(model, built)
     else:
         add_closing_heat_level(model, built)
-    beyond.add_opening_hours(model, built)
-    beyond.add_daily_limits(model, built)
-    beyond.add_stock_value(model, built)
+    plant_rules.add_opening_hours(model, built)
+    plant_rules.add_daily_limits(model, built)
+    plant_rules.add_stock_value(model, built)
     set_objective(model, built)
-    beyond.add_refusal(model, built, inflows(built))
+    plant_rules.add_refusal(model, built, inflows(built))
     return built
 
 
@@ -67,7 +67,7 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
             shortfall=model.addMVar((window.data.count, window.weeks), name=named("shortfall", store)),
         )
 
-    arrivals = {j: arriving(j) for j in window.due.contracts}
+    arrivals = {j: arriving(j) for j in window.due_deliveries.contracts}
     units = unit_variables(model, window.plant, window.data, hourly, status)
     main = units["outputs"][0]
     return OperationModel(
@@ -92,7 +92,7 @@ def add_weekly_amounts(model: Model, built: OperationModel) -> None:
     (25)  Σ b̄⁺ ≤ B⁺
     (26)  Σ b̄⁻ ≤ B⁻
     """
-    plan, hours = built.window.due.plan, built.window.week_hours
+    plan, hours = built.window.due_deliveries.plan, built.window.week_hours
     for j, arrivals in built.arrivals.items():
         model.addConstr(weekly_sum(arrivals.comes, hours) == plan.deliveries[j], name="delivery_count")
         model.addConstr(weekly_sum(arrivals.base, hours) == plan.tonnes[j], name="weekly_tonnes")
@@ -104,7 +104,9 @@ def add_delivery_sizes(model: Model, built: OperationModel) -> None:
     """(27)  b + b̄⁺ ≤ B max d̂
     (28)  b - b̄⁻ ≥ B min d̂
     """
-    least, most = (np.repeat(tonnes, built.window.week_hours, axis=1) for tonnes in built.window.due.sizes)
+    least, most = (
+        np.repeat(tonnes, built.window.week_hours, axis=1) for tonnes in built.window.due_deliveries.sizes
+    )
     for j, arrivals in built.arrivals.items():
         model.addConstr(arrivals.base + arrivals.up <= most[j] * arrivals.comes, name="max_tonnes")
         model.addConstr(arrivals.base - arrivals.down >= least[j] * arrivals.comes, name="min_tonnes")
@@ -117,7 +119,7 @@ def add_delivery_spacing(model: Model, built: OperationModel) -> None:
     The right side is 0 for as long as an earlier week's delivery is still too near. It is above 1 where the
     dock takes several trucks an hour.
     """
-    window, dock = built.window, built.window.due.dock()
+    window, dock = built.window, built.window.due_deliveries.dock()
     for j, arrivals in built.arrivals.items():
         allowed = (1.0 if dock.gaps[j] else dock.trucks) * (window.hours >= dock.earliest(j))
         model.addConstr(trailing_sum(arrivals.comes, max(dock.gaps[j], 1)) <= allowed, name="gap")
@@ -141,7 +143,7 @@ def inflows(built: OperationModel) -> list[Linear]:
     """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻) for each store, with the deliveries that are already fixed."""
     return [
         sum((mwh[j] * arrivals.tonnes for j, arrivals in built.arrivals.items() if mwh[j]), settled)
-        for mwh, settled in zip(mwh_per_tonne(built.case), built.window.due.settled, strict=True)
+        for mwh, settled in zip(mwh_per_tonne(built.case), built.window.due_deliveries.settled, strict=True)
     ]
 
 
@@ -246,7 +248,7 @@ def set_objective(model: Model, built: OperationModel) -> None:
     window, case, plant, data = built.window, built.case, built.plant, built.data
     store, in_every_scenario = plant.stores[0], np.ones((data.count, 1))  # all stores have its C^I and φ^Sto
     price, week = terms(case, "price_eur_per_tonne"), window.hours // window.week_hours
-    fixed_eur = in_every_scenario * window.due.by_hour(window.fixed or (), price)
+    fixed_eur = in_every_scenario * window.due_deliveries.by_hour(window.fixed or (), price)
     premiums = window.plan.premiums_eur(case)[window.span][week] / window.week_hours
     built.ledger.pay(
         biomass=sum((price[j] * arrivals.tonnes for j, arrivals in built.arrivals.items()), fixed_eur),

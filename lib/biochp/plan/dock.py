@@ -12,8 +12,8 @@ from copy import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
-from biochp.case.calendar import day_numbers
+from biochp.settings import Case
+from biochp.settings.calendar import day_numbers
 
 
 def next_open(is_open: NDArray[np.bool_]) -> NDArray[np.int64]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case, Contract
-from biochp.case.calendar import gate_hours
 from biochp.plan.dock import Dock
 from biochp.series import WEEK, Floats
+from biochp.settings import Case, Contract
+from biochp.settings.calendar import gate_hours
 
 
 def dock_limit(case: Case) -> int:

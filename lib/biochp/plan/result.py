@@ -18,9 +18,10 @@ WIDE_GAP_PERCENT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A solved window."""
+    """A solved window of phase 2. ``deliveries`` is its decision, and ``hourly()`` gives its hours."""
 
     window: Window
+    """What was solved."""
     schedules: list[list[Delivery]]
     """Each scenario's deliveries, other than the window's fixed ones."""
     flows: dict[str, Floats]
@@ -28,9 +29,11 @@ class Operation:
     costs: dict[str, float]
     """The parts of the expected cost, EUR. ``own`` is what was added without being booked, if anything."""
     objective_eur: float
+    """The expected cost, with the virtual costs."""
     bound_eur: float | None
     """Proven lower bound on the objective, if the plan was checked."""
     seconds: float
+    """The time that it took."""
     milp_took_over: bool = False
     """Whether the programmes' plan would not do for the user's own terms, so that this is the MILP's."""
     own_terms_eur: float | None = None
@@ -75,6 +78,7 @@ class Operation:
 
     @property
     def money_eur(self) -> float:
+        """The expected cost of the whole window, without the virtual costs."""
         return sum(self.costs[name] for name in self.paid_eur)
 
     @property
@@ -103,6 +107,7 @@ class Operation:
 
     @property
     def gap_eur(self) -> float | None:
+        """How much cheaper another plan may be, if this one was checked."""
         return None if self.bound_eur is None else self.objective_eur - self.bound_eur
 
     @property
@@ -149,7 +154,7 @@ def binaries(window: Window, on: Floats, schedules: Schedules) -> tuple[Floats, 
     on = np.atleast_2d(on)[:, window.tree.paths]
     before = np.array([status.on for status in window.statuses])[:, None, None] + 0 * on[..., :1]
     change = np.diff(on, prepend=before)
-    comes = {contract: np.zeros(on.shape[1:]) for contract in window.due.contracts}
+    comes = {contract: np.zeros(on.shape[1:]) for contract in window.due_deliveries.contracts}
     for scenario, schedule in enumerate(schedules):
         for delivery in schedule:
             comes[delivery.contract][scenario, delivery.hour] += 1.0

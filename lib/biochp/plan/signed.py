@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from biochp.case import Case, Contract
 from biochp.errors import InputError
 from biochp.plant import FuelStore, Plant, Unit
 from biochp.series import Floats
+from biochp.settings import Case, Contract
 from biochp.validation import suggestion
 
 SLACK_TONNES = 0.02
@@ -26,14 +26,15 @@ class ContractPlan:
     """The signed contracts. Arrays are shaped (contract, week), in the order of ``case.contracts``."""
 
     names: tuple[str, ...]
+    """Those of all contracts on offer, signed or not."""
     deliveries: NDArray[np.int64]
-    """U"""
+    """U, the number of loads."""
     tonnes: Floats
-    """B"""
+    """B, the amount signed for."""
     up_tonnes: Floats
-    """B⁺"""
+    """B⁺, the option on more."""
     down_tonnes: Floats
-    """B⁻"""
+    """B⁻, the option on less."""
     struck: NDArray[np.bool_] | None = None
     """Where loads were struck out of the plan's file after it was written, if that is known."""
     not_before: Mapping[tuple[str, int], dt.date] = field(default_factory=dict)
@@ -41,6 +42,7 @@ class ContractPlan:
 
     @property
     def signed(self) -> tuple[str, ...]:
+        """The names of the contracts that have deliveries."""
         return tuple(name for name, row in zip(self.names, self.deliveries, strict=True) if row.any())
 
     def table(self) -> pd.DataFrame:
@@ -69,7 +71,7 @@ class ContractPlan:
     def mean_price_eur_mwh(self, case: Case, fuel: str | None = None) -> float:
         """The contract price of a MWh, averaged over the signed tonnes of a fuel or of all; 0 without any."""
         eur, mwh, price = 0.0, 0.0, terms(case, "price_eur_per_tonne")[:, None]
-        for store, its in zip(case.stores, supplying(case), strict=True):
+        for store, its in zip(case.fuels, supplying(case), strict=True):
             if fuel in (None, store.name):
                 eur += (price * self.tonnes)[its].sum()
                 mwh += self.tonnes[its].sum() * store.mwh_per_tonne
@@ -91,52 +93,78 @@ class UnitState(NamedTuple):
     """A unit that is either on or off, at the start of a week."""
 
     on: bool
+    """Whether it runs."""
     hours_in_status: int
+    """How long it has been on, or off."""
     load_mw: float = 0.0
     """In the hour just ended, as its ramps count it. It binds only a unit with ramps."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class State:
     """The plant at the start of a week.
 
-    A plant of several units or fuels has them by name in ``units`` and ``stocks_mwh``, and is changed by
-    ``with_parts``. Its other fields then hold the sum of the stocks, and the state of its first unit.
+    ``initial_state`` gives the first, and ``Operation.next_state`` each later one. Make another with
+    ``dataclasses.replace``, as in ``replace(state, week=20, stocks_mwh={"straw": 4000})``. The paper's
+    ``biomass_mwh``, ``on``, ``hours_in_status`` and ``power_mw`` may be given too, for its store and unit.
     """
 
     week: int
-    biomass_mwh: float
+    """Counted from 1."""
+    stocks_mwh: Mapping[str, float]
+    """By the name of each stocked fuel. That of a ``[biomass_store]`` is "biomass"."""
     heat_mwh: float
-    on: bool
-    power_mw: float
-    """Power in the hour just ended. It binds only a unit with ramps."""
-    hours_in_status: int
-    """How long the unit has been on, or off."""
-    hours_since_delivery: Mapping[str, int] = field(default_factory=dict)
+    """The heat store's level."""
+    units: Mapping[str, UnitState]
+    """By the name of each unit that is either on or off, the main one first. The paper's is "CHP"."""
+    hours_since_delivery: Mapping[str, int]
     """By contract name; 1 for a delivery in the hour just ended. Absent if there has been none."""
-    stocks_mwh: Mapping[str, float] = field(default_factory=dict)
-    units: Mapping[str, UnitState] = field(default_factory=dict)
+
+    def __init__(
+        self,
+        week: int,
+        stocks_mwh: Mapping[str, float],
+        heat_mwh: float,
+        units: Mapping[str, UnitState],
+        hours_since_delivery: Mapping[str, int] | None = None,
+        **of_the_paper: Any,
+    ) -> None:
+        if "biomass_mwh" in of_the_paper:
+            if len(stocks_mwh) > 1:
+                raise InputError(f"the stocks of {', '.join(stocks_mwh)} go by name, in stocks_mwh")
+            stocks_mwh = dict.fromkeys(stocks_mwh, of_the_paper.pop("biomass_mwh"))
+        main, changes = next(iter(units)), {n.replace("power", "load"): x for n, x in of_the_paper.items()}
+        units = {**units, main: units[main]._replace(**changes)}
+        vars(self).update(week=week, stocks_mwh=stocks_mwh, heat_mwh=heat_mwh, units=units)
+        vars(self).update(hours_since_delivery=hours_since_delivery or {})
+
+    @property
+    def biomass_mwh(self) -> float:
+        """The stock of all fuels together."""
+        return sum(self.stocks_mwh.values())
+
+    @property
+    def on(self) -> bool:
+        """Whether the main unit runs."""
+        return next(iter(self.units.values())).on
+
+    @property
+    def hours_in_status(self) -> int:
+        """How long the main unit has been on, or off."""
+        return next(iter(self.units.values())).hours_in_status
+
+    @property
+    def power_mw(self) -> float:
+        """The main unit's ``load_mw``, which in the paper is its power."""
+        return next(iter(self.units.values())).load_mw
 
     def stocks(self, plant: Plant) -> Floats:
         """In the order of ``plant.stores``."""
-        return np.array(self._parts(plant.stores, self.stocks_mwh, self.biomass_mwh), float)
+        return np.array(_in_order(self.stocks_mwh, plant.stores), float)
 
     def statuses(self, plant: Plant) -> list[UnitState]:
         """In the order of ``plant.committed``."""
-        return self._parts(
-            plant.committed, self.units, UnitState(self.on, self.hours_in_status, self.power_mw)
-        )
-
-    def _parts(self, parts: Sequence[FuelStore | Unit], by_name: Mapping[str, Any], alone: Any) -> list[Any]:
-        names = [part.name for part in parts]
-        if not by_name and len(names) == 1:
-            return [alone]
-        if set(by_name) != set(names):
-            raise InputError(f"the state needs {', '.join(names)} by name, found {list(by_name)}")
-        found = [by_name[name] for name in names]
-        if alone != (found[0] if isinstance(alone, UnitState) else sum(found)):
-            raise InputError(f"the state of {', '.join(names)} goes by name; change it with `with_parts`")
-        return found
+        return _in_order(self.units, plant.committed)
 
     def with_parts(
         self,
@@ -145,19 +173,18 @@ class State:
         units: Mapping[str, UnitState] | None = None,
     ) -> State:
         """The state with other stocks of some fuels, and with some units in another state."""
-        for given, parts in ((stocks_mwh, plant.stores), (units, plant.committed)):
-            for name in set(given or ()) - set(names := [part.name for part in parts]):
-                raise InputError(f"the state has no {name!r}; {suggestion(str(name), names)}")
-        stocks = zip(plant.stores, self.stocks(plant).tolist(), strict=True)
-        statuses = zip(plant.committed, self.statuses(plant), strict=True)
-        return state_of(
-            plant,
-            self.week,
-            [(stocks_mwh or {}).get(store.name, mwh) for store, mwh in stocks],
-            self.heat_mwh,
-            [(units or {}).get(unit.name, status) for unit, status in statuses],
-            self.hours_since_delivery,
-        )
+        stocks = _in_order({**self.stocks_mwh, **(stocks_mwh or {})}, plant.stores)
+        statuses = _in_order({**self.units, **(units or {})}, plant.committed)
+        return state_of(plant, self.week, stocks, self.heat_mwh, statuses, self.hours_since_delivery)
+
+
+def _in_order(by_name: Mapping[str, Any], parts: Sequence[FuelStore | Unit]) -> list[Any]:
+    names = [part.name for part in parts]
+    for name in by_name.keys() - names:
+        raise InputError(f"the plant has no {name!r} that needs a state; {suggestion(str(name), names)}")
+    for name in names - by_name.keys():
+        raise InputError(f"the state lacks {name!r}")
+    return [by_name[name] for name in names]
 
 
 def state_of(
@@ -169,16 +196,17 @@ def state_of(
     hours_since_delivery: Mapping[str, int],
 ) -> State:
     """From a stock for each of ``plant.stores``, and a status for each of ``plant.committed``."""
-    (on, hours, load_mw), parts = statuses[0], ((plant.stores, stocks_mwh), (plant.committed, statuses))
-    stocks, units = (
-        {part.name: value for part, value in zip(*pair, strict=True)} if len(pair[0]) > 1 else {}
-        for pair in parts
-    )
-    return State(week, sum(stocks_mwh), heat_mwh, on, load_mw, hours, hours_since_delivery, stocks, units)
+    stocks = {store.name: mwh for store, mwh in zip(plant.stores, stocks_mwh, strict=True)}
+    units = {unit.name: status for unit, status in zip(plant.committed, statuses, strict=True)}
+    return State(week, stocks, heat_mwh, units, hours_since_delivery)
 
 
 def initial_state(case: Case) -> State:
-    """The opening stores. A unit that is on is at its least load, and every unit is free to start or stop."""
+    """The plant as the case's year starts.
+
+    The stores hold what the case says. A unit that is on is at its least load, and every unit is free to
+    start or stop. No contract has delivered yet.
+    """
     plant, statuses = case.plant, []
     for unit in plant.committed:
         on, times = unit.on_at_start, unit.times
@@ -190,12 +218,12 @@ def initial_state(case: Case) -> State:
 
 def supplying(case: Case) -> NDArray[np.bool_]:
     """By [fuel, contract]: whether the contract brings that fuel."""
-    return np.array([[each.fuel in (None, store.name) for each in case.contracts] for store in case.stores])
+    return np.array([[each.fuel in (None, store.name) for each in case.contracts] for store in case.fuels])
 
 
 def mwh_per_tonne(case: Case) -> Floats:
     """By [fuel, contract]: what a tonne of the contract puts into that fuel's store."""
-    return supplying(case) * np.array([[store.mwh_per_tonne] for store in case.stores])
+    return supplying(case) * np.array([[store.mwh_per_tonne] for store in case.fuels])
 
 
 def terms(case: Case, name: str) -> Floats:

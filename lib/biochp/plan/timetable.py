@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from biochp.case import Case
 from biochp.plan.dock import Dock
+from biochp.settings import Case
 
 _MOST_DEAD_ENDS = 5000
 _Order = list[tuple[int, int]]

@@ -9,15 +9,15 @@ from typing import Literal
 
 import numpy as np
 
-from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan.carry_over import CarryOver, carry_over
-from biochp.plan.due import DueDeliveries
+from biochp.plan.due_deliveries import DueDeliveries
 from biochp.plan.signed import ContractPlan, Delivery, State, UnitState
 from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.tree import Integers, Tree
 from biochp.plant import Plant
 from biochp.series import WEEK, Floats, Scenarios
+from biochp.settings import Case
 
 _RELUCTANCE_EUR_MWH = 1.0
 
@@ -30,9 +30,13 @@ class Window:
     """
 
     case: Case
+    """The plant."""
     plan: ContractPlan
+    """What phase 1 signed for the year."""
     state: State
+    """The plant as the window starts."""
     scenarios: Scenarios
+    """Hourly, for whole weeks from the window's start."""
     actual: Scenarios | None = None
     """The first week as it really was."""
     fixed: tuple[Delivery, ...] | None = None
@@ -41,7 +45,7 @@ class Window:
     """By hour: fuel that arrives beyond what the deliveries promise, negative where it fails to."""
     week_hours: int = WEEK
     """Shorter weeks make models small enough to check by enumeration."""
-    worth: ClosingStockValue | None = None
+    closing_value: ClosingStockValue | None = None
     """What the stock-value policy knows of the weeks after the window. The paper's policy has none."""
     late: bool = False
     """Whether the fast route delivers as late as the stock allows, as the printed objective would."""
@@ -64,7 +68,7 @@ class Window:
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
-        if self.surprise_mwh is not None and len(self.case.stores) > 1:
+        if self.surprise_mwh is not None and len(self.case.fuels) > 1:
             raise InputError(f"{self.name}: unreliable deliveries need a plant with one stocked fuel")
         self.data.check(self.name)
 
@@ -74,7 +78,9 @@ class Window:
 
     def planned_deliveries(self) -> list[Delivery]:
         """The first week's deliveries as signed, without options, each at its earliest hour."""
-        signed = zip(self.due.earliest, self.due.slot_tonnes[:, 1].tolist(), strict=True)
+        signed = zip(
+            self.due_deliveries.earliest, self.due_deliveries.slot_tonnes[:, 1].tolist(), strict=True
+        )
         return [each._replace(tonnes=tonnes) for each, tonnes in signed if each.hour < self.week_hours]
 
     @cached_property
@@ -92,16 +98,16 @@ class Window:
         return self.state.statuses(self.plant)
 
     @property
-    def worths(self) -> tuple[ClosingStockValue, ...]:
+    def closing_values(self) -> tuple[ClosingStockValue, ...]:
         """That of each store, if the policy gives any."""
-        return (self.worth, *self.worth.others) if self.worth else ()
+        return (self.closing_value, *self.closing_value.others) if self.closing_value else ()
 
     def refusal_price(self, position: int) -> float | None:
         """The price at which the plan turns fuel away from that store, if it may.
 
         That is always a little worse than keeping the fuel, and than letting a delivery wait for room.
         """
-        later = self.worths[position].eur_mwh[-1] if self.worth else 0.0
+        later = self.closing_values[position].eur_mwh[-1] if self.closing_value else 0.0
         kept, paid = (
             self.case.planning.stock_value_eur_mwh + later,
             self.plant.stores[position].refusal_eur_mwh,
@@ -153,7 +159,7 @@ class Window:
         return Tree(self.data.probability, self.data.periods, 0 if self.actual is None else self.week_hours)
 
     @cached_property
-    def due(self) -> DueDeliveries:
+    def due_deliveries(self) -> DueDeliveries:
         return DueDeliveries(
             self.case,
             self.plan,
@@ -168,7 +174,7 @@ class Window:
     @cached_property
     def carried(self) -> list[CarryOver]:
         """What binds each committed unit."""
-        inflow = self.due.settled + self.due.inflow_mwh(self.due.earliest)
+        inflow = self.due_deliveries.settled + self.due_deliveries.inflow_mwh(self.due_deliveries.earliest)
         fed = [self.fed_hours.get(store.name) for store in self.plant.stores]
         return carry_over(self.plant, self.state, self.hours_of_year, inflow, fed)
 

@@ -1,4 +1,4 @@
-"""The one description of a plant: its units, fuels and stores, and what an hour can make and cost."""
+"""The one description of a plant: its units, fuels and stores."""
 
 from biochp.plant.parts import Commitment, FuelStore, HeatTank, Plant, Ramps, Unit
 from biochp.plant.region import Limit, Rate, Region

@@ -1,4 +1,4 @@
-"""Units, fuels and stores. Every format of case file becomes these, and all models and programmes read them.
+"""Units, fuels and stores. Every case becomes these, and all models and programmes read them.
 
 Amounts are MWh in a period, and the formulas take a model's variables or plain arrays alike.
 """
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from biochp.errors import InputError
 from biochp.plant.region import Limit, Rate, Region
 from biochp.series import WEEK, Floats, weekly_mean
+
+BIOMASS = "biomass"
+"""The name of the paper's one stocked fuel."""
 
 
 class Commitment(NamedTuple):
@@ -68,8 +71,6 @@ class Unit:
     efficiency_by_temperature: tuple[tuple[float, float], ...] = ()
     """Pairs of °C and heat per fuel, which take the place of ``burn``."""
     on_at_start: bool = True
-    alias: str = ""
-    """A second ``key`` for its heat in the tables."""
 
     def cost(self, electricity: Floats, gas: Floats, temperature: Floats | None = None) -> Rate:
         """In (1b), (22b), (22c): EUR at these prices, net of power sales and without fuel from a store.
@@ -140,6 +141,11 @@ class FuelStore:
     def key(self) -> str:
         """For variables and columns: its stock is ``{key}_store``."""
         return key_of(self.name)
+
+    @property
+    def has_name(self) -> bool:
+        """Whether messages and tables have to say which fuel it is."""
+        return self.name != BIOMASS
 
     def words(self, mwh: float) -> str:
         """Such as "2,900 MWh (1,000 t)"."""
@@ -243,7 +249,7 @@ class Plant:
         return tuple(unit for unit in self.units if unit.fuel not in stocked)
 
     @property
-    def like_the_papers(self) -> bool:
+    def has_one_unit(self) -> bool:
         """Whether it has one unit that is on or off, on one fuel, beside boilers and stores without loss."""
         tank, ramps = self.tank, self.main.ramps
         return (
@@ -284,3 +290,21 @@ class Plant:
 def key_of(name: str) -> str:
     """A name as it stands in the columns of a table."""
     return "_".join(name.split())
+
+
+def heat_price(
+    unit: Unit, electricity: Floats, gas: Floats, temperature: Floats | None, stored_eur_mwh: Any = 0.0
+) -> Floats:
+    """What a MWh of heat costs at back pressure, net of its power, at this price of fuel from a store."""
+    made = 1.0, unit.region.power_to_heat
+    return unit.cost(electricity, gas, temperature).at(*made) + stored_eur_mwh * unit.burn.at(*made)
+
+
+def heat_prices(
+    plant: Plant, electricity: Floats, gas: Floats, fuel_eur_mwh: float, temperature: Floats | None = None
+) -> list[Floats]:
+    """The ``heat_price`` of each unit."""
+    stored = (0.0 if unit in plant.peak_units else fuel_eur_mwh for unit in plant.units)
+    return [
+        heat_price(u, electricity, gas, temperature, eur) for u, eur in zip(plant.units, stored, strict=True)
+    ]

@@ -12,6 +12,9 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
+from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
+from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
 from threadpoolctl import ThreadpoolController
 
 from biochp.errors import InputError
@@ -116,8 +119,6 @@ def simulate_paths(sample: Sample, fit: Fit, weeks: int, seed: int = 0, count: i
 
 def _continue(model: Armax, draws: np.ndarray) -> Floats:
     """The expected course plus the response to the drawn shocks."""
-    from scipy.signal import lfilter
-
     hours = draws.shape[1]
     expected = lfilter(model.ma, model.ar, np.append(model.shocks, np.zeros(hours)))[-hours:]
     ar, ma = (np.array(polynomial, float) for polynomial in (model.ar, model.ma))
@@ -125,8 +126,6 @@ def _continue(model: Armax, draws: np.ndarray) -> Floats:
 
 
 def _fit(series: Floats, lead_in_hours: int, differences: int) -> Armax:
-    from scipy.signal import lfilter
-
     shape, error = _regress(series)
     stationary = np.diff(error, differences)
     if stationary.std() <= 1e-9 * max(1, np.abs(shape).max()):
@@ -153,7 +152,7 @@ def _regress(series: Floats) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=64)
 def _order(error_bytes: bytes) -> tuple[int, int]:
     """The p <= 2 and q <= 1 with the best BIC."""
-    from pmdarima import auto_arima
+    from pmdarima import auto_arima  # noqa: PLC0415  (it takes a second, which method P can do without)
 
     error = np.frombuffer(error_bytes)
     if error.std() <= 1e-9:
@@ -169,9 +168,6 @@ def _order(error_bytes: bytes) -> tuple[int, int]:
 
 def _estimate(error: Floats, lags: int, q: int) -> tuple[Floats, Floats]:
     """Hannan-Rissanen. If that is explosive or hardly invertible, Yule-Walker, which is always stable."""
-    from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
-    from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
-
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the roots are checked here
         start = 2 * lags if q else None
@@ -191,8 +187,6 @@ def _limits(recent: Floats, history: Floats) -> tuple[float, float]:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, which must be loaded to be found)
-
     return ThreadpoolController()
 
 

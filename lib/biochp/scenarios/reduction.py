@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+import kmedoids
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import ssyrk
 
 from biochp.errors import InputError
 from biochp.scenarios.forecast import _one_thread
@@ -58,14 +60,12 @@ def find_medoids(distances: _Matrix, count: int = 5, engine: str = "kmedoids") -
     if not distances.any():
         return np.arange(count)
     if engine == "kmedoids":
-        import kmedoids
-
         central = np.argsort(distances.sum(axis=1), kind="stable")[:count]
         near = best_swaps(distances, central)  # the same swaps as kmedoids's own, in a fifth of the time
         medoids = kmedoids.fastpam1(distances.T, near, max_iter=300).medoids  # it reads by column
     else:
         try:
-            from sklearn_extra.cluster import KMedoids
+            from sklearn_extra.cluster import KMedoids  # noqa: PLC0415  (it is optional)
         except (ImportError, ValueError) as error:
             raise InputError(
                 "The engine sklearn-extra needs scikit-learn-extra, which works only with NumPy 1. Run "
@@ -81,8 +81,6 @@ def _inner_products(paths: Scenarios) -> Iterator[_Matrix]:
 
     They are summed in the lower triangle of one array.
     """
-    from scipy.linalg.blas import ssyrk
-
     total = np.zeros((paths.count, paths.count), np.float32)
     for first in range(1, -(-paths.periods // WEEK) + 1):
         week = paths.weeks(first)

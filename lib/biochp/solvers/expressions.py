@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn
 
+import gurobipy
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -305,8 +306,6 @@ def quicksum(terms: Any) -> Any:
     """The sum of variables or expressions of either solver. ``gurobipy.quicksum`` and ``sum`` work too."""
     terms = list(terms)
     if any(type(term).__module__.startswith("gurobipy") for term in terms):
-        import gurobipy
-
         return gurobipy.quicksum(terms)
     while len(terms) > 1:  # in pairs, since each addition copies its terms
         terms = [sum(terms[first + 1 : first + 2], terms[first]) for first in range(0, len(terms), 2)]

@@ -1,21 +1,16 @@
 """Gurobi's licence, environments and statuses."""
 
-from __future__ import annotations
-
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from glob import glob
-from typing import TYPE_CHECKING
+
+import gurobipy
+from gurobipy import GRB, GurobiError
 
 from biochp.errors import SolveError
 from biochp.solvers.highs import INFEASIBLE, UNBOUNDED, Solution
 from biochp.solvers.watching import GurobiWatch, Watch
-
-if TYPE_CHECKING:
-    import gurobipy
 
 SIZE_LIMITED = (
     "Gurobi has only its size-limited licence here, which is too small for these models. "
@@ -26,11 +21,9 @@ _held = threading.local()
 
 def start() -> gurobipy.Env:
     """A silent environment. It takes a seat of the licence until it is disposed of."""
-    import gurobipy
-
     try:
         return gurobipy.Env(params={"OutputFlag": 0})
-    except gurobipy.GurobiError as error:
+    except GurobiError as error:
         raise SolveError(
             f"Gurobi did not start: {error}. Each worker takes a seat of the licence, so use fewer workers "
             "if it has few, or solver=highs, which needs no licence."
@@ -61,8 +54,6 @@ def optimize(
     watch: Watch | None = None,
 ) -> Solution:
     """The values stay in the model; those of the result only say whether there are any."""
-    from gurobipy import GRB, GurobiError
-
     for name, setting in {"Threads": 1, "MIPGap": 0, "MIPGapAbs": gap_eur, "TimeLimit": time_limit_s}.items():
         model.setParam(name, setting)
     model.setParam("NodeLimit", node_limit or GRB.INFINITY)
@@ -92,20 +83,8 @@ def optimize(
 
 
 @cache
-def has_licence_file() -> bool:
-    """Whether there is one where Gurobi looks. A folder that cannot be read holds none."""
-    folders = [os.path.expanduser("~"), "."]
-    for root in ("/opt", "/Library", "C:"):
-        folders += glob(f"{root}/gurobi*")
-    files = (os.path.join(folder, "gurobi.lic") for folder in folders)
-    return bool(os.environ.get("GRB_LICENSE_FILE")) or any(map(os.path.isfile, files))
-
-
-@cache
 def licence_problem() -> str | None:
     """Why Gurobi cannot solve a model above the size-limited licence's 2,000 variables, if it cannot."""
-    import gurobipy
-
     try:
         with environment() as held, gurobipy.Model(env=held) as model:
             model.addMVar(2001)
@@ -117,8 +96,6 @@ def licence_problem() -> str | None:
 
 def conflict(model: gurobipy.Model) -> tuple[list[str], list[str]]:
     """The names of the constraints, and of the variables with bounds, in Gurobi's irreducible conflict."""
-    from gurobipy import GurobiError
-
     with suppress(GurobiError):
         model.computeIIS()
         return (

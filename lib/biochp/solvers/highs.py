@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from biochp.errors import InputError, SolveError
-from biochp.files import atomic
 from biochp.series import Floats
 from biochp.solvers.watching import Watch, watch_highs
 
@@ -210,6 +209,6 @@ def write(problem: Problem, columns: Iterable[str], rows: Iterable[str], path: s
                 name += f"_{position}"
             taken.add(name)
             rename(position, name)
-    with atomic(path) as scratch:
-        if engine.writeModel(str(scratch)) == highspy.HighsStatus.kError:
-            raise InputError(f"{path}: HiGHS could not write the model there")
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    if engine.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise InputError(f"{path}: HiGHS could not write the model there")

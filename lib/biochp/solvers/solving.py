@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+import gurobipy
 import numpy as np
 
 from biochp.errors import InputError, SolveError
 from biochp.series import Floats
 from biochp.solvers import gurobi, highs, standin
-from biochp.solvers.compact import Store, solve_compactly
 from biochp.solvers.expressions import as_expression
 from biochp.solvers.watching import Watch
 
@@ -45,16 +45,16 @@ class Outcome:
 def choose_solver(solver: str = "auto") -> str:
     """Turn ``auto``, ``gurobi`` or ``highs`` into the solver that will be used.
 
-    ``auto`` starts a Gurobi environment only if there is a licence file to try.
+    ``auto`` is Gurobi if that starts and solves a large model. It warns if Gurobi has a licence that fails.
     """
     if solver not in ("auto", "gurobi", "highs"):
         raise InputError(f"solver must be auto, gurobi or highs, not {solver!r}")
-    if solver == "highs" or (solver == "auto" and not gurobi.has_licence_file()):
+    if solver == "highs":
         return "highs"
     problem = gurobi.licence_problem()
     if problem and solver == "gurobi":
         raise SolveError(problem)
-    if problem:
+    if problem not in (None, gurobi.SIZE_LIMITED):
         warnings.warn(f"Using HiGHS. {problem}", stacklevel=1)
     return "highs" if problem else "gurobi"
 
@@ -67,8 +67,6 @@ def new_model(solver: str = "auto") -> Model:
     """An empty gurobipy model, or its HiGHS stand-in. The first holds the licence for as long as it lives."""
     if not _uses_gurobi(solver):
         return standin.Model()
-    import gurobipy
-
     return gurobipy.Model(env=gurobi.start())
 
 
@@ -84,8 +82,6 @@ def open_model(solver: str) -> Iterator[Model]:
         if environment is None:
             yield standin.Model()
         else:
-            import gurobipy
-
             with gurobipy.Model(env=environment) as model:
                 yield model
 
@@ -115,10 +111,10 @@ def solve(
     *,
     node_limit: int | None = None,
     watch: Watch | None = None,
-    store: Store | None = None,
+    method: Callable[[standin.Model, dict[str, Any]], highs.Solution] | None = None,
     **options: Any,
 ) -> Outcome:
-    """Minimise on one thread, to an absolute gap. ``store`` and ``options`` go to HiGHS only.
+    """Minimise on one thread, to an absolute gap. ``options``, or a quicker ``method``, are for HiGHS only.
 
     Raises ``SolveError``, naming ``what``, unless it is solved or reaches a limit with a plan in hand.
     ``watch`` follows a MILP's search, and stops it as a limit would.
@@ -127,10 +123,10 @@ def solve(
     if isinstance(model, standin.Model):
         limits = {"mip_rel_gap": 0.0, "mip_abs_gap": float(gap_eur), "time_limit": float(time_limit_s)}
         options = model._options | limits | ({"mip_max_nodes": node_limit} if node_limit else {}) | options
-        if store is None:
+        if method is None:
             solution = model._solution = highs.solve_problem(model.problem(), options, watch)
         else:
-            solution = model._solution = solve_compactly(model, store, options)
+            solution = model._solution = method(model, options)
     else:
         solution = gurobi.optimize(model, what, gap_eur, time_limit_s, node_limit, watch)
     if solution.status == highs.INFEASIBLE:

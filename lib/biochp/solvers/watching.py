@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from gurobipy import GRB
 
 from biochp.series import Floats
 
@@ -47,8 +48,6 @@ class GurobiWatch:
     """Such as Ctrl-C, which gurobipy would swallow inside a callback."""
 
     def __call__(self, model: Any, where: int) -> None:
-        from gurobipy import GRB
-
         codes = GRB.Callback
 
         def report(*asked: int) -> Report:

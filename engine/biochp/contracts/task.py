@@ -1,0 +1,104 @@
+"""One phase 1 to solve: its data, its model and when to stop."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from biochp.case import Case
+from biochp.contracts.limits import most_deliveries
+from biochp.models.building import Extend, extended
+from biochp.models.contract_selection import build_contract_model, deliveries_per_window
+from biochp.models.variables import ContractModel
+from biochp.series import Scenarios
+from biochp.solvers import Model
+
+GAP_EUR = 10.0
+GAP_SHARE = 1e-4
+"""Of the expected money. The objective would be too loose a measure, since penalties inflate it."""
+_LARGE = 150
+"""Scenarios times contracts. The paper has 65."""
+_MANY_SCENARIOS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    case: Case
+    weekly: Scenarios
+    solver: str
+    gap_eur: float | None
+    time_limit_s: float
+    extend: Extend | None
+    tick: Callable[[], object] = lambda: None
+    """Shows the progress, if that is due."""
+    began: float = field(default_factory=time.perf_counter)
+
+    @property
+    def name(self) -> str:
+        return f"contract selection, case {self.case.name}"
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+    @property
+    def late(self) -> bool:
+        return self.seconds > self.time_limit_s
+
+    @property
+    def time_left(self) -> float:
+        return max(self.time_limit_s - self.seconds, 1.0)
+
+    @property
+    def many_scenarios(self) -> bool:
+        """Then it pays to allow options in few weeks at first, since each such week adds rows by scenario."""
+        return self.weekly.count > _MANY_SCENARIOS
+
+    @property
+    def large(self) -> bool:
+        return self.weekly.count * len(self.case.contracts) > _LARGE
+
+    @property
+    def relative(self) -> bool:
+        """Whether the gap is a share of the money: by default, if large or with several loads a day."""
+        return self.gap_eur is None and (self.large or has_many_loads(self.case))
+
+    @property
+    def absolute_gap_eur(self) -> float:
+        return GAP_EUR if self.gap_eur is None else self.gap_eur
+
+    def gap_for(self, money_eur: float) -> float:
+        """The gap to prove for a plan that costs this much."""
+        return relative_gap_eur(money_eur) if self.relative else self.absolute_gap_eur
+
+    def build(
+        self, model: Model, case: Case, weekly_limit: Any = None, relaxed: bool = False
+    ) -> ContractModel:
+        """The model of the case's contracts, with the user's own terms.
+
+        The loads that options add or cancel are fractional, until ``settle_ties`` makes them whole.
+        """
+        built = extended(
+            build_contract_model(model, case, self.weekly, weekly_limit, relaxed, False), self.extend
+        )
+        # Added flows may make room for deliveries that the store and the unit alone could not take.
+        most = (
+            deliveries_per_window(case)[0][:, None]
+            if built.added
+            else most_deliveries(case, self.weekly.demand)
+        )
+        built.deliveries.UB = np.minimum(built.deliveries.UB, most)
+        model.update()
+        return built
+
+
+def has_many_loads(case: Case) -> bool:
+    """Whether a contract can deliver more than once a day."""
+    return bool((deliveries_per_window(case)[0] > 7).any())
+
+
+def relative_gap_eur(money_eur: float) -> float:
+    """A little less than the share, since settling ties can still change the money."""
+    return max(0.99 * GAP_SHARE * abs(money_eur), GAP_EUR)

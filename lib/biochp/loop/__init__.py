@@ -1,0 +1,8 @@
+"""A year week by week, its books and its audit."""
+
+from biochp.loop.audit import audit_year
+from biochp.loop.books import book_year
+from biochp.loop.weeks import Mishaps, Outlook, paper_outlook, weekly_loop
+from biochp.loop.year import SimulatedYear
+
+__all__ = ["Mishaps", "Outlook", "SimulatedYear", "audit_year", "book_year", "paper_outlook", "weekly_loop"]

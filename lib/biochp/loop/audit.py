@@ -1,0 +1,248 @@
+"""Recheck a simulated year from its tables alone.
+
+This shares no formula with the models, on purpose: a mistake has to be made twice to pass. The units' rules
+are in ``unit_audit``. The user's added flows and booked costs are taken as the tables give them.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from biochp.errors import AuditError
+from biochp.loop.unit_audit import Rechecked, column, earlier, rechecked_units
+from biochp.loop.year import SimulatedYear
+from biochp.series import Floats
+from biochp.settings import Case, Contract, Fuel
+
+TOLERANCE = 1e-3
+"""MWh, MW or tonnes."""
+
+
+def audit_year(case: Case, year: SimulatedYear) -> None:
+    """Recheck a simulated ``year`` against the figures of its ``case``, from the year's tables alone.
+
+    The limits of units and stores, both balances, the gate, the contracts and the total cost are all stated
+    a second time for this. Raises ``AuditError`` with every rule that the year breaks, and its first hour.
+    """
+    broken = [
+        *_plant_rules(case, year),
+        *_gate_rules(case, year),
+        *_contract_rules(case, year),
+        *_cost_rules(case, year),
+    ]
+    if broken:
+        title = f"case {case.name}, sample {year.summary['sample']} fails its audit:"
+        raise AuditError("\n  - ".join([title, *broken]))
+
+
+def _delivery_hours(year: SimulatedYear) -> np.ndarray:
+    start = year.hourly["time"].iloc[0]
+    return np.array([(time - start) // pd.Timedelta(hours=1) for time in year.deliveries["time"]], dtype=int)
+
+
+def _is_open(case: Case, times: pd.Series) -> pd.Series:
+    gate, local = case.deliveries, times.dt.tz_convert(case.year.timezone)
+    working = local.dt.day_name().str[:3].isin([day[:3].title() for day in gate.weekdays])
+    return working & ~local.dt.date.isin(gate.holidays) & local.dt.hour.between(gate.opens, gate.closes - 1)
+
+
+def _gate_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+    bound = year.deliveries[~year.deliveries["contract"].isin(case.deliveries.any_time)]
+    if len(bound) and len(closed := bound[~_is_open(case, bound["time"])]):
+        yield f"{len(closed)} deliveries come while the gate is closed, first at {closed['time'].iloc[0]}"
+    for spell in case.unavailable:
+        times = year.deliveries["time"][year.deliveries["contract"] == spell.contract]
+        if len(times) and _local_days(case, times).between(*spell.days).any():
+            yield f"contract {spell.contract} delivers while it is unavailable"
+    hours, trucks = np.sort(_delivery_hours(year)), case.deliveries.trucks_per_hour
+    if (hours[trucks:] - hours[:-trucks] < case.delivery_gap_hours).any():
+        yield (
+            f"two deliveries are less than {case.delivery_gap_hours} h apart"
+            if trucks == 1
+            else f"more than {trucks} deliveries come in one hour"
+        )
+
+
+def _local_days(case: Case, times: pd.Series) -> pd.Series:
+    return times.dt.tz_convert(case.year.timezone).dt.date
+
+
+def _fewest_per_week(case: Case, contract: Contract, year: SimulatedYear) -> Floats:
+    """The contract's, or as many as are sure to get in: one an hour at most, each as soon as it can."""
+    times, room, ready = year.hourly["time"], np.zeros(case.year.weeks), 0
+    if contract.min_per_week:
+        is_open, days = (
+            _is_open(case, times) | (contract.name in case.deliveries.any_time),
+            _local_days(case, times),
+        )
+        for spell in case.unavailable:
+            is_open &= ~days.between(*spell.days) | (spell.contract != contract.name)
+        if contract.max_per_day or not is_open.all():  # a clock change closes an hour between two weeks
+            is_open &= ~np.isin(np.arange(len(times)) % 168, (0, 167))
+        loads: Counter = Counter()
+        for hour, day in zip(np.flatnonzero(is_open).tolist(), days[is_open], strict=True):
+            if ready <= hour < 168 * len(room) and loads[day] != contract.max_per_day:
+                room[hour // 168] += 1
+                loads[day] += 1
+                ready = hour + max(contract.gap_hours, case.delivery_gap_hours)
+    return np.minimum(room, contract.min_per_week)
+
+
+def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+    tank, table = case.heat_store, year.hourly
+    if len(table) != case.year.weeks * 168 or (table["time"].diff().iloc[1:] != pd.Timedelta(hours=1)).any():
+        yield f"the year is not {case.year.weeks * 168} consecutive hours"
+        return
+    names = "demand", "power", "chp_heat", "boiler_heat", "missed_heat", "heat_store", "biomass_store"
+    demand, power, heat, boiler, missed, level, stock = (
+        table[f"{name}_mwh"].to_numpy(float) for name in names
+    )
+    added, cooled = column(table, "added", "heat_mwh"), column(table, "cooled", "heat_mwh")
+    charge, units = (
+        level - (1 - tank.loss_per_hour) * earlier(level, tank.initial_mwh),
+        rechecked_units(case, table),
+    )
+    excesses = {
+        "a quantity is negative": -np.min([power, heat, boiler, missed, stock, cooled], axis=0),
+        "heat does not balance": np.abs(heat - cooled + boiler + missed + added - charge - demand),
+        "the units' heat does not add up": np.abs(heat + boiler - sum(unit.heat for unit in units)),
+        "the units' power does not add up": np.abs(power - sum(unit.power for unit in units)),
+        "the stocks do not add up": np.abs(
+            stock - sum(column(table, s.name, "store_mwh") for s in case.fuels)
+        ),
+        "more heat is cooled than made": cooled - heat - boiler,
+        "more heat is missed than demanded": missed - demand,
+        "the heat store is out of bounds": np.maximum(level - tank.max_mwh, tank.min_mwh - level),
+        "the heat store's flow is too high": np.maximum(
+            charge - tank.flows_mw[0], -charge - tank.flows_mw[1]
+        ),
+    }
+    for store in case.fuels:
+        excesses |= _store_rules(case, year, store, [unit for unit in units if unit.fuel == store.name])
+    for unit in units:
+        excesses |= unit.excesses
+    for rule, excess in excesses.items():
+        if (hours := np.flatnonzero(~(excess <= TOLERANCE))).size:
+            time = table["time"].iloc[hours[0]]
+            yield f"{rule} in {hours.size} h, first at {time:%Y-%m-%d %H:%M} UTC by {excess[hours[0]]:.4g}"
+
+
+def _refused_mwh(table: pd.DataFrame, store: Fuel) -> Floats:
+    return column(table, store.name, "refused_mwh", column(table, "", "refused_mwh"))
+
+
+def _store_rules(case: Case, year: SimulatedYear, store: Fuel, units: list[Rechecked]) -> dict[str, Floats]:
+    table, suppliers = year.hourly, [each.name for each in case.contracts if each.fuel in (None, store.name)]
+    tonnes = (
+        year.deliveries["tonnes"].to_numpy(float) * year.deliveries["contract"].isin(suppliers).to_numpy()
+    )
+    inflow = store.mwh_per_tonne * np.bincount(_delivery_hours(year), tonnes, len(table))
+    inflow += column(table, "", "surprise_mwh")
+    stock, refused, refuses = (
+        column(table, store.name, "store_mwh"),
+        _refused_mwh(table, store),
+        case.overflow == "refuse",
+    )
+    before, burn = earlier(stock, store.initial_mwh), np.sum([unit.burn for unit in units], axis=0)
+    room = (store.max_mwh - stock) * ("own_terms_eur" not in year.summary)  # they may limit the stock too
+    net = inflow + column(table, f"added {store.name}", "mwh") - refused
+    net -= before * (1 - (1 - store.loss_per_week) ** (1 / 168))
+
+    needless_trip = np.zeros(len(table))
+    for hour in np.flatnonzero(np.any([unit.tripped for unit in units], axis=0)).tolist():
+        first = hour - hour % 168  # even the gentlest way down must empty the store
+        needed = sum(unit.gentlest_burn(first, hour) for unit in units)
+        needless_trip[hour] = before[first] + net[first : hour + 1].sum() - needed
+    excesses = {
+        "the stock is negative": -stock,
+        "biomass does not balance": np.abs(before + net - burn - stock),
+        "the store holds more than it can": refuses * (stock - store.max_mwh),
+        "fuel is refused that may not be": np.maximum(refused - refuses * inflow.clip(0), -refused),
+        "fuel is refused that would have fitted": np.minimum(refused, room),
+        "fuel leaves the store too fast": burn - (store.max_outflow_mw or np.inf),
+        "the unit trips without need": needless_trip,
+    }
+    return {f"{store.name}: " * (store.name != "biomass") + rule: excess for rule, excess in excesses.items()}
+
+
+def _contract_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+    hours, tonnes = _delivery_hours(year), year.deliveries["tonnes"].to_numpy(float)
+    used = set(year.deliveries["contract"]) | set(year.contract_plan["contract"])
+    for name in sorted(used - {contract.name for contract in case.contracts}):
+        yield f"contract {name} is not on offer"
+    for contract, in_loads in zip(case.contracts, case.load_options, strict=True):
+        if contract.name not in used:
+            continue
+        its = (year.deliveries["contract"] == contract.name).to_numpy()
+        signed = year.contract_plan[year.contract_plan["contract"] == contract.name].set_index("week")
+        signed = signed.drop(columns="contract").reindex(range(1, case.year.weeks + 1), fill_value=0)
+        count, base, up, down = signed[["deliveries", "tonnes", "up_tonnes", "down_tonnes"]].to_numpy(float).T
+        came, brought = (
+            np.bincount(hours[its] // 168, weights, case.year.weeks) for weights in (None, tonnes[its])
+        )
+        by_day = _local_days(case, year.hourly["time"].iloc[hours[its]]).value_counts().to_numpy()
+        excesses = {
+            "deliveries are too close together": contract.gap_hours - np.diff(np.sort(hours[its])),
+            "a delivery is too small": contract.min_tonnes - tonnes[its],
+            "a delivery is too large": tonnes[its] - contract.max_tonnes,
+            "a week's number of deliveries is not the plan's": np.maximum(
+                came - count - in_loads * np.ceil(up / contract.max_tonnes),
+                count - came - in_loads * np.ceil(down / max(contract.min_tonnes, 1e-9)),
+            ),
+            "a week's tonnes are beyond the options": np.maximum(brought - base - up, base - down - brought),
+            "an option is larger than offered": np.maximum(
+                up - contract.up_share * base, down - contract.down_share * base
+            ),
+            "a week has too few deliveries": _fewest_per_week(case, contract, year) - came,
+            "a week has too many deliveries": came - (contract.max_per_week or np.inf),
+            "a day has too many deliveries": by_day - (contract.max_per_day or np.inf),
+            "the year has too few deliveries": contract.min_deliveries - its.sum(keepdims=True),
+            "the year has too many deliveries": its.sum(keepdims=True) - contract.max_deliveries,
+        }
+        yield from (
+            f"contract {contract.name}: {rule}"
+            for rule, excess in excesses.items()
+            if not (excess <= TOLERANCE).all()
+        )
+
+
+def _cost_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+    costs, hour = case.costs, year.hourly
+    offers = {contract.name: contract for contract in case.contracts}
+    total = 0.0
+    for name, tonnes in zip(year.deliveries["contract"], year.deliveries["tonnes"], strict=True):
+        total += offers[name].price_eur_per_tonne * tonnes if name in offers else 0.0
+    for name, up, down in year.contract_plan[["contract", "up_tonnes", "down_tonnes"]].to_numpy():
+        if name in offers:
+            total += (
+                offers[name].up_premium_eur_per_tonne * up + offers[name].down_premium_eur_per_tonne * down
+            )
+    stock, missed = hour["biomass_store_mwh"], case.penalties.missed_heat_eur_mwh * hour["missed_heat_mwh"]
+    cooling = case.penalties.cooled_heat_eur_mwh * column(hour, "cooled", "heat_mwh")
+    total += sum(unit.eur.sum() for unit in rechecked_units(case, hour))
+    total += (costs.inventory_eur_mwh_hour * stock + cooling + missed).sum(skipna=False)
+    refused_tonnes, fined = 0.0, (missed != 0) * case.penalties.missed_heat_eur_mwh
+    for store in case.fuels:
+        over, tonnes = (
+            column(hour, store.name, "store_mwh") - store.max_mwh,
+            _refused_mwh(hour, store).sum() / store.mwh_per_tonne,
+        )
+        total += (
+            case.penalties.store_eur_mwh * over.clip(0).sum() + (store.refused_eur_per_tonne or 0.0) * tonnes
+        )
+        refused_tonnes += tonnes
+        fined += (over >= 0) * case.penalties.store_eur_mwh
+    priced = fined + hour["electricity_eur_mwh"].abs() + hour["boiler_fuel_eur_mwh"].abs()
+    slack_eur = 0.01 + 1e-7 * priced.sum()  # the table has seven decimals
+    booked = {name: hour[name].sum(skipna=False) for name in hour.columns if name.endswith("_eur")}
+    for key, found in {
+        **booked,
+        "total_cost_eur": total + sum(booked.values()),
+        "missed_heat_penalty_eur": missed.sum(),
+        "closing_stock_mwh": stock.iloc[-1],
+        "refused_tonnes": refused_tonnes,
+    }.items():
+        if not abs(found - (given := year.summary.get(key, 0.0))) <= slack_eur + 1e-9 * abs(found):
+            yield f"{key} is {given:,.2f}, but the hours add up to {found:,.2f}"

@@ -1,0 +1,162 @@
+"""Rules that the paper does not have. None applies to cases A and B as the paper runs them.
+
+docs/planning.md and docs/methods.md give the reason for each.
+"""
+
+import numpy as np
+
+from biochp.models.variables import ContractModel, OperationModel, named
+from biochp.plan import Window, terms
+from biochp.plan.gate import closed_tail, dock_room, gated, weekly_limits
+from biochp.plant.parts import heat_prices
+from biochp.series import WEEK, weekly_mean
+from biochp.settings import Case
+from biochp.settings.calendar import day_numbers
+from biochp.solvers import Linear, Model
+
+# Phase 1
+
+
+def add_stops(model: Model, built: ContractModel) -> None:
+    """Each unit runs for a share x of each week, and the heat store carries its surplus s to the rest.
+
+    x ≤ the share of the week outside the outages
+    q^CHP - q^Cool ≤ D x + s,  s ≤ 168 x min(S^F, (S max - S min) / M^U)
+
+    Each filling of the store costs a start and a stop.
+    """
+    if not built.case.may_stop:
+        return
+    tank, cooled = built.plant.tank, 0.0 if built.cooled_heat is None else built.cooled_heat
+    for out in built.committed:
+        on, times, carried = out.on, out.unit.times, built.new_variables(named("carried_heat", out.unit))
+        model.addConstr(on <= weekly_mean(out.unit.in_service), name="in_service")
+        model.addConstr(out.heat - cooled <= built.weekly.demand * on + carried, name="heat_while_on")
+        model.addConstr(carried <= WEEK * tank.surplus_mw(times.min_up_hours) * on, name="carried_heat")
+        if tank.size_mwh:
+            built.ledger.pay(running=times.restart_eur / tank.size_mwh * carried)
+
+
+def excuse_share(built: ContractModel) -> None:
+    """No penalty is due on the part of the biomass share that no amount of fuel could meet."""
+    case, plant, demand = built.case, built.plant, built.weekly.demand
+    if case.rules == "plant":
+        beyond = (case.planning.biomass_share * demand - plant.most_stocked_heat_mwh(demand)).clip(0)
+        built.ledger.steer(biomass_share=-case.penalties.biomass_share_eur_mwh * beyond)
+
+
+def add_weekly_limits(model: Model, built: ContractModel) -> None:
+    """fewest u ≤ d ≤ most u, and Σ_j d ≤ what the dock takes while the gate is open."""
+    case = built.case
+    if not case.has_delivery_rules:
+        return
+    low, high = built.fewest_deliveries, built.most_deliveries
+    for j, (fewest, most) in enumerate(zip(*weekly_limits(case), strict=True)):
+        model.addConstr(high[j] <= most * built.signed[j], name=f"most_per_week[{j}]")
+        if fewest.any():
+            model.addConstr(low[j] >= fewest * built.signed[j], name=f"fewest_per_week[{j}]")
+    if bound := np.flatnonzero(gated(case)).tolist():
+        model.addConstr(sum(high[j] for j in bound) <= dock_room(case), name="gate")
+
+
+def load_variables(model: Model, case: Case, whole: bool) -> dict[str, Linear]:
+    """e⁺ and e⁻, if the options of any contract go by whole loads."""
+    most = np.where(case.load_options[:, None], np.inf, np.zeros(case.year.weeks))
+    names = ("added_loads", "cancelled_loads") if most.any() else ()
+    return {
+        name: model.addMVar(most.shape, ub=most, vtype="I" if whole else "C", name=name) for name in names
+    }
+
+
+def add_whole_loads(model: Model, built: ContractModel) -> None:
+    """d + e⁺ loads bring b + b⁺, d loads bring b, and d - e⁻ loads bring b - b⁻. (4) and (5) say the rest."""
+    if built.added_loads is None:
+        return
+    least, most = (terms(built.case, name)[:, None] for name in ("min_tonnes", "max_tonnes"))
+    its = np.flatnonzero(built.case.load_options)
+    for surplus in (
+        built.tonnes + built.up - least * built.most_deliveries,
+        built.tonnes - least * built.deliveries,
+        most * built.deliveries - built.tonnes,
+        most * built.fewest_deliveries - built.tonnes + built.down,
+    ):
+        model.addConstr(surplus[its] >= 0, name="whole_loads")
+
+
+def add_room_before_closing(model: Model, built: ContractModel) -> None:
+    """δ + what is burnt after the gate's last closing of the week ≤ Δ max"""
+    if (tail := closed_tail(built.case)).any():
+        for stored in built.stored:
+            before_closing = stored.stock + tail * built.burn_of(stored.store)
+            model.addConstr(before_closing <= stored.store.max_mwh, name="room_at_closing")
+
+
+# Phase 2
+
+
+def add_opening_hours(model: Model, built: OperationModel) -> None:
+    """d̂ = 0 while the gate is closed."""
+    for j, arrivals in built.arrivals.items():
+        if (is_open := built.case.gate_hours(built.case.contracts[j])) is not None:
+            trucks = 1.0 * built.case.deliveries.trucks_per_hour * is_open[built.window.hours_of_year]
+            model.addConstr(arrivals.comes <= trucks, name="opening_hours")
+
+
+def add_daily_limits(model: Model, built: OperationModel) -> None:
+    """Σ d̂ over a day ≤ the contract's max_per_day"""
+    for j, arrivals in built.arrivals.items():
+        if most := built.case.contracts[j].max_per_day:
+            day = day_numbers(built.case.year)[built.window.hours_of_year]
+            first, length = np.unique(day, return_index=True, return_counts=True)[1:]
+            hour = np.arange(length.max())
+            of_day = arrivals.comes[:, np.minimum(first[:, None] + hour, len(day) - 1)]
+            model.addConstr((of_day * (1.0 * (hour < length[:, None]))).sum(axis=2) <= most, name="per_day")
+
+
+def add_refusal(model: Model, built: OperationModel, inflows: list[Linear]) -> None:
+    """In place of the fine:  refused ≤ δ⁺, and δ^EX is at most what the window opens with.
+
+    Refused fuel is still paid for. A small virtual cost, which falls by the hour, makes it better to keep
+    whatever fits.
+    """
+    window = built.window
+    for k, stored in enumerate(built.stored):
+        store, refused, price = stored.store, stored.refused, window.refusal_price(k)
+        if refused is None or price is None or store.refusal_eur_mwh is None:
+            continue
+        model.addConstr(
+            refused <= inflows[k] + (-window.due_deliveries.settled[k]).clip(0), name="refused_on_arrival"
+        )
+        stored.overflow.UB = max(window.stocks_mwh[k] - store.max_mwh, 0.0)
+        haste_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (len(window.hours) - window.hours)
+        built.ledger.pay(refused=store.refusal_eur_mwh * refused)
+        built.ledger.steer(refusal=(price - store.refusal_eur_mwh + haste_eur_mwh) * refused)
+
+
+def refill_price(window: Window) -> float:
+    """What a MWh of heat costs from the dearest source, on average over the window."""
+    data, plant, fuel = window.data.mean(), window.plant, window.plan.mean_price_eur_mwh(window.case)
+    dearest = max(p.mean() for p in heat_prices(plant, data.electricity, data.gas, fuel, data.temperature))
+    share = window.closing_value.share_eur_mwh if window.closing_value else 0.0
+    return round(float(min(max(dearest + share, 1.0), plant.missed_heat_eur_mwh / 2)), 2)
+
+
+def add_closing_heat_value(model: Model, built: OperationModel) -> None:
+    """In place of (56):  s at the window's end ≥ s_0 - e, where e costs the ``refill_price``."""
+    owed = model.addMVar((built.data.count, 1), name="heat_owed")
+    model.addConstr(built.heat_level[:, -1:] + owed >= built.window.state.heat_mwh, name="closing_heat_level")
+    built.ledger.steer(closing_heat=refill_price(built.window) * owed)
+
+
+def add_stock_value(model: Model, built: OperationModel) -> None:
+    """The stock-value policy.  δ at the window's end = Σ_k e_k,  0 ≤ e_k ≤ the width of step k
+
+    The objective gains -Σ_k v_k e_k + λ q^AUX. Since the values v_k fall, the steps fill in their order.
+    """
+    for stored, worth in zip(built.stored, built.window.closing_values, strict=False):
+        widths = np.tile(worth.widths_mwh, (built.data.count, 1))
+        kept = model.addMVar(widths.shape, ub=widths, name=named("kept", stored.store))
+        model.addConstr(kept.sum(axis=1) == stored.stock[:, -1], name="closing_stock")
+        built.ledger.steer(later_weeks=(-worth.eur_mwh * kept).sum(axis=1).reshape(-1, 1))
+    if built.window.closing_value:
+        built.ledger.steer(biomass_share=built.window.closing_value.share_eur_mwh * built.boiler_heat)

@@ -1,0 +1,1 @@
+"""What each subcommand of ``biochp`` does with its arguments, and what it prints."""
