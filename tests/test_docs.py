@@ -124,7 +124,7 @@ def test_the_manual_is_built_with_the_docstrings(tmp_path):
         assert re.findall(rf"(?:\(|, |\n +)\**({'|'.join(fields)}):", call) == fields, name
         if isinstance(thing, type):
             explained = heading.getparent().xpath(
-                ".//h4[following-sibling::div[contains(@class, 'contents')]/p]/@id"
+                ".//h5[following-sibling::div[contains(@class, 'contents')]/p]/@id"
             )
             assert [each.rpartition(".")[2] for each in explained if each.rpartition(".")[2] in fields] == [
                 field for field in fields if field != "of_the_paper"
