@@ -73,7 +73,7 @@ def foresight(case: Case, year: Scenarios, plan: ContractPlan | None) -> tuple[f
         cost = cost + plan.premiums_eur(case).sum()
     for store, per_tonne in zip(case.plant.stores, mwh_per_tonne(case), strict=True):
         stock = model.addMVar(weeks, ub=store.max_mwh)
-        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burn_of(store), WEEK)[0]
+        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burns[store.name], WEEK)[0]
         model.addConstr(stock <= previous(stock, store.initial_mwh) + net)
         credit = plan.mean_price_eur_mwh(case, store.name) if plan else (price / per_tonne.clip(1e-9)).min()
         cost = cost - credit * stock[-1]

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from biochp.errors import BiochpError
-from biochp.files import atomic
 from biochp.scenarios.forecast import fit_week, simulate_paths
 from biochp.scenarios.reduction import ENGINES, find_medoids, path_distances
 from biochp.series import Scenarios
@@ -24,6 +23,7 @@ TOLERANCE = 1e-6
 def write(path: Path) -> None:
     from biochp.case import load_case
     from biochp.data.samples import load_sample
+    from biochp.files import atomic
 
     sample = load_sample(load_case("A"))
     paths = [simulate_paths(sample, fit_week(sample, week), 1) for week in WEEKS]

@@ -58,7 +58,7 @@ def real_plant(kind: str, scratch: Path) -> Case:
 def loss_percent(fast: Operation) -> tuple[float, float]:
     """How far the fast plan is above the best one found in 10 s, and above the proven bound."""
     best = solve_with_gap(fast.window, solver="highs")
-    scale = 100 / fast.gross_cost_eur
+    scale = 100 / fast.fuel_and_running_eur
     loss = fast.objective_eur - best.objective_eur
     return scale * loss, scale * (loss + (best.gap_eur or 0.0))
 

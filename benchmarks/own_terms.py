@@ -44,6 +44,14 @@ def decay(model: Any, built: Any) -> None:
     built.add_to_balance("biomass", -2e-5 * built.period_hours * built.stock)
 
 
+def together(model: Any, built: Any) -> None:
+    """The spot market at 38 EUR and both losses. Phase 1 has no heat store."""
+    spot_market(5, 38)["extend_operation"](model, built)
+    decay(model, built)
+    if built.period_hours == 1:
+        heat_loss(model, built)
+
+
 TERMS: dict[str, dict[str, Any]] = {
     "none": {},
     "none, all weeks checked": {"check_all": True},
@@ -54,6 +62,10 @@ TERMS: dict[str, dict[str, Any]] = {
     "spot market, 5 MW at 38 EUR": spot_market(5, 38),
     "heat loss": {"extend_operation": heat_loss},
     "decay": {"extend_contracts": decay, "extend_operation": decay},
+    "spot market at 38 EUR, heat loss and decay": {
+        "extend_contracts": together,
+        "extend_operation": together,
+    },
 }
 
 

@@ -37,7 +37,7 @@ def week_of(case: Case, sample: Sample, week: int) -> Window:
 
 def network(window: Window) -> pypsa.Network:
     """Each unit is a link from its fuel. The figures are the case file's, and not those of ``Case.plant``."""
-    case, data, tank = window.case, window.data.series, window.case.heat_store
+    case, data, tank = window.case, window.data.arrays, window.case.heat_store
     n = pypsa.Network(snapshots=window.hours)
 
     def hourly(values: np.ndarray) -> pd.Series:

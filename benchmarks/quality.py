@@ -2,7 +2,7 @@
 
 Usage: quality.py OUT [SECONDS [SEED]]. Writes OUT/benchmarks/quality.csv, in about 20 minutes on one core.
 
-Losses and gaps are shares of the best plan's ``gross_cost_eur``: the fuel it burns at the mean contract
+Losses and gaps are shares of the best plan's ``fuel_and_running_eur``: the fuel it burns at the mean contract
 price, the unit's running cost, its starts, and the boiler's heat. Power sales are not set against these.
 """
 
@@ -91,10 +91,10 @@ def measure(window: Window, extend: Extend | None, seconds: float) -> dict[str, 
         "cold_eur": cold.objective_eur if cold else np.nan,
         "best_eur": best.objective_eur,
         "bound_eur": bound,
-        "gross_cost_eur": best.gross_cost_eur,
+        "fuel_and_running_eur": best.fuel_and_running_eur,
         "speed_up": cold_s / fast_s,
-        "above_best_percent": 100 * (fast.objective_eur - best.objective_eur) / best.gross_cost_eur,
-        "above_bound_percent": 100 * max(fast.objective_eur - bound, 0) / best.gross_cost_eur,
+        "above_best_percent": 100 * (fast.objective_eur - best.objective_eur) / best.fuel_and_running_eur,
+        "above_bound_percent": 100 * max(fast.objective_eur - bound, 0) / best.fuel_and_running_eur,
     }
 
 

@@ -27,10 +27,12 @@ def compare(number: int, years: dict[int, Market]) -> dict[str, object]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PlanNote)
         plan = solve_window(window, solver="highs")
-    best = solve_milp(window, plan, solver="highs", time_limit_s=SECONDS, gap_eur=5e-4 * plan.gross_cost_eur)
+    best = solve_milp(
+        window, plan, solver="highs", time_limit_s=SECONDS, gap_eur=5e-4 * plan.fuel_and_running_eur
+    )
     return labels | {
         "seconds": plan.seconds,
-        "loss_percent": 100 * (plan.objective_eur - best.objective_eur) / plan.gross_cost_eur,
+        "loss_percent": 100 * (plan.objective_eur - best.objective_eur) / plan.fuel_and_running_eur,
         "gap_percent": plan.gap_percent,
         "warned": any(each.category is PlanNote for each in caught),
         "bound_holds": plan.objective_eur - (plan.gap_eur or 0.0) <= best.objective_eur + 1,

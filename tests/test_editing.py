@@ -55,22 +55,28 @@ def objective(shown):
 
 
 def test_phase_1_follows_the_last_edit(tmp_path):
-    end, safety = "= best_plan()", "v.stock >= plant.safety_levels()"
+    end, safety = "best = select_contracts", "stock >= built.case.safety_levels()"
     with opened(3, tmp_path) as lab:
         usual = objective(lab.run(until=end))
-        assert lab.value("objective") == pytest.approx(
+        assert lab.value("best.objective_eur") == pytest.approx(
             lab.value("select_contracts(plant, weekly, progress_s=600).objective_eur"), abs=20
         )
         high = objective(lab.edit(safety, f"{safety} * 1.5", end))
         low = objective(lab.edit(" * 1.5", " * 0.5", end))
         assert (usual - low, high - usual) == pytest.approx((1.043, 1.043), abs=0.005)
-        with pytest.raises(CellExecutionError, match="no plan meets all constraints"):
-            lab.edit(" * 0.5)", ")\n    model.addConstr(v.stock <= 0)", end)
-        assert objective(lab.edit("\n    model.addConstr(v.stock <= 0)", "", end)) == usual
+        with pytest.raises(CellExecutionError, match="cannot all hold: safety, empty"):
+            lab.edit(
+                ' * 0.5, name="safety")', ', name="safety")\n    model.addConstr(stock <= 0, "empty")', end
+            )
+        assert lab.value("int('best' in globals())") == 0
+        assert objective(lab.edit('\n    model.addConstr(stock <= 0, "empty")', "", end)) == usual
 
-        ban = '8000)"""\n    model.addConstr(v.signed[[c.name for c in offered.contracts].index("12")] == 0)'
-        assert "12" not in re.search("It signs contract (.*)", lab.edit('8000)"""', ban, end))[1]
-        lab.edit(ban, '8000)"""', "def add_your_own")
+        tip = '"reserve")"""'
+        ban = (
+            f'{tip}\n    model.addConstr(built.signed[[c.name for c in offered.contracts].index("12")] == 0)'
+        )
+        assert "12" not in re.search("It signs contract (.*)", lab.edit(tip, ban, end))[1]
+        lab.edit(ban, tip, "def add_your_own")
         names = '[name for name in offers["name"] if name not in problems]'
         assert "It signs contract 13." in lab.edit(names, "[13]", end)
         with pytest.raises(CellExecutionError, match="case A has no contract 99"):
@@ -78,26 +84,25 @@ def test_phase_1_follows_the_last_edit(tmp_path):
 
 
 def test_the_figure_of_phase_2_shows_an_outage_until_it_is_deleted(tmp_path):
-    tip, drawn = '48:96] == 0)"""', "made[0][48:96].max()"
+    tip, drawn, end = 'name="outage")"""', "made[0][48:96].max()", "one_week"
     with opened(4, tmp_path) as lab:
-        lab.run()
+        lab.run(until=end)
         usual = lab.value(drawn)
         lab.edit("time_limit_s = 60", "time_limit_s = 30", "time_limit_s")
-        lab.edit(tip, outage := f"{tip}\n    model.addConstr(v.on[:, 48:96] == 0)")
+        lab.edit(tip, outage := f"{tip}\n    model.addConstr(built.on[:, 48:96] == 0)", end)
         assert lab.value(drawn) == pytest.approx(0, abs=1e-4) and usual > 1
-        lab.edit(outage, tip)
+        lab.edit(outage, tip, end)
         assert lab.value(drawn) == pytest.approx(usual)
         with pytest.raises(CellExecutionError, match="There is no week 53: the year has weeks 1-52"):
             lab.edit("week = 0", "week = 53")
 
 
-def test_a_moved_outage_is_simulated_and_drawn_where_it_is(tmp_path):
+def test_the_figure_of_the_spot_market_follows_its_price(tmp_path):
     with opened(17, tmp_path) as lab:
-        lab.run(until="usual = simulate")
-        lab.edit("np.arange(48, 96)", "np.arange(110, 134)", "fill_between")
-        assert lab.value("hours.loc[19 * 168 + 110 : 19 * 168 + 133, 'on'].sum()") == 0
-        shaded = "np.concatenate([path.vertices for path in heat.collections[-1].get_paths()])[:, 0]"
-        assert (lab.value(f"{shaded}.min() % 168"), lab.value(f"{shaded}.max() % 168")) == (110, 133)
+        lab.run(until="with_spot = ")
+        bought = lab.value("spot_gwh.iloc[-1]")
+        lab.edit("partial(spot_market, 15)", "partial(spot_market, 200)", "with_spot = ")
+        assert lab.value("spot_gwh.iloc[-1]") < bought / 10
 
 
 def test_an_edited_step_is_computed_and_an_undone_one_is_published_again(tmp_path):
@@ -109,13 +114,12 @@ def test_an_edited_step_is_computed_and_an_undone_one_is_published_again(tmp_pat
             'experiment = set_up(**vars(results.asked) | {"weeks": 4})',
             "set_up(",
         )
-        edited = lab.edit("wet_share=0.20", "wet_share=1.0")
+        edited = lab.edit('"wet": (0.20,', '"wet": (1.0,')
         assert "not as published" in edited and "synthetic data" in edited and "real data" not in edited
-        lost = lab.value("years['undelivered_mwh'].sum()")
-        lab.edit("most_energy_loss=0.15", "most_energy_loss=0.3")
-        assert lab.value("years['undelivered_mwh'].sum()") > lost > 0
-        lab.edit("wet_share=1.0", "wet_share=0.20", "wet_share")
-        lab.edit("most_energy_loss=0.3", "most_energy_loss=0.15", "wet_share")
+        lost = lab.value("-years['undelivered_eur'].sum()")
+        lab.edit("(1.0, 0.15)", "(1.0, 0.3)")
+        assert lab.value("-years['undelivered_eur'].sum()") > lost > 0
+        lab.edit("(1.0, 0.3)", "(0.20, 0.15)", "RATES = ")
         assert lab.edit(' | {"weeks": 4}', "") == published
     assert sorted(path.name for path in next(tmp_path.glob("*/outputs")).iterdir()) == ["cache", "published"]
 

@@ -6,6 +6,10 @@ from biochp import sources  # noqa: F401  (all modules import this one, so no ed
 class BiochpError(Exception):
     """Any failure that needs no traceback to be understood."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What Jupyter shows."""
+        return [f"{type(self).__name__}: {self}", *getattr(self, "__notes__", ())]
+
 
 class InputError(BiochpError, ValueError):
     """A file or an argument is wrong. The message names the file, the place and the cause."""

@@ -20,6 +20,7 @@ YEAR_DEVIATION = 0.07
 """That of the demand in the weather years before 2011. A few past years show far less than a long record."""
 
 Floats = NDArray[np.float64]
+_USUAL = "demand", "electricity", "gas", "temperature", "probability"
 
 
 def rounded(values: Floats, decimals: int = 4) -> Floats:
@@ -28,6 +29,19 @@ def rounded(values: Floats, decimals: int = 4) -> Floats:
     Sums and means of rounded data often lie exactly halfway, so halves are nudged up.
     """
     return np.floor(np.asarray(values) * 10.0**decimals + 0.5003183) / 10.0**decimals
+
+
+def snapped(values: Any, least: Any, most: Any, tolerance: Any = 1e-5) -> Any:
+    """Values that a solver or a rounding has left just outside these limits, moved onto them."""
+    inside = np.clip(values, least, most)
+    return np.where(np.abs(inside - values) <= tolerance, inside, values)
+
+
+def _numbers(name: str, given: Any) -> Floats:
+    try:
+        return given if isinstance(given, np.ndarray) else np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"scenarios: {name} should be an array of numbers, with equal rows") from None
 
 
 def weekly_mean(hourly: np.ndarray) -> Floats:
@@ -53,20 +67,22 @@ class Scenarios:
     """Outdoors, °C, where an efficiency follows it."""
     hours: Scenarios | None = field(default=None, repr=False)
     """The hours behind weekly scenarios, from which phase 1 may take the shape of each week."""
+    series: Mapping[str, Floats] = field(default_factory=dict)
+    """Further uncertain series by name, shaped like the others. A week has the mean of its hours."""
 
     def __post_init__(self) -> None:
-        for name, given in (self.series | {"probability": self.probability}).items():
-            try:
-                vars(self)[name] = given if isinstance(given, np.ndarray) else np.asarray(given, float)
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"scenarios: {name} should be an array of numbers, with equal rows"
-                ) from None
-        shapes = [str(values.shape) for values in self.series.values()]
+        for name in self.series:
+            if not str(name).isidentifier() or name in _USUAL:
+                raise InputError(f"scenarios: a series cannot be called {name!r}; choose a name like quality")
+        vars(self)["series"] = {name: _numbers(name, given) for name, given in self.series.items()}
+        for name in _USUAL:
+            if name != "temperature" or self.temperature is not None:
+                vars(self)[name] = _numbers(name, getattr(self, name))
+        shapes = [str(values.shape) for values in self.arrays.values()]
         if len(set(shapes)) > 1 or self.demand.ndim != 2:
             raise InputError(
                 "scenarios: demand, electricity and gas should all be shaped (scenario, period), as should "
-                f"any temperature, found {', '.join(shapes[:-1])} and {shapes[-1]}"
+                f"any further series, found {', '.join(shapes[:-1])} and {shapes[-1]}"
             )
         if self.probability.shape != (self.count,):
             raise InputError(
@@ -80,7 +96,7 @@ class Scenarios:
 
     def check(self, where: str) -> None:
         """Refuse values that no model can take. Hours that no model sees may be missing."""
-        for name, values in self.series.items():
+        for name, values in self.arrays.items():
             if (bad := ~np.isfinite(values) | ((values < 0) & (name == "demand"))).any():
                 scenario, period = np.argwhere(bad)[0]
                 raise InputError(
@@ -89,18 +105,20 @@ class Scenarios:
                 )
 
     @property
-    def series(self) -> dict[str, Floats]:
-        """By name: those that are there."""
-        names = "demand", "electricity", "gas", *["temperature"] * (self.temperature is not None)
-        return {name: getattr(self, name) for name in names}
+    def arrays(self) -> dict[str, Floats]:
+        """Every series by name, the further ones included."""
+        usual = {name: getattr(self, name) for name in _USUAL[:-1]}
+        return {name: values for name, values in usual.items() if values is not None} | dict(self.series)
 
-    def having(self, series: Mapping[str, Any]) -> Scenarios:
-        """With other values for these fields."""
-        return replace(self, **series)
+    def having(self, arrays: Mapping[str, Any]) -> Scenarios:
+        """With other values for these series, or for the probabilities."""
+        usual = {name: values for name, values in arrays.items() if name in _USUAL}
+        further = {name: values for name, values in arrays.items() if name not in _USUAL}
+        return replace(self, **usual, series={**self.series, **further})
 
     def map(self, change: Callable[[Floats], Floats], probability: Floats | None = None) -> Scenarios:
         """With this change to every series, and with other probabilities if they are given."""
-        changed = {name: change(values) for name, values in self.series.items()}
+        changed = {name: change(values) for name, values in self.arrays.items()}
         return self.having(
             changed | {"probability": self.probability if probability is None else probability}
         )
@@ -182,6 +200,24 @@ class Sample:
     @property
     def weeks(self) -> int:
         return self.source_history.periods // WEEK
+
+    def with_series(self, name: str, history: Any, actual: Any) -> Sample:
+        """With a further series: its past years by [year, hour], and the year itself by hour.
+
+        Each may be anything that NumPy would broadcast to that, such as one number for each year.
+        """
+
+        def having(part: Scenarios, values: Any) -> Scenarios:
+            try:
+                values = np.broadcast_to(np.asarray(values, float), part.demand.shape)
+            except ValueError:
+                raise InputError(
+                    f"the series {name}: expected numbers that fit the shape {part.demand.shape}"
+                ) from None
+            return replace(part, series={**part.series, name: values.copy()})
+
+        past, year = having(self.source_history, history), having(self.source_actual, actual)
+        return replace(self, source_history=past, source_actual=year)
 
     def expected_gas(self, week: int, weeks: int) -> Floats:
         """By [1, hour]: the price known at the week's start, or else the past years' mean."""

@@ -16,9 +16,8 @@ def digest(files: Iterable[Path]) -> str:
 
 def _times() -> dict[Path, int]:
     """When each was last written."""
-    found = {
-        path.relative_to(root): path for root in biochp.__path__ for path in Path(root).rglob("[!.]*.py")
-    }
+    roots = list(biochp.__path__)[::-1]  # so that the one from which Python imports a file comes last
+    found = {path.relative_to(root): path for root in roots for path in Path(root).rglob("[!.]*.py")}
     return {
         path: path.stat().st_mtime_ns
         for name, path in sorted(found.items())

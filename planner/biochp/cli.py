@@ -20,6 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     usual_format = warnings.formatwarning
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
+        if "solver" in args:
+            args.solver = resolve_name("biochp.solvers:choose_solver")(args.solver)
+            print(f"Solver: {args.solver}.", file=sys.stderr)
         resolve_name(f"biochp.commands.{args.run}")(args)
     except BrokenPipeError:  # the reader of our output, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

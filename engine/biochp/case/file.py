@@ -189,13 +189,11 @@ def _with_data_paths(case: Case, path: Path) -> Case:
             raise InputError(f'{path}: [data.{name}] would not be read; set data.source = "files"')
         if case.data.source == "files" and not source and name in needed:
             raise InputError(f'{path}: [data.{name}] is missing; expected it with files = "{name}.csv"')
-    return case.changed(
-        data={
-            name: {"files": [_beside(path, file) for file in source.files]}
-            for name, source in sources.items()
-            if source
-        }
-    )
+
+    def located(named: dict[str, Any]) -> dict[str, Any]:
+        return {name: {"files": [_beside(path, file) for file in s.files]} for name, s in named.items() if s}
+
+    return case.changed(data=located(sources) | {"series": located(case.data.series)})
 
 
 def _beside(case_file: Path, file: str) -> Path:

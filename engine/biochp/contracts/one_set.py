@@ -14,9 +14,8 @@ from biochp.contracts.pricing import Mask
 from biochp.contracts.selection import Selection, cost_table, weekly_table
 from biochp.contracts.task import GAP_SHARE, Task, relative_gap_eur
 from biochp.contracts.ties import NODES, WHOLE_DELIVERIES, settle_ties
-from biochp.models.milp import unbooked_costs
+from biochp.models.milp import read_plan, unbooked_costs
 from biochp.models.variables import ContractModel
-from biochp.plan import tidy_plan
 from biochp.plan.gate import dock_limit
 from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats
@@ -93,10 +92,13 @@ class _Set(NamedTuple):
 
 @contextmanager
 def _open_set(task: Task, signed: Mask, weekly_limit: Any) -> Iterator[_Set]:
-    rows = signed if task.extend is None and signed.any() else signed | True  # own terms count on positions
+    in_place = task.extend or task.changed or not signed.any()  # the user's terms count on positions
+    rows = signed | bool(in_place)
     contracts = tuple(task.case.contracts[j] for j in np.flatnonzero(rows))
     with open_model(task.solver) as model:
-        built = task.build(model, task.case.model_copy(update={"contracts": contracts}), weekly_limit)
+        built = task.build(model, task.case.model_copy(update={"contracts": contracts}))
+        if np.any(weekly_limit < dock_limit(task.case)):
+            model.addConstr(built.most_deliveries.sum(axis=0) <= weekly_limit, name="timetable")
         model.addConstr(built.signed == signed[rows].astype(float), name="these_contracts")
         yield _Set(model, built, rows)
 
@@ -198,16 +200,17 @@ def _search(
 
     def run(gap_eur: float, stop: Watch = good_enough, **settings: Any) -> Outcome:
         bound = -np.inf
+        task.spent.append(0)
 
         def watch(report: Report) -> bool:
             nonlocal bound
             task.tick()
-            plans = attempt.unchecked
+            plans, task.spent[-1] = attempt.unchecked, report.nodes
             if report.values is None:
                 bound = max(bound, min(report.bound, report.objective))
                 if proves:
                     attempt.bound = max(attempt.bound, bound)
-                return bound >= cutoff or stop(report)
+                return bound >= cutoff or stop(report) or bool(plans and task.late)
             if not plans or report.objective < plans[-1].objective_eur:
                 money_eur = float((money * report.values[: len(money)]).sum())
                 plans.append(candidate(report.values[deliveries], report.objective, money_eur))
@@ -265,8 +268,7 @@ def finish(task: Task, candidate: Candidate, ties: bool = True) -> tuple[Selecti
         model.update()
         cost, unbooked = model.getObjective(), unbooked_costs(model, built.ledger.objective).any()
         for _ in settle_ties(task, model, built, candidate.deliveries[one.rows]):
-            amounts = (built.deliveries, built.tonnes, built.up, built.down)
-            plan = tidy_plan(task.case, *(one.in_the_case(value(model, x)) for x in amounts))
+            plan = read_plan(built, task.case)
             if has_timetable(task, fullest := plan.load_range(task.case)[1]):
                 costs = cost_table(model, built)
                 objective_eur, weekly = value(model, cost).item(), weekly_table(model, built)

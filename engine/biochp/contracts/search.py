@@ -22,12 +22,16 @@ from biochp.contracts.proposals import Cutoff, Proposal, propose
 from biochp.contracts.selection import NotProven, Selection, gap_words, is_unproven, not_proven
 from biochp.contracts.task import Task
 from biochp.errors import InputError, SolveError
-from biochp.models.building import Extend
+from biochp.models.building import Extend, extended
+from biochp.models.built import Equations
 from biochp.models.contract_selection import build_contract_model
 from biochp.series import Scenarios
 from biochp.solvers import OutOfTime
 from biochp.solvers.conflicts import describe_conflict
 from biochp.solvers.solving import holding_licence, open_model
+
+_NODES_OF_A_STEP = 50
+"""What an LP of the proposals counts as."""
 
 
 def select_contracts(
@@ -38,7 +42,9 @@ def select_contracts(
     solver: str = "auto",
     gap_eur: float | None = None,
     time_limit_s: float = 600.0,
+    work_limit: float = np.inf,
     extend: Extend | None = None,
+    equations: Equations | None = None,
     progress_s: float = 5.0,
     keep_on_interrupt: bool = True,
 ) -> Selection:
@@ -53,11 +59,15 @@ def select_contracts(
         solver: "auto", "gurobi" or "highs".
         gap_eur: What the plan is proven within: by default 10 EUR, or 0.01% of the money in a large problem.
         time_limit_s: For the whole search.
+        work_limit: On the nodes of all its MILPs. Unlike a time limit, it ends alike on every machine.
         extend: ``f(model, built)``, which adds your terms. It gets each model that the search builds.
+        equations: Such functions by name, which take the place of those in ``biochp.models``.
         progress_s: How often the best plan and its gap are shown.
         keep_on_interrupt: Pass False in a loop, so that Ctrl-C stops the loop.
     """
-    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend)
+    task = Task(
+        case, weekly.rounded(), solver, gap_eur, time_limit_s, extend, equations, work_limit=work_limit
+    )
     names = [contract.name for contract in case.contracts]
     signed = None if sign is None else np.isin(names, case.named_contracts(sign))
     return _run(_Search(task, 1), signed, progress_s, keep_on_interrupt)[0]
@@ -72,6 +82,7 @@ def rank_contracts(
     gap_eur: float | None = None,
     time_limit_s: float = 600.0,
     extend: Extend | None = None,
+    equations: Equations | None = None,
     progress_s: float = 5.0,
     keep_on_interrupt: bool = True,
 ) -> list[Selection]:
@@ -81,7 +92,7 @@ def rank_contracts(
     """
     if count < 1:
         raise InputError(f"count must be 1 or more, not {count}")
-    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend)
+    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend, equations)
     return _run(_Search(task, count), None, progress_s, keep_on_interrupt)
 
 
@@ -138,7 +149,7 @@ def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interr
         holding_licence(search.task.solver),
         tqdm(bar_format="{postfix[0]}", postfix=[search], leave=False, **pace) as line,
     ):
-        task = search.task = replace(search.task, tick=line.update)
+        task = search.task = replace(search.task, tick=line.update).with_changes()
         try:
             _explore(search, signed)
             found = _results(search)
@@ -147,7 +158,7 @@ def _run(search: _Search, signed: Mask | None, progress_s: float, keep_on_interr
             if not keep_on_interrupt or not (found := _results(search)):
                 raise
         if not found and search.stopped:
-            raise SolveError(f"case {task.case.name}: no contract plan was found in {task.time_limit_s:g} s")
+            raise SolveError(f"case {task.case.name}: no contract plan was found within {search.stopped}")
         if not found:
             raise SolveError(_no_plan(task, signed))
     if search.stopped or (
@@ -167,14 +178,14 @@ def _explore(search: _Search, signed: Mask | None) -> None:
         else:
             _follow_proposals(search)
     except OutOfTime:
-        search.stopped = "the time limit"
+        search.stopped = task.limit
     else:
         plans = search.plans()[: search.count]
         unproven = search.bound([plan.signed.tobytes() for plan in plans]) < search.cutoff.eur or any(
             search.attempt(plan.signed).bound < plan.objective_eur - task.gap_for(plan.money_eur)
             for plan in plans
         )
-        search.stopped = "the time limit" if task.late and unproven else None
+        search.stopped = task.limit if task.late and unproven else None
 
 
 def _follow_proposals(search: _Search) -> None:
@@ -182,6 +193,7 @@ def _follow_proposals(search: _Search) -> None:
     with closing(propose(task, search.cutoff)) as steps:
         for step in steps:
             task.tick()
+            task.spent.append(_NODES_OF_A_STEP)
             if step.proposal is not None:
                 _try(search, step.proposal, step.bound)
             search.unproposed_bound = step.bound
@@ -229,14 +241,13 @@ def _results(search: _Search) -> list[Selection]:
 
 def _no_plan(task: Task, signed: Mask | None) -> str:
     """Why there is no plan: in the plant's terms, unless it is the user's own terms that leave none."""
-    if task.extend is not None:
+    if task.extend is not None or task.changed:
         with open_model(task.solver) as model:
-            built = build_contract_model(model, task.case, task.weekly)
+            built = build_contract_model(model, task.case, task.weekly, task.equations, task.changed)
             if signed is not None:
                 model.addConstr(built.signed == signed.astype(float), name="the contracts to sign")
-            model.update()
-            task.extend(model, built)
+            extended(built, task.extend)
             conflict = describe_conflict(model)
-            return f"case {task.case.name} has no contract plan with the added terms. {conflict}".strip()
+            return f"case {task.case.name} has no contract plan with your terms. {conflict}".strip()
     names = None if signed is None else [task.case.contracts[j].name for j in np.flatnonzero(signed)]
     return why_no_plan(task.case, task.weekly, names)

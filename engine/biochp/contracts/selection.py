@@ -1,5 +1,6 @@
 """A solved phase 1."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,11 +37,16 @@ class Selection:
     seconds: float
     """The time that the search took."""
     stopped_by: str | None = None
-    """``"Ctrl-C"`` or ``"the time limit"``, if that ended the search before its proof was complete."""
+    """Ctrl-C or the limit that ended the search before its proof was complete, in words."""
     paid: tuple[str, ...] = ()
     """The columns of ``costs`` that make up ``money``."""
     unbooked: bool = False
     """Whether the objective had a cost that is in no books."""
+
+    @property
+    def decisions(self) -> Mapping[str, float]:
+        """The value of each variable of ``add_decision``."""
+        return self.plan.decisions
 
     @property
     def money_eur(self) -> float:
@@ -93,10 +99,8 @@ def weekly_table(model: Model, built: ContractModel) -> pd.DataFrame:
         "boiler_heat_mwh": built.boiler_heat,
         "missed_heat_mwh": built.missed_heat,
         "power_mwh": built.power,
-        "burn_mwh": built.burn,
         "stock_mwh": built.stock,
     } | built.further_columns()
-    flows |= {f"{store.key}_burn_mwh": built.burn_of(store) for store in built.plant.stores if store.has_name}
     for unit in built.plant.committed if built.case.may_stop else ():
         on, carried = (named(kind, unit) for kind in ("on", "carried_heat"))
         flows |= {f"{on}_share": built.by_scenario[on], f"{carried}_mwh": built.by_scenario[carried]}

@@ -2,16 +2,19 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from biochp.case import Case
 from biochp.contracts.limits import most_deliveries
-from biochp.models.building import Extend, extended
+from biochp.models.building import Extend, changed_in_phase_1, extended
+from biochp.models.built import Equations
+from biochp.models.changes import MORE
 from biochp.models.contract_selection import build_contract_model, deliveries_per_window
 from biochp.models.variables import ContractModel
+from biochp.plan.gate import dock_limit
 from biochp.series import Scenarios
 from biochp.solvers import Model
 
@@ -21,6 +24,8 @@ GAP_SHARE = 1e-4
 _LARGE = 150
 """Scenarios times contracts. The paper has 65."""
 _MANY_SCENARIOS = 10
+_BESIDE_THE_LIMITS = {MORE, "costs", "objective", "min_deliveries", "max_deliveries", "biomass_share"}
+"""Changes from which ``most_deliveries`` does not follow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,13 @@ class Task:
     gap_eur: float | None
     time_limit_s: float
     extend: Extend | None
+    equations: Equations | None = None
+    changed: frozenset[str] = frozenset()
+    """The names of the constraints that are not the paper's."""
+    work_limit: float = np.inf
+    """On the nodes of all MILPs. Unlike one on time, it gives the same plan on every machine."""
+    spent: list[int] = field(default_factory=list)
+    """The nodes of each solve so far."""
     tick: Callable[[], object] = lambda: None
     """Shows the progress, if that is due."""
     began: float = field(default_factory=time.perf_counter)
@@ -45,7 +57,17 @@ class Task:
 
     @property
     def late(self) -> bool:
-        return self.seconds > self.time_limit_s
+        return self.seconds > self.time_limit_s or sum(self.spent) > self.work_limit
+
+    @property
+    def limit(self) -> str:
+        """The one that has been reached."""
+        return "the limit on its work" if sum(self.spent) > self.work_limit else "the time limit"
+
+    def with_changes(self) -> "Task":
+        """Knowing what is changed, and without equations that build just what the library's do."""
+        changed = changed_in_phase_1(self.case, self.weekly, self.equations)
+        return replace(self, changed=changed, equations=self.equations if changed else None)
 
     @property
     def time_left(self) -> float:
@@ -73,22 +95,19 @@ class Task:
         """The gap to prove for a plan that costs this much."""
         return relative_gap_eur(money_eur) if self.relative else self.absolute_gap_eur
 
-    def build(
-        self, model: Model, case: Case, weekly_limit: Any = None, relaxed: bool = False
-    ) -> ContractModel:
+    def build(self, model: Model, case: Case, relaxed: bool = False) -> ContractModel:
         """The model of the case's contracts, with the user's own terms.
 
         The loads that options add or cancel are fractional, until ``settle_ties`` makes them whole.
         """
-        built = extended(
-            build_contract_model(model, case, self.weekly, weekly_limit, relaxed, False), self.extend
-        )
-        # Added flows may make room for deliveries that the store and the unit alone could not take.
-        most = (
-            deliveries_per_window(case)[0][:, None]
-            if built.added
-            else most_deliveries(case, self.weekly.demand)
-        )
+        built = build_contract_model(model, case, self.weekly, self.equations, self.changed, relaxed, False)
+        built = extended(built, self.extend)
+        most: Any = most_deliveries(case, self.weekly.demand)
+        if built.added or self.changed - _BESIDE_THE_LIMITS:
+            # These may make room for deliveries that the paper's store and unit could not take.
+            most = (
+                dock_limit(case) if "frequency" in self.changed else deliveries_per_window(case)[0][:, None]
+            )
         built.deliveries.UB = np.minimum(built.deliveries.UB, most)
         model.update()
         return built

@@ -65,6 +65,7 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
             built.boiler_heat,
             built.missed_heat,
             *built.flows.values(),
+            *built.decisions.values(),
             *(x for name, x in built.by_scenario.items() if name.startswith("block_")),
         )
         values = [value(model, variables) for variables in plant]
@@ -82,7 +83,7 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
             built.deliveries.LB, built.deliveries.UB = counts
 
         for variables, settled in zip(plant, values, strict=True):
-            variables.LB = variables.UB = settled
+            variables.LB = variables.UB = settled.reshape(variables.shape)
         expected = (probability[:, None, None] * values[0]).sum(axis=0)
         distance = model.addMVar(expected.shape, name="distance")
         model.addConstr(distance >= built.tonnes - expected, name="above_expected")

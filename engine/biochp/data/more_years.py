@@ -14,6 +14,7 @@ from biochp.case import Case
 from biochp.data.heat_model import HeatModel, fit_heat_model, hourly_load, without_trend
 from biochp.data.record import Record, load_record
 from biochp.data.samples import check_year, history_weights, year_start
+from biochp.data.userdata import with_further_series
 from biochp.errors import InputError
 from biochp.series import WEEK, Floats, Sample, Scenarios
 
@@ -167,7 +168,7 @@ def _sample(
 
     past, own, hours = slice(-1), slice(-1, None), slice(_LEAD_IN, _LEAD_IN + case.year.weeks * WEEK)
     size_gwh = case.data.mean_year_gwh
-    return Sample(
+    sample = Sample(
         number=year,
         label=f"synthetic stand-in for {label}" if record.synthetic else label,
         data="synthetic" if record.synthetic else "modelled" if modelled else "real",
@@ -177,6 +178,7 @@ def _sample(
         source_actual=cut(own, hours, np.ones(1)),
         heat_scale=1.0 if size_gwh is None else round(float(1000 * size_gwh / mean_year_mwh), 9),
     )
+    return with_further_series(case, sample, [])
 
 
 def _rows(series: pd.Series, years: Sequence[int]) -> Floats:

@@ -14,7 +14,7 @@ import pandas as pd
 from biochp.case import Case
 from biochp.data import synthetic
 from biochp.data.raw import TIMEZONE, Sources, find_raw, read_sources
-from biochp.data.userdata import sample_from_files
+from biochp.data.userdata import sample_from_files, with_further_series
 from biochp.errors import InputError
 from biochp.files import bundled
 from biochp.series import WEEK, Floats, Sample, Scenarios
@@ -65,9 +65,10 @@ def load_sample(case: Case, number: int = 0) -> Sample:
         return sample_from_files(case)
     check_year(case)
     folder = find_raw()
-    if folder is None:
-        return _cut(case, number, _synthetic_sources(), "synthetic")
-    return _cut(case, number, read_sources(folder), "real")
+    sources = _synthetic_sources() if folder is None else read_sources(folder)
+    return with_further_series(
+        case, _cut(case, number, sources, "synthetic" if folder is None else "real"), []
+    )
 
 
 @cache

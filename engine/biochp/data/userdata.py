@@ -1,7 +1,7 @@
 """A case's own data files as a sample: the history years, the weeks before the start, the year so far."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from biochp.case import Case
 from biochp.data.forward import at_forward_level
 from biochp.errors import InputError
 from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.settings.sections import SeriesFiles
 
 _HOUR = pd.Timedelta(hours=1)
 _YEAR = 52 * WEEK
@@ -41,7 +42,7 @@ def read_case_data(case: Case) -> CaseData:
     year, notes = case.year, list[str]()
     start = year.first_hour
     hours = year.weeks * WEEK
-    starts = [-round(k * 365.25 / 7) * WEEK for k in range(year.history_years, 0, -1)]
+    starts = _starts(year.history_years)
     names: list[_Name] = ["heat", "electricity"]
     if case.plant.burns_gas or case.data.gas:
         names.append("gas")
@@ -49,8 +50,8 @@ def read_case_data(case: Case) -> CaseData:
     if case.data.temperature:
         names.append("temperature")
     # From here on, time is counted in hours from the year's start.
-    span = (start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR)
-    series = {name: _read(case, name, start, span, notes) for name in names}
+    span = _span(start, starts, hours)
+    series = {name: _read(case, name, getattr(case.data, name), start, span, notes) for name in names}
     known_gas = None
     if "gas" in series:
         week_starts = pd.RangeIndex(0, hours, WEEK)
@@ -95,7 +96,32 @@ def read_case_data(case: Case) -> CaseData:
         known_gas=known_gas,
         prices={name: series[name] for name in prices},
     )
-    return CaseData(sample, tuple(notes))
+    return CaseData(with_further_series(case, sample, notes), tuple(notes))
+
+
+def with_further_series(case: Case, sample: Sample, notes: list[str]) -> Sample:
+    """The sample with those of ``[data.series]``, for its past years and for the hours that are known."""
+    start, hours, known = sample.start, sample.source_history.periods, sample.source_actual.periods
+    starts = _starts(sample.source_history.count)
+    for name, source in case.data.series.items():
+        series = _read(case, place := f"series.{name}", source, start, _span(start, starts, hours), notes)
+        past = _history(place, series, starts, hours, start, notes)
+        if series.index[-1] < known - 1 and known:
+            raise InputError(
+                f"[data.{place}] ends at {_show(start, series.index[-1])}, but the other data runs to "
+                f"{_show(start, known - 1)}"
+            )
+        sample = sample.with_series(name, past, series.loc[0 : known - 1])
+    return sample
+
+
+def _starts(years: int) -> list[int]:
+    """The first hour of each past year, on the weekday on which the year starts."""
+    return [-round(k * 365.25 / 7) * WEEK for k in range(years, 0, -1)]
+
+
+def _span(start: pd.Timestamp, starts: list[int], hours: int) -> tuple[pd.Timestamp, pd.Timestamp]:
+    return start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR
 
 
 def _show(start: pd.Timestamp, hour: int) -> str:
@@ -103,14 +129,23 @@ def _show(start: pd.Timestamp, hour: int) -> str:
 
 
 def _read(
-    case: Case, name: _Name, start: pd.Timestamp, span: tuple[pd.Timestamp, pd.Timestamp], notes: list[str]
+    case: Case,
+    name: str,
+    source: SeriesFiles | None,
+    start: pd.Timestamp,
+    span: tuple[pd.Timestamp, pd.Timestamp],
+    notes: list[str],
 ) -> pd.Series:
-    source = getattr(case.data, name)
+    quantity: Any = name if name in get_args(_Name) else None
     if source is None:
         raise InputError(f'case {case.name}: [data.{name}] is missing; expected it with files = "{name}.csv"')
     try:
         read = reading.read_series(
-            quantity=name, local_timezone=case.year.timezone, between=span, **source.model_dump()
+            quantity=quantity,
+            averaged=quantity is None,
+            local_timezone=case.year.timezone,
+            between=span,
+            **source.model_dump(),
         )
     except InputError as error:
         raise InputError(f"[data.{name}] {error}") from None

@@ -20,10 +20,19 @@ from biochp.plan import Operation
 from biochp.plan.result import WIDE_GAP_PERCENT
 from biochp.solvers import Infeasible, OutOfTime
 from biochp.solvers.highs import PLAIN_SEARCH
+from biochp.solvers.matrix import is_linear
 
 _NODES = 50
+_NODES_IF_WIDE = 200
+_NODES_FOR_A_FIRST_PLAN = 5000
+_SMALL_WINDOW = 840
+"""Up to so many hours of all units and scenarios, the whole MILP usually closes a wide gap within seconds."""
+_STRONG_BRANCHING = {"mip_pscost_minreliable": 2}
 _ROUNDS = 3
 _ROUGH_SHARE = 0.03
+_MOST_DOUBTFUL_HOURS = 8 * FREE_HOURS
+_NEARLY_WHOLE = 0.02
+"""If a rough relaxation's status is this near 0 and 1, its gap comes from the rows that it left out."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +41,14 @@ class Effort:
 
     seconds: float
     share: float = 0.9 * WIDE_GAP_PERCENT / 100
-    """A gap of this share of ``gross_cost_eur`` is close enough, as is one of ``gap_eur``."""
+    """A gap of this share of the fuel and running costs is close enough, as is one of ``gap_eur``."""
     gap_eur: float = 1.0
     whole_nodes: float = 0
     """How many nodes of the whole MILP may be searched after the small ones."""
     grace_s: float = 0.0
     """What the relaxation gets even when the time is up."""
+    thrifty: bool = False
+    """Whether to spare the MILPs near a plan where the whole one is as quick, or too much is in doubt."""
 
     @classmethod
     def exact(cls, seconds: float, gap_eur: float = 1.0) -> Self:
@@ -49,7 +60,10 @@ class Effort:
         return replace(self, seconds=self.seconds / 2, share=_ROUGH_SHARE, whole_nodes=0)
 
     def enough_eur(self, plan: Operation) -> float:
-        return max(self.share * plan.gross_cost_eur, self.gap_eur)
+        return max(
+            self.share * (plan.fuel_and_running_eur if plan.window.plan.signed else plan.gross_cost_eur),
+            self.gap_eur,
+        )
 
 
 def is_unsure(plan: Operation, route: Route, effort: Effort) -> bool:
@@ -90,14 +104,21 @@ def check(
         plan = best(plan, without_stops(built, plan, status_limits[1]))
     if route.cuts_hold:
         add_cuts(built.model, built)
-    if plan and left() and route.one_unit:
-        bound = max(bound, tangent_bound(built, plan.status, status_limits, settled, left()))
+    linear, rough = is_linear(built.model), route.one_unit and not route.as_written
+    if plan and left() and route.one_unit and linear and "status" not in route.changes.names:
+        bound = max(bound, tangent_bound(built, route, plan.status, status_limits, settled, left()))
     if plan and terms.unseen and is_open():
         plan = best(plan, *with_other_hours(built, terms, plan))
-    if is_open() or (effort.grace_s and plan and plan.objective_eur - bound > effort.enough_eur(plan)):
+    if linear and (
+        is_open() or (effort.grace_s and plan and plan.objective_eur - bound > effort.enough_eur(plan))
+    ):
         with suppress(OutOfTime, Infeasible):  # the whole MILP will say why there is no plan
-            relaxed = solve_relaxation(built, route, settled, max(left(), effort.grace_s))
+            seconds = max(left(), effort.grace_s)
+            relaxed = solve_relaxation(built, route, settled, seconds, rough)
             bound = max(bound, relaxed.bound_eur)
+            if rough and is_open() and np.abs(relaxed.on - relaxed.on.round()).mean() < _NEARLY_WHOLE:
+                relaxed = solve_relaxation(built, route, settled, seconds)
+                bound = max(bound, relaxed.bound_eur)
     if relaxed and is_open():
         plan = best(plan, *after_relaxation(built, route, terms, relaxed, plan, is_enough))
     elif plan is None and not route.one_unit:
@@ -110,17 +131,26 @@ def check(
         plan, first_bound = _first_plan(built, settled, effort)
         bound = max(bound, first_bound)
 
-    for neighbourhood in list(searched_eur) * _ROUNDS:
+    tree = built.window.tree
+    small = effort.share < _ROUGH_SHARE and tree.nodes * len(built.committed) <= _SMALL_WINDOW
+    doubtful = 0 if relaxed is None else np.count_nonzero(np.abs(relaxed.on - 0.5) < 0.4)
+    in_vain = effort.thrifty and rough and (small or doubtful > _MOST_DOUBTFUL_HOURS)
+    for neighbourhood in list(searched_eur) * _ROUNDS * (not in_vain):
         gap_eur = effort.enough_eur(plan) / 5
         if relaxed and is_open() and plan.objective_eur < searched_eur[neighbourhood] - gap_eur:
             searched_eur[neighbourhood] = plan.objective_eur
             limits = hours_on_offer(built, terms, plan) + neighbourhood(built, plan, relaxed.on)
             with within(built.model, limits):
                 plan = search(built, plan, left() / 2, gap_eur, node_limit=_NODES, **PLAIN_SEARCH)
-    if is_open() and (nodes := effort.whole_nodes or _NODES * (built.window.tree.nodes <= FREE_HOURS)):
+    nodes, settings = effort.whole_nodes, {}
+    if not nodes and (tree.nodes <= FREE_HOURS or not linear):
+        nodes = _NODES
+    elif not nodes and small and (replace(plan, bound_eur=bound).gap_percent or 0) > WIDE_GAP_PERCENT:
+        nodes, settings = _NODES_IF_WIDE, PLAIN_SEARCH | _STRONG_BRANCHING
+    if is_open() and nodes:
         with within(built.model, settled):
             limit = None if np.isinf(nodes) else int(nodes)
-            plan = search(built, plan, left(), effort.enough_eur(plan), node_limit=limit)
+            plan = search(built, plan, left(), effort.enough_eur(plan), node_limit=limit, **settings)
         bound = max(bound, plan.objective_eur - (plan.gap_eur or 0.0))
     took_over = terms.unseen and (proposed is None or plan.objective_eur < proposed.objective_eur)
     return replace(plan, bound_eur=min(bound, plan.objective_eur), milp_took_over=took_over)
@@ -130,7 +160,9 @@ def _first_plan(built: OperationModel, settled: Limits, effort: Effort) -> tuple
     """A plan and a bound from the whole MILP, for when no proposal fits the model."""
     fuel_eur = built.window.plan.mean_price_eur_mwh(built.case) * float(built.data.mean().demand.sum())
     with within(built.model, settled):
-        plan = search(built, None, effort.seconds, max(effort.gap_eur, effort.share * fuel_eur / 2))
+        gap_eur = max(effort.gap_eur, effort.share * fuel_eur / 2)
+        nodes = _NODES_FOR_A_FIRST_PLAN if np.isinf(effort.seconds) else None
+        plan = search(built, None, effort.seconds, gap_eur, node_limit=nodes)
         bound, status = plan.objective_eur - (plan.gap_eur or 0.0), plan.status[:, built.window.tree.paths]
         if built.arrivals and not settled:  # a late delivery costs less than that gap, but delays later ones
             with within(

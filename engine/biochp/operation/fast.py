@@ -10,7 +10,7 @@ from biochp.operation.commitment import choose_commitment
 from biochp.operation.cycling import cycling_commitment, may_cycle
 from biochp.operation.points import Supply
 from biochp.operation.schedule import schedule_deliveries, supply
-from biochp.plan import Operation, Window
+from biochp.plan import Operation, State, Window
 from biochp.plan.result import Schedules
 from biochp.series import Floats
 
@@ -34,6 +34,7 @@ class Hints(NamedTuple):
 def fast_route(window: Window, judge: Judge, hints: Hints | None = None) -> Operation | None:
     """The best of the programmes' proposals. None proves nothing of other hours or another commitment."""
     prices, added, heat, given = hints or Hints()
+    window = replace(window, state=within_the_tank(window)) if window.changed else window
     window = window if heat is None else _with_less_demand(window, heat)
     schedules = given or schedule_deliveries(window)
 
@@ -61,6 +62,12 @@ def fast_route(window: Window, judge: Judge, hints: Hints | None = None) -> Oper
         if calls:
             best = better(best, cycling_commitment(window, supplies(best), prices))
     return best
+
+
+def within_the_tank(window: Window) -> State:
+    """The state as the programmes can take it. A changed model may have left more heat than fits."""
+    state, tank = window.state, window.plant.tank
+    return replace(state, heat_mwh=min(max(state.heat_mwh, tank.min_mwh), tank.max_mwh))
 
 
 def _with_less_demand(window: Window, heat_mwh: Floats) -> Window:

@@ -36,7 +36,7 @@ def build_lp(model: Model, window: Window, on: Floats, schedules: Schedules) -> 
         for name in ("base", "up", "down"):
             given[f"{name}_{j}"] = model.addMVar(np.count_nonzero(comes), ub=most)[position] * comes
         given[f"comes_{j}"] = known(model, comes)
-    return build_operation_model(model, window, add_variables(model, window, given))
+    return build_operation_model(model, window, built=add_variables(model, window, given))
 
 
 def watched_stock(window: Window, schedules: Schedules | None) -> Store:
@@ -48,7 +48,6 @@ def watched_stock(window: Window, schedules: Schedules | None) -> Store:
     for scenario, schedule in enumerate(schedules or ()):
         arriving[scenario, [delivery.hour for delivery in schedule]] = True
     watched = arriving | np.roll(arriving, -1, axis=1)
-    watched |= window.plant.stores[0].kept_per_hour < 1
     watched[:, 0] = watched[:, window.week_hours - 1 :: window.week_hours] = True
     return Store(f"{window.plant.stores[0].name}_balance", window.tree.by_node(watched))
 

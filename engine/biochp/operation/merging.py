@@ -15,7 +15,7 @@ def without_repeats(window: Window) -> Window:
     given = window.scenarios
     if window.actual is None or window.weeks == 1:
         return window
-    later = np.hstack([part[:, window.week_hours :] for part in given.series.values()])
+    later = np.hstack([part[:, window.week_hours :] for part in given.arrays.values()])
     firsts: dict[bytes, int] = {}
     first = [firsts.setdefault(row.tobytes(), scenario) for scenario, row in enumerate(later)]
     if len(kept := list(firsts.values())) == given.count:

@@ -19,7 +19,7 @@ from biochp.plan import Operation
 from biochp.plan.result import Schedules
 from biochp.series import Floats
 
-_SECONDS = 60.0
+_NODES = 500
 """For one plan. It is an LP, unless the user's terms have whole numbers."""
 
 
@@ -40,6 +40,8 @@ def propose(built: OperationModel, terms: Terms, hints: Hints | None = None) -> 
 
 def without_stops(built: OperationModel, plan: Operation, may_run: Floats) -> Operation | None:
     """Unseen terms may bring the fuel, or the use for heat, that spares the plan's stops."""
+    if built.added.keys() == {"biomass"} and not built.flows and (plan.flows["added_biomass_mwh"] <= 0).all():
+        return None
     always = np.array([built.window.tree.by_node(hours) for hours in may_run])
     return _judge(built, always, plan.schedules) if (always != plan.status).any() else None
 
@@ -47,7 +49,11 @@ def without_stops(built: OperationModel, plan: Operation, may_run: Floats) -> Op
 def with_other_hours(built: OperationModel, terms: Terms, plan: Operation) -> Iterator[Operation | None]:
     """Unseen terms may leave less room in the store than the rule expects, or make late deliveries better."""
     flows, stores = plan.flows, built.plant.stores
-    if terms.touch_supply or plan.costs["overflow"] > 1 or np.any(flows.get("refused_mwh", 0.0) > 1e-3):
+    if (
+        terms.touch_supply
+        or plan.costs.get("overflow", 0.0) > 1
+        or np.any(flows.get("refused_mwh", 0.0) > 1e-3)
+    ):
         added = [flows.get(f"added_{store.key}_mwh", 0 * flows["on"]) for store in stores]
         for schedules in _other_hours(built, (plan.burn_mwh - added)[:, built.window.tree.paths], True, plan):
             yield _judge(built, plan.status, schedules)
@@ -96,5 +102,5 @@ def _other_hours(
 
 
 def _judge(built: OperationModel, on: Floats, schedules: Schedules) -> Operation | None:
-    store = watched_stock(built.window, None if built.adds_fuel else schedules)
-    return with_binaries(built, on, schedules, _SECONDS, method=store.solve)
+    store = watched_stock(built.window, schedules)
+    return with_binaries(built, on, schedules, np.inf, node_limit=_NODES, method=store.solve)

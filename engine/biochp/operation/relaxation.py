@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from biochp.compact.solving import Store
 from biochp.models.milp import Limits, shadow_prices, status_pairs, within
 from biochp.models.variables import OperationModel
 from biochp.operation.lp import watched_stock
@@ -14,11 +15,16 @@ from biochp.plan import Window
 from biochp.plan.result import binaries
 from biochp.series import Floats
 from biochp.solvers import Infeasible, Outcome, OutOfTime, solve, value
-from biochp.solvers.highs import DEVEX
+from biochp.solvers.highs import DEVEX, STEEPEST_EDGE
 from biochp.solvers.matrix import attribute, columns, relaxed
 
 _NUDGE = 0.03
 """A smaller one hides in the heat store's slack, and a larger one misses heat at the peaks."""
+
+
+_LEFT_OUT = "gap", "dock", "delivery_count", "max_tonnes", "min_tonnes", "ramp_up", "ramp_down", "min_up"
+_LEFT_OUT += "min_down", "start_or_stop", "load_after_start", "load_before_stop"  # type: ignore[assignment]
+"""Under the user's terms every week needs a bound. These rows add little to it, and take most of its time."""
 
 
 class Relaxed(NamedTuple):
@@ -33,12 +39,14 @@ class Relaxed(NamedTuple):
     """What a MWh in each store is worth, for a plant whose units go ``unit_by_unit``."""
 
 
-def solve_relaxation(built: OperationModel, route: Route, settled: Limits, seconds: float) -> Relaxed:
+def solve_relaxation(
+    built: OperationModel, route: Route, settled: Limits, seconds: float, rough: bool = False
+) -> Relaxed:
     """``settled`` may fix the deliveries at their earliest."""
     model, plant, prices = built.model, built.plant, {}
     with _bounding(built, settled):
         if route.one_unit:
-            objective = _solve(built, settled, seconds).objective
+            objective = _solve(built, settled, seconds, rough, route.bases).objective
         else:  # the compact form has no prices, and is slower for such a plant
             objective = solve(model, built.window.name, time_limit_s=seconds, **DEVEX).objective
             prices = {store.name: -shadow_prices(built, store.name).round(2) for store in plant.stores}
@@ -60,7 +68,12 @@ def guessed_relaxation(window: Window) -> Relaxed:
 
 
 def tangent_bound(
-    built: OperationModel, on: Floats, status_limits: tuple[Floats, Floats], settled: Limits, seconds: float
+    built: OperationModel,
+    route: Route,
+    on: Floats,
+    status_limits: tuple[Floats, Floats],
+    settled: Limits,
+    seconds: float,
 ) -> float:
     """A bound at a tenth of the cost, which usually proves the status of a lone unit with dear starts.
 
@@ -76,7 +89,10 @@ def tangent_bound(
         _bounding(built, settled),
         within(model, [(v, x, x) for v, x in fixed]),
     ):
-        objective, reduced = _solve(built, settled, seconds).objective, attribute(model, "RC")
+        objective, reduced = (
+            _solve(built, settled, seconds, not route.as_written).objective,
+            attribute(model, "RC"),
+        )
         slopes = np.array([by_node(reduced[columns(model, variables)]) for variables, _ in fixed])
         here = (slopes * [by_node(x) for _, x in fixed]).sum()
         return objective - here + _cheapest_status(window, slopes, *ends)
@@ -95,15 +111,19 @@ def _bounding(built: OperationModel, settled: Limits) -> Iterator[None]:
             yield
     finally:
         overflow.Obj, overflow.UB = penalty, most
+        built.model.update()
 
 
-def _solve(built: OperationModel, settled: Limits, seconds: float) -> Outcome:
+def _solve(built: OperationModel, settled: Limits, seconds: float, rough: bool, bases: Any = None) -> Outcome:
+    """A ``rough`` one follows the stock once a day and around known deliveries, and leaves out some rows."""
     window = built.window
     known_hours = (settled or not built.arrivals) and not built.adds_fuel
-    store = watched_stock(
-        window, [window.due_deliveries.earliest] * window.data.count if known_hours else None
-    )
-    return solve(built.model, window.name, time_limit_s=seconds, method=store.solve)
+    earliest = [window.due_deliveries.earliest] * window.data.count
+    store = watched_stock(window, earliest if known_hours or rough else None)
+    if rough:
+        store = Store(store.balance, store.watched | (window.tree.hour % 24 == 23), _LEFT_OUT, bases)
+    pivots = STEEPEST_EDGE if rough and bases is not None else {}
+    return solve(built.model, window.name, time_limit_s=seconds, method=store.solve, **pivots)
 
 
 def _cheapest_status(window: Window, slopes: Floats, least: Floats, most: Floats) -> float:

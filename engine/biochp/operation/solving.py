@@ -12,6 +12,7 @@ from biochp.case import Case
 from biochp.compact.solving import load_kernels
 from biochp.errors import PlanNote
 from biochp.models.building import Extend
+from biochp.models.built import Equations
 from biochp.models.milp import with_unbooked
 from biochp.operation.added_terms import open_with_terms
 from biochp.operation.bound import hourly_bound
@@ -42,6 +43,7 @@ def solve_window(
     time_limit_s: float = 60.0,
     gap_eur: float = 1.0,
     extend: Extend | None = None,
+    equations: Equations | None = None,
 ) -> Operation:
     """Plan one window of phase 2 by the fast route.
 
@@ -55,13 +57,15 @@ def solve_window(
         time_limit_s: For the check, or the MILP.
         gap_eur: The gap at which the search ends.
         extend: ``f(model, built)``, which adds your own constraints and costs.
+        equations: Such functions by name, which take the place of those in ``biochp.models``.
     """
     effort = Effort.exact(time_limit_s, gap_eur) if exact else Effort(time_limit_s, gap_eur=gap_eur)
-    plan = plan_window(window, choose_route(window.plant, solver, extend), effort, always_check=exact)
+    route = choose_route(window.plant, solver, extend, equations)
+    plan = plan_window(*route.fitted(window), effort, always_check=exact)
     if not exact and (plan.gap_percent or 0) > WIDE_GAP_PERCENT:
         warnings.warn(
-            f"{window.name}: the plan is proven only within {min(plan.gap_percent or 0, 100):.1f}% of its "
-            "fuel and running costs, so a better one may exist. exact=True searches for longer.",
+            f"{window.name}: the plan is proven only within {plan.gap_eur:,.0f} EUR, which is "
+            f"{min(plan.gap_percent or 0, 100):.1f}% of its costs. exact=True searches for longer.",
             PlanNote,
             stacklevel=2,
         )
@@ -73,12 +77,13 @@ def solve_with_gap(
 ) -> Operation:
     """A checked plan whose ``gap_eur`` is finite, for when one window has some seconds to spare.
 
-    The check ends at a gap of 0.05% of ``gross_cost_eur``, or at its node limits. With ``exact`` it goes on
-    to 1 EUR.
+    The check ends at a gap of 0.05% of the fuel and running costs, or at its node limits. With ``exact`` it
+    goes on to 1 EUR.
     """
     effort = Effort.exact(time_limit_s) if exact else Effort(time_limit_s, share=5e-4, whole_nodes=200)
-    plan = plan_window(window, route := choose_route(window.plant, solver), effort, always_check=True)
-    if route.changed:
+    window, route = choose_route(window.plant, solver).fitted(window)
+    plan = plan_window(window, route, effort, always_check=True)
+    if not route.as_written:
         return plan
     gap_eur = min(plan.gap_eur or 0.0, max(plan.objective_eur - hourly_bound(window), 0.0))
     return replace(plan, bound_eur=plan.objective_eur - gap_eur)
@@ -112,7 +117,7 @@ def plan_window(window: Window, route: Route, effort: Effort, always_check: bool
     if is_open(plan):
         with open_with_terms(window, route) as (built, terms):
             plan = propose(built, terms) if route.one_unit and not as_written else plan
-            if as_written or terms.unseen or is_open(plan):
+            if as_written or (terms.unseen and not window.late) or is_open(plan):
                 plan = check(built, route, terms, plan, effort)
             assert plan is not None
             plan = with_unbooked(built, plan, route.extend)
@@ -125,25 +130,28 @@ def _plan_alone(route: Route, window: Window, effort: Effort) -> Operation:
 
 
 def weekly_route(
-    case: Case, *, exact: bool, check_all: bool, solver: str, time_limit_s: float, extend: Extend | None
+    case: Case, chosen: Route, *, exact: bool, check_all: bool, time_limit_s: float
 ) -> tuple[Callable[[Window], Operation], Callable[[Window], list[Delivery] | None]]:
     """For a year's weeks: what solves a window, and what knows its deliveries without a solve, if it can."""
-    route = choose_route(case.plant, solver, extend)
-    warm_up(case, route.one_unit)
-    effort = Effort.exact(time_limit_s) if exact else Effort(time_limit_s)
-    as_written = route.as_written
+    warm_up(case, chosen.one_unit)
+    effort = Effort.exact(time_limit_s) if exact else Effort(time_limit_s, thrifty=not check_all)
 
     def solve(window: Window) -> Operation:
-        window = without_repeats(window) if as_written else window  # added terms may name scenarios
-        if exact or check_all or not as_written or window.actual or route.one_unit:
+        window, route = chosen.fitted(window)
+        window = without_repeats(window) if route.as_written else window  # added terms may name scenarios
+        if exact or check_all or not route.as_written or window.actual or route.one_unit:
             return plan_window(window, route, effort, exact or check_all)
         return replace(plan_window(window, route, effort.rough()), bound_eur=None)  # only deliveries count
 
     def obvious(window: Window) -> list[Delivery] | None:
-        if not (deliveries := obvious_deliveries(window)) or (as_written and not exact):
+        if not (deliveries := obvious_deliveries(window)) or exact:
+            return None if deliveries else deliveries
+        window, route = chosen.fitted(window)
+        if route.as_written:
             return deliveries
         with open_with_terms(window, route) as (_, terms):
-            return None if exact or terms.touch_supply else deliveries
+            late_may_pay = terms.on_supply or terms.stock_loss * window.week_hours > effort.share
+            return None if late_may_pay else deliveries
 
     return solve, obvious
 

@@ -14,7 +14,7 @@ import numpy as np
 from biochp.hour import Prices
 from biochp.models.plant_rules import refill_price
 from biochp.operation.cycling import cycling_commitment
-from biochp.operation.fast import Judge
+from biochp.operation.fast import Judge, within_the_tank
 from biochp.operation.points import Supply, hourly_prices
 from biochp.operation.relaxation import Relaxed
 from biochp.operation.schedule import supply
@@ -187,7 +187,7 @@ def _alone(window: Window, turn: int, store: int | None, relaxed: Relaxed) -> _A
     state = State(
         window.state.week,
         {unit.fuel: stock},
-        window.state.heat_mwh,
+        within_the_tank(window).heat_mwh,
         {unit.name: status._replace(load_mw=0.0)},
     )
     worth = window.closing_values[store] if window.closing_value and store is not None else None

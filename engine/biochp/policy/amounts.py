@@ -10,7 +10,6 @@ import numpy as np
 from biochp.case import Case
 from biochp.contracts import Selection, select_contracts
 from biochp.contracts.task import has_many_loads
-from biochp.models.physics import running_cost
 from biochp.models.variables import ContractModel
 from biochp.plan import supplying, terms
 from biochp.policy.prices import price_deviation
@@ -92,12 +91,9 @@ def plan_amounts(
     years = replace(
         years, demand=heat * mean.demand, electricity=price * mean.electricity, gas=price * mean.gas
     )
-    priced, credit = in_money(case, mean, sign)
+    priced, credit = in_money(case.changed(planning={"price_scenarios": bool(np.ptp(price))}), mean, sign)
 
     def add_policy(model: Model, built: ContractModel) -> None:
-        if np.ptp(price):  # the paper's objective has the expected prices in every scenario
-            own, usual = (running_cost(built, s.electricity, s.gas) for s in (built.data, built.data.mean()))
-            built.ledger.pay(running=own - usual)
         closing = (-eur * each.stock[:, -1:] for eur, each in zip(credit.tolist(), built.stored, strict=True))
         built.ledger.steer(closing_stock=sum(closing))
         if extend is not None:

@@ -34,7 +34,8 @@ def weekly_burn(
     ``shares`` is its usual part of the heat from stocked fuels, by week of the year.
     """
     demand, electricity, gas, *celsius = (
-        series.reshape(years.count, -1, WEEK).swapaxes(0, 1)[:, None] for series in years.series.values()
+        series.reshape(years.count, -1, WEEK).swapaxes(0, 1)[:, None]
+        for series in replace(years, series={}).arrays.values()
     )
     usual = electricity.mean(axis=(0, 3), keepdims=True)
     demand, electricity, gas = (series[from_week - 1 :] for series in (demand, electricity, gas))

@@ -57,6 +57,7 @@ def read_series(
     quantity: Literal["heat", "electricity", "gas", "temperature"] | None = None,
     local_timezone: str = "Europe/Copenhagen",
     between: tuple[pd.Timestamp, pd.Timestamp] | None = None,
+    averaged: bool = False,
     **settings: Any,
 ) -> Reading:
     """Read heat as MWh an hour, a price as EUR/MWh or the outdoor temperature as °C, from CSV, Excel or JSON.
@@ -68,6 +69,7 @@ def read_series(
         quantity: "heat", "electricity", "gas" or "temperature". If given, the unit must be known and fit it.
         local_timezone: What is assumed for times that name no clock and do not contradict it.
         between: Hours, and so gaps, outside these two times are left out.
+        averaged: Whether values without a known unit are levels, like prices, and so are never added up.
         **settings: Those of ``biochp read``, such as ``column``, ``unit`` and ``timezone``.
     """
     chosen = validated(Settings, settings, "reader")
@@ -84,6 +86,10 @@ def read_series(
 
     def read(settings: Settings) -> Reading:
         files = [_read_file(path, *table(path, settings.sheet), settings, quantity) for path in paths]
+        if averaged:
+            files = [
+                f if f.values.unit else replace(f, values=replace(f.values, is_price=True)) for f in files
+            ]
         return _joined(files, settings, quantity, local_timezone, between)
 
     return asking_once(read, chosen)

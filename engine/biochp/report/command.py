@@ -22,7 +22,7 @@ def run_command(
     parser.add_argument("--out", default="outputs", help="folder for results and cache")
     asked = parser.parse_args(arguments)
     try:
-        choose_solver(asked.solver)
+        print(f"Solver: {choose_solver(asked.solver)}.", file=sys.stderr)
         run(asked)
     except (BiochpError, OSError) as error:
         sys.exit(f"biochp: {error}")

@@ -15,10 +15,17 @@ def study_notes(years: pd.DataFrame) -> Iterator[str]:
 
     gaps = years["widest_gap_percent"].astype(float)
     if wide := (gaps > WIDE_GAP_PERCENT).sum():
-        widest = "100% or more" if gaps.max() >= 100 else f"{gaps.max():.1f}%"
+        widest = years.loc[gaps.idxmax()]
         yield (
-            f"{where(wide)} week's plan is not proven within {WIDE_GAP_PERCENT}% of its fuel and running "
-            f"costs, so a better one may exist. The widest gap is {widest}; the weekly table has each week's."
+            f"{where(wide)} week's plan is not proven within {WIDE_GAP_PERCENT}% of its costs, so a better "
+            f"one may exist. The widest gap is {widest['widest_gap_eur']:,.0f} EUR, or {gaps.max():.1f}%; "
+            "the weekly table has each week's."
+        )
+    if len(waived := years.get("not_audited", pd.Series()).dropna()):
+        rules = dict.fromkeys(rule for text in waived for rule in text.split("; "))
+        yield (
+            f"{where(len(waived))} changed equation keeps the audit from checking whether "
+            f"{'; '.join(rules)}. Its other rules hold."
         )
     if len(places := years.get("unbooked_costs", pd.Series()).dropna()):
         yield (

@@ -11,6 +11,7 @@ from biochp.loop import SimulatedYear
 
 FORMAT = 1
 _TABLES = ("contract_plan", "deliveries", "hourly", "weekly")
+_MAY_BE_EMPTY = {"gap_percent": [""], "gap_eur": [""]}
 
 
 def write_year(year: SimulatedYear, folder: str | Path) -> None:
@@ -41,7 +42,7 @@ def read_year(folder: str | Path) -> SimulatedYear:
 
 
 def _table(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype={"contract": str}, keep_default_na=False, na_values={"gap_percent": [""]})
+    table = pd.read_csv(path, dtype={"contract": str}, keep_default_na=False, na_values=_MAY_BE_EMPTY)
     table = table.rename(columns=lambda heading: GUARD.sub("", heading))
     if "time" in table:
         table["time"] = pd.to_datetime(table["time"], utc=True)

@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from biochp.errors import BiochpError, InputError
 from biochp.loop import SimulatedYear
-from biochp.operation.route import CHANGED, equations_changed
+from biochp.models.changes import edited
+from biochp.operation.route import CHANGED
 from biochp.series import Sample
 from biochp.simulation.notes import study_notes
 from biochp.simulation.weeks import check_replayable
@@ -97,7 +98,7 @@ def study_with(pool: Workers, grid: Sequence[Run], folder: str | Path, solver: s
         say(f"{cache.edited[0].name} was edited after its import. Restart Python to use the cache again.")
     elif progress and (held := sum(not cache.is_stored(work.year) for work in works.values())):
         say(f"{held} of {len(works)} years hold your functions. To store them, give them a cache_as.")
-    if equations_changed():
+    if edited("operation"):
         say(CHANGED)
     summaries = {work.year: year.summary for work in works.values() if (year := cache.load(work.year))}
     missing = list({work.year: work for work in works.values() if work.year not in summaries}.values())
@@ -115,7 +116,7 @@ def study_with(pool: Workers, grid: Sequence[Run], folder: str | Path, solver: s
                 else:
                     cache.store(place, pieces[number])
             bar.set_description_str(f"plans and forecasts {count}/{len(jobs)}", refresh=count % 20 == 1)
-        bar.set_description_str("simulating")
+        bar.set_description_str(f"simulating with {solver}")
         for place, year in pool.run(_year_jobs(missing, cache, solver, failures)):
             if isinstance(year, Exception):
                 failures[place] = year
@@ -123,7 +124,7 @@ def study_with(pool: Workers, grid: Sequence[Run], folder: str | Path, solver: s
                 cache.store(place, year)
                 summaries[place] = year.summary
                 bar.update()
-        bar.set_description_str("done", refresh=False)
+        bar.set_description_str(f"done with {solver}", refresh=False)
     _raise_any({work.run: failures[work.year] for work in missing if work.year in failures}, total)
     table = pd.DataFrame([summaries[works[run].year] for run in grid]).assign(format=FORMAT)
     tags = pd.DataFrame([run.tags for run in grid], table.index)

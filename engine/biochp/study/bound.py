@@ -17,7 +17,8 @@ from scipy.optimize import linprog
 from biochp.case import Case
 from biochp.errors import SolveError
 from biochp.models import physics
-from biochp.models.variables import Built, unit_variables
+from biochp.models.built import Built
+from biochp.models.variables import unit_variables
 from biochp.plan import terms
 from biochp.plant import Unit
 from biochp.series import WEEK, Floats, Scenarios
@@ -114,8 +115,13 @@ def add_relaxed_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Buil
         return (hourly("on", ub=serving), hourly("start"), 0.0) if unit.commitment else (serving, 0.0, 0.0)
 
     built = Built(
-        case=case, period_hours=1, stored=[], **unit_variables(model, plant, actual, hourly, status)
+        case=case,
+        prices=actual,
+        period_hours=1,
+        stored=[],
+        **unit_variables(model, plant, actual, hourly, status),
     )
+    built.burns.update(physics.fuel_use(model, built))
     built.missed_heat.UB = actual.demand
     for out in built.committed:
         model.addConstr(out.start >= out.on - previous(out.on, 1.0 * out.unit.on_at_start), name="status")
@@ -125,7 +131,7 @@ def add_relaxed_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Buil
     physics.add_heat_balance(built, charge)
     model.addConstr(charge <= tank.max_in_mw, name="charge")
     model.addConstr(charge >= -tank.max_out_mw, name="discharge")
-    cost = physics.running_cost(built, actual.electricity, actual.gas)
+    cost = physics.running_cost(model, built)
     cost = cost + sum(out.unit.times.start_eur * out.start for out in built.committed)
     return built, (cost + plant.missed_heat_eur_mwh * built.missed_heat).sum()
 

@@ -18,7 +18,7 @@ from pydantic import BaseModel
 
 from biochp import sources
 from biochp.files import atomic
-from biochp.operation.equations import digest
+from biochp.models.changes import probe
 
 UNSTORED = "unstored"
 """The folder, never made, of the pieces that are only held in memory."""
@@ -32,7 +32,8 @@ def cache_folder(out: str | Path) -> Path:
 
 def code_key() -> str:
     """Of the sources, the libraries, and the models' matrices, which also show a replacement in memory."""
-    return joblib.hash([sources.KEY, _versions(), digest("contracts"), digest("programmes")])
+    matrices = [[f"{total:.10g}" for total in probe(phase).values()] for phase in ("contracts", "operation")]
+    return joblib.hash([sources.KEY, _versions(), *matrices])
 
 
 @cache

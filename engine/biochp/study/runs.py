@@ -15,15 +15,13 @@ from biochp.data.more_years import load_real_year, load_weather_year
 from biochp.data.samples import load_sample
 from biochp.errors import InputError, PlanNote
 from biochp.loop import SimulatedYear
-from biochp.plan import ContractPlan, State
+from biochp.models.built import Equations
+from biochp.plan import State, Window
 from biochp.policy import POLICIES, as_seen, check_policy, plan_for_policy, uncertainty, valuation_for
 from biochp.scenarios import METHODS, forecast_lengths, forecast_week
 from biochp.series import Sample, Scenarios
 from biochp.settings.sections import contract_names
 from biochp.simulation import Outlook, Policy, paper_outlook, simulate_year
-from biochp.study.horizon import choose_horizon
-from biochp.study.mishaps import Unreliability, draw_mishaps
-from biochp.study.printed import OF_PHASE_1, add_to_phase_1, check_readings, simulate_printed
 from biochp.study.spread import spread_forecast
 
 _CHOICES = {
@@ -34,7 +32,10 @@ _CHOICES = {
     "plan_on": ("history", "actual"),
     "outlook": ("medoids", "spread", "actual"),
 }
-_HOOKS = ("extend_contracts", "extend_operation")
+_HOOKS = ("extend_contracts", "extend_operation", "adjust")
+_EQUATIONS = ("contract_equations", "operation_equations")
+_WORK_LIMIT = 200_000
+"""On the nodes of a phase 1, which is about ten minutes' worth."""
 _FUNCTIONS = (*_HOOKS, "policy", "outlook", "plan_on", "years")
 """The fields that may hold a function of the user's."""
 
@@ -75,14 +76,12 @@ class Run:
     """The years on which phase 1 plans: the past ones, the one to come, or the weekly ``f(case, sample)``."""
     outlook: Literal["medoids", "spread", "actual"] | Callable[[Sample, State], Scenarios] = "medoids"
     """Phase 2's: the method with either reduction, the weeks as they turn out, or ``f(sample, state)``."""
-    adaptive: bool = False
-    """Choose each week's horizon anew, up to ``horizon``."""
-    defended_safety: float = 1.0
-    """The fraction of phase 1's safety stock that phase 2 defends. The rest is there to be used."""
-    unreliability: Unreliability | None = None
-    """How often deliveries come late, short or wet."""
-    printed: tuple[str, ...] = ()
-    """The ``READINGS`` of the paper to follow as printed, in place of ours."""
+    adjust: Callable[[Window], Window] | None = None
+    """Changes each window before it is planned, such as its horizon or the plant that it believes in."""
+    contract_equations: Equations = field(default_factory=dict)
+    """Functions ``f(model, built)`` by name, which take the place of phase 1's in ``biochp.models``."""
+    operation_equations: Equations = field(default_factory=dict)
+    """The same for phase 2."""
     extend_contracts: Callable[[Any, Any], object] | None = None
     """``f(model, built)``, which adds your own constraints or costs to phase 1."""
     extend_operation: Callable[[Any, Any], object] | None = None
@@ -112,23 +111,18 @@ class Run:
             )
         object.__setattr__(self, "tags", dict(self.tags))
         object.__setattr__(self, "sign", None if self.sign is None else contract_names(self.sign))
-        if self.adaptive and callable(self.outlook):
-            raise InputError("an outlook of your own sets its horizon itself, so it cannot be adaptive")
         if self.plan_for is not None:
             check_policy(self.plan_for)
-        if self.adaptive and self.method.startswith("F2"):
-            raise InputError(f"an adaptive horizon needs the method P, F1 or F1+P, not {self.method}")
-        if not 0 <= self.defended_safety <= 1:
-            raise InputError(f"defended_safety should be from 0 to 1, not {self.defended_safety}")
-        check_readings(self.printed)
-        extras = self.unreliability, self.extend_contracts, self.extend_operation, self.check_all
-        if self.printed and (self.policy != "paper" or any(extras)):
-            raise InputError(
-                "printed readings go with the paper's policy, without own terms, mishaps or checks"
-            )
+        for name in _EQUATIONS:
+            given = getattr(self, name) or {}
+            if not isinstance(given, Mapping) or not all(map(callable, given.values())):
+                raise InputError(
+                    f"{name} should be functions by name, like {{'add_units': f}}, not {given!r}"
+                )
+            object.__setattr__(self, name, dict(given))
         for name in _HOOKS:
             if (hook := getattr(self, name)) is not None and not callable(hook):
-                raise InputError(f"{name} should be a function f(model, built), not {hook!r}")
+                raise InputError(f"{name} should be a function, not {hook!r}")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Run) and self._identity() == other._identity()
@@ -138,11 +132,14 @@ class Run:
 
     def _identity(self) -> tuple[Any, ...]:
         """Functions count by identity, because a callable object need not be hashable or comparable."""
-        values = {f.name: getattr(self, f.name) for f in fields(self)} | {"tags": tuple(self.tags.items())}
-        for name in _FUNCTIONS:
-            if callable(values[name]) and not isinstance(values[name], MethodType):
-                values[name] = id(values[name])
-        return tuple(values.values())
+        values: dict[Any, Any] = {f.name: getattr(self, f.name) for f in fields(self)} | {
+            "tags": tuple(self.tags.items())
+        }
+        values |= {(name, key): f for name in _EQUATIONS for key, f in values.pop(name).items()}
+        return tuple(
+            (name, id(value) if callable(value) and not isinstance(value, MethodType) else value)
+            for name, value in values.items()
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -151,7 +148,10 @@ class Run:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in others}
 
     def has_the_functions_of(self, other: "Run") -> bool:
-        return all(getattr(self, name) == getattr(other, name) for name in (*_HOOKS, "policy", "outlook"))
+        return all(
+            getattr(self, name) == getattr(other, name)
+            for name in (*_HOOKS, *_EQUATIONS, "policy", "outlook")
+        )
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -168,9 +168,9 @@ class Run:
 
     def __str__(self) -> str:
         beyond = {
-            f.name: _name(given) if callable(given) else given
+            f.name: _name(given) if callable(given) else list(given) if f.name in _EQUATIONS else given
             for f in fields(self)
-            if f.kw_only and f.name != "tags" and (given := getattr(self, f.name)) != f.default
+            if f.kw_only and f.name != "tags" and (given := getattr(self, f.name)) not in (f.default, {})
         }
         return ", ".join(f"{name} {label}" for name, label in {**self.labels, **beyond, **self.tags}.items())
 
@@ -221,10 +221,19 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     elif not isinstance(weekly := run.plan_on(run.case, seen), Scenarios):
         raise InputError(f"plan_on={_name(run.plan_on)} should give Scenarios, found {type(weekly).__name__}")
     weekly = weekly.mean() if run.expected_value else weekly
-    printed = tuple(reading for reading in OF_PHASE_1 if reading in run.printed)
-    extend = partial(add_to_phase_1, printed) if printed else run.extend_contracts
     certain = run.expected_value or run.plan_on == "actual"
-    return run.case, weekly, run.sign, solver, extend, policy, certain, uncertainty(policy, run.case, sample)
+    uncertain = uncertainty(policy, run.case, sample)
+    return (
+        run.case,
+        weekly,
+        run.sign,
+        solver,
+        run.extend_contracts,
+        policy,
+        certain,
+        uncertain,
+        run.contract_equations,
+    )
 
 
 def forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
@@ -233,7 +242,9 @@ def forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
 
 def compute_plan(*arguments: Any) -> Selection:
     """From ``plan_arguments``."""
-    return plan_for_policy(*arguments, progress_s=60)
+    *given, equations = arguments
+    limits: dict[str, Any] = {"time_limit_s": np.inf, "work_limit": _WORK_LIMIT, "progress_s": 60}
+    return plan_for_policy(*given, equations=equations, **limits)
 
 
 def compute_forecasts(
@@ -251,35 +262,26 @@ def compute_year(
     forecasts: Mapping[int, Mapping[int, Scenarios]],
 ) -> SimulatedYear:
     """The simulated and audited year, from the results of the two functions above."""
-    signed = selection.plan
-    case = run.case if run.defended_safety == 1 else run.case.with_safety(run.defended_safety)
-    case = case.with_overflow(run.overflow)
-    mishaps = run.unreliability and partial(draw_mishaps, case, run.unreliability, run.seed, sample.number)
-    outlook = _outlook(replace(run, case=case), sample, signed, forecasts)
-    valuation = valuation_for(run.policy, case, sample, signed, foresight=run.value_on == "actual")
-    settings: dict[str, Any] = {"solver": solver, "mishaps": mishaps, "extend": run.extend_operation}
-    settings |= {
-        "valuation": valuation,
-        "policy": run.policy if callable(run.policy) else None,
-        "check_all": run.check_all,
-    }
+    signed, case = selection.plan, run.case.with_overflow(run.overflow)
     with warnings.catch_warnings(action="ignore", category=PlanNote):  # the study gives them for all years
-        if run.printed:
-            year = simulate_printed(case, sample, signed, outlook, run.printed, solver)
-        else:
-            year = simulate_year(case, sample, signed, outlook, **settings)
-    if mishaps:  # the year's costs pay for the promised tonnes, but fuel is paid by the energy that comes
-        lost_mwh = -float(year.hourly["surprise_mwh"].sum())
-        refund = {"undelivered_mwh": lost_mwh, "refund_eur": lost_mwh * signed.mean_price_eur_mwh(case)}
-        year = replace(year, summary=year.summary | refund)
+        year = simulate_year(
+            case,
+            sample,
+            signed,
+            _outlook(replace(run, case=case), sample, forecasts),
+            solver=solver,
+            extend=run.extend_operation,
+            equations=run.operation_equations,
+            valuation=valuation_for(run.policy, case, sample, signed, foresight=run.value_on == "actual"),
+            adjust=run.adjust,
+            policy=run.policy if callable(run.policy) else None,
+            check_all=run.check_all,
+        )
     gap_eur = (
         float(selection.gap_eur) if np.isfinite(selection.gap_eur) else None
     )  # time ran out before a bound
     phase_1 = {"contract_seconds": selection.seconds, "contract_gap_eur": gap_eur}
-    how: dict[str, Any] = {
-        "solver": solver,
-        "policy": _name(run.policy) if callable(run.policy) else run.policy,
-    }
+    how: dict[str, Any] = {"policy": _name(run.policy) if callable(run.policy) else run.policy}
     if callable(run.outlook):
         how["horizon"] = int(year.weekly["horizon"].max())
     if unbooked := _unbooked_costs(selection, year.summary):
@@ -294,16 +296,12 @@ def _unbooked_costs(selection: Selection, summary: Mapping[str, Any]) -> str:
     return "; ".join([*places, *filter(None, [summary.get("unbooked_costs")])])
 
 
-def _outlook(
-    run: Run, sample: Sample, plan: ContractPlan, forecasts: Mapping[int, Mapping[int, Scenarios]]
-) -> Outlook:
+def _outlook(run: Run, sample: Sample, forecasts: Mapping[int, Mapping[int, Scenarios]]) -> Outlook:
     def outlook(state: State) -> Scenarios:
         if callable(run.outlook):
             given = run.outlook(sample, state)
             return given.mean() if run.expected_value and isinstance(given, Scenarios) else given
         weeks = min(run.horizon, sample.weeks - state.week + 1)
-        if run.adaptive:
-            weeks = choose_horizon(run.case, plan, sample.history, state, weeks)
         if run.outlook == "actual":
             return sample.actual.weeks(state.week, weeks)
         seen = as_seen(run.policy, run.case, sample, state.week)

@@ -17,7 +17,7 @@ def resample_years(weekly: Scenarios, count: int = 50, block_weeks: int = 4, see
     """``count`` equally likely years, each pieced together from blocks of the past years' weeks.
 
     A block keeps its place in the calendar, and a past year is drawn by its probability. The cuts between
-    blocks fall differently in each new year. Prices stay at their expected values, as phase 1 uses no others.
+    blocks fall differently in each new year. Prices and further series stay at their expected values.
     """
     if count < 1 or block_weeks < 1:
         raise InputError(f"Cannot resample {count} years in blocks of {block_weeks} weeks.")

@@ -2,7 +2,7 @@
 
 from biochp.loop.audit import audit_year
 from biochp.loop.books import book_year
-from biochp.loop.weeks import Mishaps, Outlook, paper_outlook, weekly_loop
+from biochp.loop.weeks import Outlook, paper_outlook, weekly_loop
 from biochp.loop.year import SimulatedYear
 
-__all__ = ["Mishaps", "Outlook", "SimulatedYear", "audit_year", "book_year", "paper_outlook", "weekly_loop"]
+__all__ = ["Outlook", "SimulatedYear", "audit_year", "book_year", "paper_outlook", "weekly_loop"]

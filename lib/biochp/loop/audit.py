@@ -12,29 +12,36 @@ import pandas as pd
 
 from biochp.errors import AuditError
 from biochp.loop.unit_audit import Rechecked, column, earlier, rechecked_units
+from biochp.loop.waivers import is_waived
 from biochp.loop.year import SimulatedYear
 from biochp.series import Floats
 from biochp.settings import Case, Contract, Fuel
 
 TOLERANCE = 1e-3
 """MWh, MW or tonnes."""
+_Findings = Iterator[tuple[str, str | None]]
+"""Each rule, with the rest of a message if it is broken."""
 
 
-def audit_year(case: Case, year: SimulatedYear) -> None:
+def audit_year(case: Case, year: SimulatedYear) -> list[str]:
     """Recheck a simulated ``year`` against the figures of its ``case``, from the year's tables alone.
 
     The limits of units and stores, both balances, the gate, the contracts and the total cost are all stated
     a second time for this. Raises ``AuditError`` with every rule that the year breaks, and its first hour.
+
+    If the model's equations were changed, the rules that rest on those are left out, and are returned.
     """
-    broken = [
-        *_plant_rules(case, year),
-        *_gate_rules(case, year),
-        *_contract_rules(case, year),
-        *_cost_rules(case, year),
-    ]
+    changed, broken, waived = year.summary.get("changed", "").split(", "), [], []
+    for rules in (_plant_rules, _gate_rules, _contract_rules, _cost_rules):
+        for rule, fault in rules(case, year):
+            if is_waived(rule, changed):
+                waived.append(rule)
+            elif fault is not None:
+                broken.append(rule + fault)
     if broken:
         title = f"case {case.name}, sample {year.summary['sample']} fails its audit:"
         raise AuditError("\n  - ".join([title, *broken]))
+    return list(dict.fromkeys(waived))
 
 
 def _delivery_hours(year: SimulatedYear) -> np.ndarray:
@@ -48,21 +55,21 @@ def _is_open(case: Case, times: pd.Series) -> pd.Series:
     return working & ~local.dt.date.isin(gate.holidays) & local.dt.hour.between(gate.opens, gate.closes - 1)
 
 
-def _gate_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
-    bound = year.deliveries[~year.deliveries["contract"].isin(case.deliveries.any_time)]
-    if len(bound) and len(closed := bound[~_is_open(case, bound["time"])]):
-        yield f"{len(closed)} deliveries come while the gate is closed, first at {closed['time'].iloc[0]}"
+def _gate_rules(case: Case, year: SimulatedYear) -> _Findings:
+    times = year.deliveries["time"][~year.deliveries["contract"].isin(case.deliveries.any_time)]
+    closed = times[~_is_open(case, times)] if len(times) else times
+    yield "deliveries come while the gate is closed", f", first at {closed.iloc[0]}" if len(closed) else None
     for spell in case.unavailable:
         times = year.deliveries["time"][year.deliveries["contract"] == spell.contract]
-        if len(times) and _local_days(case, times).between(*spell.days).any():
-            yield f"contract {spell.contract} delivers while it is unavailable"
-    hours, trucks = np.sort(_delivery_hours(year)), case.deliveries.trucks_per_hour
-    if (hours[trucks:] - hours[:-trucks] < case.delivery_gap_hours).any():
-        yield (
-            f"two deliveries are less than {case.delivery_gap_hours} h apart"
-            if trucks == 1
-            else f"more than {trucks} deliveries come in one hour"
-        )
+        during = len(times) and _local_days(case, times).between(*spell.days).any()
+        yield f"contract {spell.contract}: it delivers while it is unavailable", "" if during else None
+    hours, trucks, gap = (
+        np.sort(_delivery_hours(year)),
+        case.deliveries.trucks_per_hour,
+        case.delivery_gap_hours,
+    )
+    crowded = (hours[trucks:] - hours[:-trucks] < gap).any()
+    yield "the dock takes more deliveries than it can", f", which is {trucks} in {gap} h" if crowded else None
 
 
 def _local_days(case: Case, times: pd.Series) -> pd.Series:
@@ -90,10 +97,10 @@ def _fewest_per_week(case: Case, contract: Contract, year: SimulatedYear) -> Flo
     return np.minimum(room, contract.min_per_week)
 
 
-def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+def _plant_rules(case: Case, year: SimulatedYear) -> _Findings:
     tank, table = case.heat_store, year.hourly
     if len(table) != case.year.weeks * 168 or (table["time"].diff().iloc[1:] != pd.Timedelta(hours=1)).any():
-        yield f"the year is not {case.year.weeks * 168} consecutive hours"
+        yield f"the year is not {case.year.weeks * 168} consecutive hours", ""
         return
     names = "demand", "power", "chp_heat", "boiler_heat", "missed_heat", "heat_store", "biomass_store"
     demand, power, heat, boiler, missed, level, stock = (
@@ -124,9 +131,11 @@ def _plant_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
     for unit in units:
         excesses |= unit.excesses
     for rule, excess in excesses.items():
+        fault = None
         if (hours := np.flatnonzero(~(excess <= TOLERANCE))).size:
             time = table["time"].iloc[hours[0]]
-            yield f"{rule} in {hours.size} h, first at {time:%Y-%m-%d %H:%M} UTC by {excess[hours[0]]:.4g}"
+            fault = f" in {hours.size} h, first at {time:%Y-%m-%d %H:%M} UTC by {excess[hours[0]]:.4g}"
+        yield rule, fault
 
 
 def _refused_mwh(table: pd.DataFrame, store: Fuel) -> Floats:
@@ -139,14 +148,16 @@ def _store_rules(case: Case, year: SimulatedYear, store: Fuel, units: list[Reche
         year.deliveries["tonnes"].to_numpy(float) * year.deliveries["contract"].isin(suppliers).to_numpy()
     )
     inflow = store.mwh_per_tonne * np.bincount(_delivery_hours(year), tonnes, len(table))
-    inflow += column(table, "", "surprise_mwh")
+    inflow += column(table, "", "surprise_mwh")  # a stored year may have its mishaps in this column
     stock, refused, refuses = (
         column(table, store.name, "store_mwh"),
         _refused_mwh(table, store),
         case.overflow == "refuse",
     )
     before, burn = earlier(stock, store.initial_mwh), np.sum([unit.burn for unit in units], axis=0)
-    room = (store.max_mwh - stock) * ("own_terms_eur" not in year.summary)  # they may limit the stock too
+    room = (store.max_mwh - stock) * year.summary.keys().isdisjoint(
+        ("own_terms_eur", "changed")
+    )  # those may limit it too
     net = inflow + column(table, f"added {store.name}", "mwh") - refused
     net -= before * (1 - (1 - store.loss_per_week) ** (1 / 168))
 
@@ -167,11 +178,11 @@ def _store_rules(case: Case, year: SimulatedYear, store: Fuel, units: list[Reche
     return {f"{store.name}: " * (store.name != "biomass") + rule: excess for rule, excess in excesses.items()}
 
 
-def _contract_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+def _contract_rules(case: Case, year: SimulatedYear) -> _Findings:
     hours, tonnes = _delivery_hours(year), year.deliveries["tonnes"].to_numpy(float)
     used = set(year.deliveries["contract"]) | set(year.contract_plan["contract"])
     for name in sorted(used - {contract.name for contract in case.contracts}):
-        yield f"contract {name} is not on offer"
+        yield f"contract {name} is not on offer", ""
     for contract, in_loads in zip(case.contracts, case.load_options, strict=True):
         if contract.name not in used:
             continue
@@ -201,17 +212,14 @@ def _contract_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
             "the year has too few deliveries": contract.min_deliveries - its.sum(keepdims=True),
             "the year has too many deliveries": its.sum(keepdims=True) - contract.max_deliveries,
         }
-        yield from (
-            f"contract {contract.name}: {rule}"
-            for rule, excess in excesses.items()
-            if not (excess <= TOLERANCE).all()
-        )
+        for rule, excess in excesses.items():
+            yield f"contract {contract.name}: {rule}", None if (excess <= TOLERANCE).all() else ""
 
 
-def _cost_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
+def _cost_rules(case: Case, year: SimulatedYear) -> _Findings:
     costs, hour = case.costs, year.hourly
     offers = {contract.name: contract for contract in case.contracts}
-    total = 0.0
+    total = year.summary.get("once_eur", 0.0)
     for name, tonnes in zip(year.deliveries["contract"], year.deliveries["tonnes"], strict=True):
         total += offers[name].price_eur_per_tonne * tonnes if name in offers else 0.0
     for name, up, down in year.contract_plan[["contract", "up_tonnes", "down_tonnes"]].to_numpy():
@@ -237,12 +245,9 @@ def _cost_rules(case: Case, year: SimulatedYear) -> Iterator[str]:
     priced = fined + hour["electricity_eur_mwh"].abs() + hour["boiler_fuel_eur_mwh"].abs()
     slack_eur = 0.01 + 1e-7 * priced.sum()  # the table has seven decimals
     booked = {name: hour[name].sum(skipna=False) for name in hour.columns if name.endswith("_eur")}
-    for key, found in {
-        **booked,
-        "total_cost_eur": total + sum(booked.values()),
-        "missed_heat_penalty_eur": missed.sum(),
-        "closing_stock_mwh": stock.iloc[-1],
-        "refused_tonnes": refused_tonnes,
-    }.items():
-        if not abs(found - (given := year.summary.get(key, 0.0))) <= slack_eur + 1e-9 * abs(found):
-            yield f"{key} is {given:,.2f}, but the hours add up to {found:,.2f}"
+    recosted = {"total_cost_eur": total + sum(booked.values()), "missed_heat_penalty_eur": missed.sum()}
+    summed = booked | {"closing_stock_mwh": stock.iloc[-1], "refused_tonnes": refused_tonnes}
+    for rule, totals in (("the costs are not the case's", recosted), ("the summary is wrong", summed)):
+        for key, found in totals.items():
+            agrees = abs(found - (given := year.summary.get(key, 0.0))) <= slack_eur + 1e-9 * abs(found)
+            yield rule, None if agrees else f": {key} is {given:,.2f}, but the hours add up to {found:,.2f}"

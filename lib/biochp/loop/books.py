@@ -34,7 +34,13 @@ def book_year(
     summary |= _totals(case, plan, operations, hourly, delivered)
     summary["solve_seconds"] = float(weekly["solve_seconds"].sum())
     summary["checked_weeks"] = int(weekly["checked"].sum())
-    summary["widest_gap_percent"] = float(weekly["gap_percent"].max()) if weekly["checked"].any() else None
+    checked = weekly.dropna()
+    widest = checked.loc[checked["gap_percent"].idxmax()] if len(checked) else {}
+    for name in ("gap_percent", "gap_eur"):
+        summary[f"widest_{name}"] = float(widest[name]) if len(checked) else None
+    summary["summed_gap_eur"] = round(float(checked["gap_eur"].sum()), 2)
+    changed = {f"phase 1's {name}" for name in plan.changed}.union(*(o.window.changed for o in operations))
+    summary |= dict(plan.decisions) | ({"changed": ", ".join(sorted(changed))} if changed else {})
     if any(operation.unbooked for operation in _solves(operations)):
         summary["unbooked_costs"] = "phase 2"
     if operations[0].own_terms_eur is not None:
@@ -49,10 +55,7 @@ def _solves(operations: Iterable[Operation]) -> list[Operation]:
 
 def _hourly(operations: list[Operation]) -> pd.DataFrame:
     """A flow or a cost of the user's that some weeks lack is 0 in them."""
-    weeks = [
-        o.flows | ({} if o.window.surprise_mwh is None else {"surprise_mwh": o.window.surprise_mwh})
-        for o in operations
-    ]
+    weeks = [operation.flows for operation in operations]
     columns = {
         name: np.concatenate([week[name][:WEEK] if name in week else np.zeros(WEEK) for week in weeks])
         for name in dict.fromkeys(name for week in weeks for name in week)
@@ -64,16 +67,19 @@ def _hourly(operations: list[Operation]) -> pd.DataFrame:
 def _weekly(operations: list[Operation]) -> pd.DataFrame:
     rows = []
     for operation in operations:
-        gaps = [min(s.gap_percent, 100.0) for s in _solves([operation]) if s.gap_percent is not None]
-        week, horizon = operation.window.state.week, operation.window.weeks
-        rows.append((week, horizon, operation.seconds, int(bool(gaps)), round(max(gaps, default=np.nan), 3)))
-    return pd.DataFrame(rows, columns=["week", "horizon", "solve_seconds", "checked", "gap_percent"])
+        gaps = [(s.gap_percent, s.gap_eur) for s in _solves([operation]) if s.gap_eur is not None]
+        percent, eur = np.array(max(gaps, default=(np.nan, np.nan)), float)
+        row = operation.window.state.week, operation.window.weeks, operation.seconds, int(bool(gaps))
+        rows.append((*row, round(min(percent, 100.0), 3), round(min(eur, 1e12), 2)))
+    return pd.DataFrame(
+        rows, columns=["week", "horizon", "solve_seconds", "checked", "gap_percent", "gap_eur"]
+    )
 
 
 def _totals(
     case: Case, plan: ContractPlan, operations: list[Operation], hourly: pd.DataFrame, delivered: Floats
 ) -> dict[str, float]:
-    paid = pd.DataFrame([operation.paid_eur for operation in operations]).sum()
+    paid = pd.DataFrame([operation.paid_eur for operation in operations] + [dict(plan.once_eur)]).sum()
     costs = {f"{name}{'_penalty' * (name in _PENALTIES)}_eur": eur for name, eur in paid.items()}
     stock, demand = hourly["biomass_store_mwh"].iloc[-1], hourly["demand_mwh"].sum()
     cooled = {name: hourly[name].sum() for name in ["cooled_heat_mwh"] if name in hourly}
@@ -94,6 +100,7 @@ def _totals(
         "total_cost_eur": paid.sum(),
         "credited_cost_eur": paid.sum() - credit_eur,
         **costs,
+        **({"once_eur": sum(plan.once_eur.values())} if plan.once_eur else {}),
         "closing_stock_mwh": stock,
         **stocks,
         "biomass_heat_share": (hourly["chp_heat_mwh"].sum() - wasted.sum()) / demand if demand else 0,

@@ -4,20 +4,16 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from biochp.errors import InputError
 from biochp.models import solve_milp
 from biochp.plan import ContractPlan, Delivery, Operation, State, Window, initial_state
 from biochp.scenarios import week_scenarios
-from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.series import Sample, Scenarios
 from biochp.settings import Case
 
 Outlook = Callable[[State], Scenarios]
 """Gives the scenarios for the week that starts in a state. Their length is that week's horizon."""
 Solve = Callable[[Window], Operation]
-Mishaps = Callable[[int, Sequence[Delivery]], Floats]
-"""From a week's number and deliveries: the MWh beyond those promised, by hour from the week's start."""
 
 
 def paper_outlook(
@@ -58,26 +54,19 @@ def weekly_loop(
     *,
     order: Callable[[Window], Sequence[Delivery] | None] | None = None,
     adjust: Callable[[Window], Window] | None = None,
-    mishaps: Mishaps | None = None,
 ) -> Iterator[Operation]:
     """The paper's algorithm 1. Yields each week's evaluated window, whose ``seconds`` include its planning.
 
     ``order`` may give a week's deliveries in the place of a solve, and ``adjust`` may change each window.
     """
-    state, surprise = initial_state(case), np.zeros((case.year.weeks + 2) * WEEK)
+    state = initial_state(case)
     while state.week <= case.year.weeks:
-        ahead = surprise[(state.week - 1) * WEEK :]
-        scenarios = _scenarios(case, outlook, state)
-        window = Window(case, plan, state, scenarios, surprise_mwh=ahead.copy() if mishaps else None)
+        window = Window(case, plan, state, _scenarios(case, outlook, state))
         window = adjust(window) if adjust else window
         began, planning = time.perf_counter(), None
         if (deliveries := order(window) if order else None) is None:
             planning = solve(window)
             deliveries = planning.deliveries
-        if mishaps:
-            change = mishaps(state.week, deliveries)[: len(ahead)]
-            ahead[: len(change)] += change
-            window = replace(window, surprise_mwh=ahead.copy())
         operation = solve(window.realised(actual.weeks(state.week), deliveries))
         took_over = operation.milp_took_over or bool(planning and planning.milp_took_over)
         seconds = time.perf_counter() - began

@@ -17,6 +17,6 @@ class SimulatedYear:
     hourly: pd.DataFrame
     """time, the real data, status, production and store levels at the hour's end"""
     weekly: pd.DataFrame
-    """week, horizon, solve_seconds, whether the week was checked, and its proven gap_percent"""
+    """week, horizon, solve_seconds, whether the week was checked, and its proven gap_percent and gap_eur"""
     summary: dict[str, Any]
     """What was run, and the year's totals"""

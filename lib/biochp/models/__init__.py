@@ -1,7 +1,7 @@
 """The paper's equations, as functions that add them to a gurobipy model. The numbers are the paper's.
 
 ``contract_selection`` has (1)-(21), ``weekly_operation`` has (22)-(59), and ``physics`` has those that both
-share. ``whole`` builds either model with your own terms, and ``solved`` solves it as a plain MILP.
+share. ``building`` makes either model with your own terms, and ``milp`` solves it as it stands.
 """
 
 from biochp.models.building import contract_model, operation_model

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from biochp.models import physics
-from biochp.models.variables import ContractModel, Output
+from biochp.models.built import Output
+from biochp.models.variables import ContractModel
 from biochp.plant import HeatTank, Plant, Region
 from biochp.series import WEEK, Floats, Scenarios, rounded
 from biochp.solvers import Linear, Model, weekly_sum
@@ -112,12 +113,23 @@ def add_load_blocks(model: Model, built: ContractModel) -> None:
         serving, heat = rounded(blocks.mean(unit.in_service)).ravel(), of_week(f"{unit.key}_heat", out.heat)
         outputs.append(Output(replace(unit, region=region), serving, 0.0, 0.0, power, heat))
     share = rounded(blocks.mean(_relative(past.demand)) * blocks.hours / WEEK, 6).ravel()
-    data, prices = replace(weekly.map(lambda means: means[:, week]), hours=None), weekly.mean()
+    data, prices = (
+        replace(each.map(lambda means: means[:, week]), hours=None) for each in (weekly, built.prices)
+    )
     if weekly.temperature is not None and past.temperature is not None:
         data = replace(data, temperature=around(weekly.temperature, past.temperature))
-    in_blocks = replace(built, outputs=outputs, period_hours=hours, data=data, cooled_heat=None)
-    physics.add_units(model, in_blocks)
-
+    in_blocks = replace(
+        built,
+        outputs=outputs,
+        power=sum(out.power for out in outputs),
+        chp_heat=sum(out.heat for out in outputs if out.unit.fuel in built.stocks),
+        boiler_heat=sum(out.heat for out in outputs if out.unit.fuel not in built.stocks),
+        cooled_heat=None,
+        period_hours=hours,
+        data=data,
+        prices=replace(prices, electricity=around(built.prices.electricity, past.electricity)),
+    )
+    in_blocks.equation(physics.add_units)
     charge = of_week("charge", 0.0, lb=-tank.max_out_mw * hours, ub=tank.max_in_mw * hours)
     by_week = charge[:, np.arange(len(hours)).reshape(-1, 1, count)]
     moved = rounded(most_moved_mwh(tank, blocks, past))
@@ -128,8 +140,7 @@ def add_load_blocks(model: Model, built: ContractModel) -> None:
     other = built.new_variables("other_heat", lb=-np.inf)
     model.addConstr(heat + other[:, week] * (hours / WEEK) == share * data.demand, name="block_heat_balance")
 
-    shaped = physics.running_cost(
-        in_blocks, around(prices.electricity, past.electricity), prices.gas[:, week]
+    shaped, flat = (
+        each.equation(physics.running_cost) for each in (in_blocks, replace(built, cooled_heat=None))
     )
-    flat = physics.running_cost(replace(built, cooled_heat=None), prices.electricity, prices.gas)
     built.ledger.pay(running=weekly_sum(shaped, count) - flat)

@@ -3,6 +3,7 @@
 Contracts j, weeks t and scenarios ω are counted from 0. docs/model.md says what differs from the paper.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.models import blocks, physics, plant_rules
-from biochp.models.variables import ContractModel, Stored, named, unit_variables
+from biochp.models.built import Equations, Stored
+from biochp.models.variables import ContractModel, named, unit_variables
 from biochp.plan import supplying, terms
 from biochp.plan.gate import dock_limit
 from biochp.plant import FuelStore, Unit
@@ -23,26 +25,41 @@ def build_contract_model(
     model: Model,
     case: Case,
     weekly: Scenarios,
-    weekly_limit: Any = None,
+    equations: Equations | None = None,
+    changed: frozenset[str] = frozenset(),
     relaxed: bool = False,
     whole_options: bool = True,
 ) -> ContractModel:
     """Fill ``model`` with phase 1 for weekly scenarios.
 
-    At most ``weekly_limit`` deliveries come in each week. If ``relaxed``, they may be fractional, and
-    so may the loads that options add or cancel, unless they are ``whole_options``.
+    If ``relaxed``, deliveries may be fractional, and so may the loads that options add or cancel, unless they
+    are ``whole_options``.
     """
     built = add_variables(model, case, weekly, relaxed, whole_options and not relaxed)
-    add_delivery_counts(model, built)
-    add_delivery_frequency(model, built, weekly_limit)
-    add_delivery_amounts(model, built)
-    add_option_limits(model, built)
-    add_option_use(model, built)
-    add_biomass_store(model, built)
-    physics.add_units(model, built)
-    add_heat_supply(model, built)
-    set_objective(model, built)
-    add_beyond_the_paper(model, built)
+    built = replace(built, equations=equations or {}, changed=changed)
+    built.inflows.update(built.by_fuel(inflow))
+    built.burns.update(built.by_fuel(physics.fuel_use))
+    for family in (
+        add_delivery_counts,
+        add_delivery_frequency,
+        add_delivery_amounts,
+        add_option_limits,
+        add_option_use,
+        add_biomass_store,
+        physics.add_outflow_limit,
+        physics.add_units,
+        add_heat_supply,
+        plant_rules.add_risk,
+        set_objective,
+        # These add nothing to cases A and B.
+        plant_rules.add_stops,
+        plant_rules.excuse_share,
+        plant_rules.add_weekly_limits,
+        plant_rules.add_whole_loads,
+        plant_rules.add_room_before_closing,
+        blocks.add_load_blocks,
+    ):
+        built.equation(family)
     return built
 
 
@@ -73,6 +90,7 @@ def add_variables(
 
     return ContractModel(
         case=case,
+        prices=weekly if case.has_price_scenarios else weekly.mean(),
         period_hours=WEEK,
         signed=model.addMVar(contracts, vtype="B", name="signed"),
         deliveries=model.addMVar((contracts, weeks), vtype="C" if relaxed else "I", name="deliveries"),
@@ -102,7 +120,7 @@ def deliveries_per_window(case: Case) -> tuple[NDArray[np.int64], NDArray[np.int
     return np.where(gap > 0, np.maximum(WEEK // apart, 1), dock_limit(case)), -(-apart // WEEK)
 
 
-def add_delivery_frequency(model: Model, built: ContractModel, weekly_limit: Any = None) -> None:
+def add_delivery_frequency(model: Model, built: ContractModel) -> None:
     """(3)  Σ d over ⌈F/168⌉ weeks ≤ max(⌊168/F⌋, 1) u
 
     Not in print: Σ_j d ≤ ⌊168/Δ^W⌋, so that phase 2 can keep all deliveries Δ^W hours apart.
@@ -111,8 +129,7 @@ def add_delivery_frequency(model: Model, built: ContractModel, weekly_limit: Any
     for j, (most, weeks) in enumerate(zip(*deliveries_per_window(built.case), strict=True)):
         recent = trailing_sum(deliveries[j], weeks)
         model.addConstr(recent <= float(most) * built.signed[j], name=f"frequency[{j}]")
-    limit = dock_limit(built.case) if weekly_limit is None else weekly_limit
-    model.addConstr(deliveries.sum(axis=0) <= limit, name="dock")
+    model.addConstr(deliveries.sum(axis=0) <= dock_limit(built.case), name="dock")
 
 
 def add_delivery_amounts(model: Model, built: ContractModel) -> None:
@@ -144,25 +161,24 @@ def add_option_use(model: Model, built: ContractModel) -> None:
 
 def add_biomass_store(model: Model, built: ContractModel) -> None:
     """(10)  Δ min_t ≤ δ ≤ Δ max
-    (12)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻)
     (14)  δ at the year's end ≤ δ_0 + δ^T
 
-    With (11), (13) and (15) from ``physics``.
+    With (11) from ``physics``.
     """
-    for stored, mwh in zip(built.stored, inflows(built, built.delivered), strict=True):
+    for stored in built.stored:
         store, stock = stored.store, stored.stock
         model.addConstr(stock >= store.safety_mwh, name="safety")
         model.addConstr(stock <= store.max_mwh, name="capacity")
-        physics.add_biomass_balance(model, built, store.initial_mwh, mwh, stored)
+        physics.add_biomass_balance(model, built, store.initial_mwh, built.inflows[store.name], stored)
         model.addConstr(stock[:, -1] <= store.initial_mwh + stored.leftover, name="closing_stock")
 
 
-def inflows(built: ContractModel, tonnes: Linear) -> list[Linear]:
-    """δ⁺ for each store, from tonnes by [scenario, contract, week]."""
-    return [
-        store.mwh_per_tonne * (tonnes * (1.0 * its[:, None])).sum(axis=1)
+def inflow(model: Model, built: ContractModel) -> dict[str, Linear]:
+    """(12)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), for each stocked fuel"""
+    return {
+        store.name: store.mwh_per_tonne * (built.delivered * (1.0 * its[:, None])).sum(axis=1)
         for store, its in zip(built.plant.stores, supplying(built.case), strict=True)
-    ]
+    }
 
 
 def add_heat_supply(model: Model, built: ContractModel) -> None:
@@ -172,16 +188,6 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     demand, share = built.weekly.demand, built.case.planning.biomass_share
     physics.add_heat_balance(built, WEEK * built.plant.tank.usual_loss_mw)
     model.addConstr(built.supplied >= share * demand - built.not_biomass, name="biomass_share")
-
-
-def add_beyond_the_paper(model: Model, built: ContractModel) -> None:
-    """These add nothing to cases A and B."""
-    plant_rules.add_stops(model, built)
-    plant_rules.excuse_share(built)
-    plant_rules.add_weekly_limits(model, built)
-    plant_rules.add_whole_loads(model, built)
-    plant_rules.add_room_before_closing(model, built)
-    blocks.add_load_blocks(model, built)
 
 
 def option_incentive(case: Case, demand: Floats) -> Floats:
@@ -199,17 +205,14 @@ def set_objective(model: Model, built: ContractModel) -> None:
     (1b)  the running cost at expected prices + C^I δ
     (1c)  φ^Miss q^Miss + φ^Sto δ^T + φ^BM q^BM - ψ (b⁺ + b⁻)
     """
-    case, plant, prices = built.case, built.plant, built.weekly.mean()
+    case, plant = built.case, built.plant
     in_every_scenario = np.ones((built.weekly.count, 1))
-    if case.planning.cvar_weight:
-        built.ledger.weigh_risk(case.planning.cvar_weight, case.planning.cvar_level)
-
     up_premiums = _term(built, "up_premium_eur_per_tonne") * built.up
     down_premiums = _term(built, "down_premium_eur_per_tonne") * built.down
     built.ledger.pay(
         biomass=(_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=1),
         premiums=in_every_scenario * (up_premiums + down_premiums).sum(axis=0),
-        running=physics.running_cost(built, prices.electricity, prices.gas),
+        running=built.by_period("running_cost", built.equation(physics.running_cost)),
         inventory=sum(each.store.inventory_eur_mwh_hour * WEEK * each.stock for each in built.stored),
         missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
     )

@@ -61,6 +61,8 @@ class Ledger:
 
     def _enter(self, costs: dict[str, Linear], paid: bool) -> None:
         for name, eur in costs.items():
+            if getattr(eur, "shape", ())[:-1] != self.probability.shape:
+                raise InputError(f"the cost {name} should be in EUR by [scenario, period]")
             self.costs[name] = Cost(self.costs[name].eur + eur if name in self.costs else eur, paid)
         total = sum(self.expected(eur) for eur in costs.values())
         if paid and self.cvar is not None:
@@ -72,7 +74,6 @@ class Ledger:
         self.objective = self.objective + eur
         self.model.update()
         self.model.setObjective(self.model.getObjective() + eur)
-        self.model.update()
 
     def expected(self, eur: Linear) -> Linear:
         return (self.probability[:, None] * eur).sum()
@@ -99,19 +100,25 @@ class Ledger:
 
 _TAKEN = {
     "add_flow": r"demand|power|(chp|boiler|missed|cooled|carried)_heat|heat_(store|level)|stock|burn"
-    r"|biomass_store|surprise|added_\w+|\w+_eur|overflow|refused|on|start|stop",
+    r"|biomass_store|added_\w+|\w+_eur|overflow|refused|on|start|stop",
     "book": r"biomass|premiums|running|starts|inventory|(missed_heat|overflow)(_penalty)?|shortfall|lateness"
     r"|stock_value|later_weeks|biomass_share|closing_(heat|stock)|leftover|incentive|own(_terms)?|money"
-    r"|virtual|probability|(total|credited)_cost|refund|refus(ed|al)|(contract|widest)_gap",
+    r"|virtual|probability|(total|credited)_cost|refund|refus(ed|al)|(contract|widest|summed)_gap|once",
+    "add_level": r"time|on|tripped|\w+_(eur|mwh|on|tripped|celsius|series)",
+    "add_decision": r"case|sample|data|approach|method|horizon|seed|solver|policy|overflow|contracts|format"
+    r"|starts|trips|unbooked_costs|changed|not_audited|\w+_(eur|mwh|tonnes|seconds|percent|share|weeks|starts)",
 }
+_TAKEN["book_once"] = _TAKEN["book"]
 
 
 def column_name(call: str, name: object) -> str:
-    """A user's name for a flow or a cost, as it will stand in the tables."""
+    """A user's name for a term, as it will stand in the tables."""
     if not isinstance(name, str) or not re.fullmatch(r"[^\W\d][\w ]*", name):
         raise InputError(
             f"{call}: expected a name of letters, digits and spaces, such as 'spot', found {name!r}"
         )
     if re.fullmatch(_TAKEN[call], name := "_".join(name.split())):
-        raise InputError(f"{call}: biochp's tables use the name {name!r} already; choose another")
+        raise InputError(
+            f"{call}: biochp's tables use the name {name!r} already, or its ending; choose another"
+        )
     return name

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biochp.errors import SolveError
-from biochp.models.building import Extend, contract_model, open_operation_model
-from biochp.models.variables import OperationModel, named
+from biochp.errors import InputError, SolveError
+from biochp.models.building import Extend, contract_model, open_operation_model, with_changes
+from biochp.models.built import Equations
+from biochp.models.variables import ContractModel, OperationModel, named
 from biochp.plan import ContractPlan, Delivery, Operation, Window, tidy_plan
 from biochp.plan.result import Schedules, binaries
+from biochp.plan.signed import SLACK_TONNES
 from biochp.plan.timetable import timetable
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.settings import Case
 from biochp.solvers import Infeasible, Linear, Model, Outcome, OutOfTime, solve, value
 from biochp.solvers.conflicts import describe_conflict
-from biochp.solvers.matrix import attribute, coefficients, columns, is_variable, relaxed
+from biochp.solvers.matrix import attribute, coefficients, columns, is_linear, is_variable, relaxed
 
 Limits = list[tuple[Linear, Floats, Floats]]
 """Variables with a lower and an upper bound."""
@@ -35,20 +37,52 @@ HOURLY = {
 
 
 def solve_contract_milp(
-    case: Case, weekly: Scenarios, *, solver: str = "auto", gap_eur: float = 10, extend: Extend | None = None
+    case: Case,
+    weekly: Scenarios,
+    *,
+    solver: str = "auto",
+    gap_eur: float = 10,
+    extend: Extend | None = None,
+    equations: Equations | None = None,
 ) -> ContractPlan:
     """Phase 1 as the plain MILP, which suits few weeks and contracts. ``select_contracts`` is far quicker.
 
     The plan is proven within ``gap_eur``. The other arguments are those of ``contract_model``. Raises
     ``SolveError`` if there is no plan.
     """
-    built = contract_model(case, weekly, extend=extend, solver=solver)
-    solve(built.model, f"contract selection, case {case.name}", gap_eur)
-    amounts = built.deliveries, built.tonnes, built.up, built.down
-    plan = tidy_plan(case, *(value(built.model, amount) for amount in amounts))
+    built = contract_model(case, weekly, extend=extend, equations=equations, solver=solver)
+    with naming_conflicts(built.model, what := f"contract selection, case {case.name}"):
+        solve(built.model, what, gap_eur)
+    plan = read_plan(built, case)
     if timetable(case, plan.load_range(case)[1], {}, WEEK) is None:
         raise SolveError(f"case {case.name}: the plan's deliveries cannot all be given an hour")
     return plan
+
+
+def read_plan(built: ContractModel, case: Case) -> ContractPlan:
+    """From a solved model of some or all of the case's contracts."""
+    model, held = built.model, {contract.name for contract in built.case.contracts}
+    amounts = np.zeros((4, len(case.contracts), case.year.weeks))
+    amounts[:, [contract.name in held for contract in case.contracts]] = [
+        value(model, x) for x in (built.deliveries, built.tonnes, built.up, built.down)
+    ]
+    deliveries, tonnes, up, down = amounts
+    once = {name: built.ledger.expected(built.ledger.costs[name].eur) for name in sorted(built.once)}
+    return replace(
+        tidy_plan(case, deliveries, tonnes, up, down, by_tonnes=SLACK_TONNES if built.changed else np.inf),
+        decisions={name: round(value(model, x).item(), 6) + 0.0 for name, x in built.decisions.items()},
+        once_eur={name: round(value(model, eur).item(), 4) for name, eur in once.items()},
+        changed=built.changed,
+    )
+
+
+@contextmanager
+def naming_conflicts(model: Model, what: str) -> Iterator[None]:
+    """A block in which a model without a solution says which of its constraints conflict."""
+    try:
+        yield
+    except Infeasible:
+        raise Infeasible(f"{what}: no plan exists. {describe_conflict(model)}".strip()) from None
 
 
 def solve_milp(
@@ -59,31 +93,42 @@ def solve_milp(
     time_limit_s: float = 60.0,
     gap_eur: float = 1.0,
     extend: Extend | None = None,
+    equations: Equations | None = None,
 ) -> Operation:
     """Phase 2 as the plain MILP, from nothing or from the plan ``start``. ``solve_window`` is far quicker.
 
     The search ends at ``gap_eur`` or ``time_limit_s``, and the result has the gap that it proved. The other
     arguments are those of ``operation_model``. Raises ``SolveError`` if there is no plan.
     """
-    with open_operation_model(window, extend, solver) as built:
+    with open_operation_model(with_changes(window, equations), extend, equations, solver) as built:
         start = start and with_binaries(built, start.status, start.schedules, time_limit_s)
         return with_unbooked(built, search(built, start, time_limit_s, gap_eur), extend)
 
 
 def marginal_prices(
-    operation: Operation, scenario: int = 0, *, extend: Extend | None = None, solver: str = "auto"
+    operation: Operation,
+    scenario: int = 0,
+    *,
+    extend: Extend | None = None,
+    equations: Equations | None = None,
+    solver: str = "auto",
 ) -> pd.DataFrame:
     """By hour: what one more MWh of heat demand costs, and what one more of fuel in the store is worth.
 
-    The starts, stops and delivery hours stay as they are, and virtual costs count. ``extend`` is the one
-    with which the window was solved.
+    The starts, stops and delivery hours stay as they are, and virtual costs count. ``extend`` and
+    ``equations`` are those with which the window was solved.
     """
-    with open_operation_model(operation.window, extend, solver) as built:
+    with open_operation_model(operation.window, extend, equations, solver) as built:
+        if not is_linear(built.model) or any(balance.rows is None for balance in built.balances.values()):
+            raise InputError(
+                f"{operation.window.name}: prices need a linear model, without general constraints, "
+                "whose balances are stated through built.balances"
+            )
         model, limits = built.model, fixing(built, operation.status, operation.schedules)
         with within(model, limits):
             found, settled = solve(model, operation.window.name).objective, attribute(model, "X")
-        if abs(found - operation.objective_eur) > 1e-3 * operation.gross_cost_eur:
-            raise SolveError(f"{operation.window.name}: this plan is of another model; pass its extend too")
+        if abs(found - operation.objective_eur) > 1e-3 * max(operation.fuel_and_running_eur, 1.0):
+            raise SolveError(f"{operation.window.name}: this plan is of another model; pass its terms too")
         with relaxed(model, settled):
             solve(model, operation.window.name)
             heat, *fuels = (shadow_prices(built, name)[scenario] for name in built.balances)
@@ -108,13 +153,12 @@ def search(
     for variables, values, _ in fixing(built, start.status, start.schedules) if start else ():
         variables.Start = values
     try:
-        outcome = solve(model, name, gap_eur, seconds, **settings)
+        with naming_conflicts(model, name):
+            outcome = solve(model, name, gap_eur, seconds, **settings)
     except OutOfTime:
         if start is None:
             raise
         return replace(start, bound_eur=-np.inf)
-    except Infeasible:
-        raise Infeasible(f"{name}: no plan exists. {describe_conflict(model)}".strip()) from None
     plan = read_operation(built, outcome)
     if start is not None and (start.objective_eur < plan.objective_eur + 1e-4 or not _leaves_room(plan)):
         plan = start
@@ -165,6 +209,7 @@ def within(model: Model, limits: Limits) -> Iterator[None]:
     finally:
         for (variables, _, _), (low, high) in zip(limits, bounds, strict=True):
             variables.LB, variables.UB = low, high
+        model.update()
 
 
 def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
@@ -184,6 +229,7 @@ def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
         "on": value(model, built.on).round() + 0.0,
         "tripped": 1.0 * (window.hours == window.carry_over.trip_hour),
     }
+    flows |= {f"{name}_series": values for name, values in data.series.items()}
     if data.temperature is not None:
         flows["temperature_celsius"] = data.temperature
     for out, carried in zip(built.committed, window.carried, strict=True):
@@ -204,6 +250,7 @@ def read_operation(built: OperationModel, outcome: Outcome) -> Operation:
         None,
         outcome.seconds,
         paid_eur={name: float(ledger.expected(eur[name][:, : window.week_hours])) for name in ledger.paid},
+        levels={name: float(flows[name][0, window.week_hours - 1]) for name in built.levels},
     )
 
 

@@ -1,7 +1,8 @@
 """The plant in a model, written once for both phases. The plant's own formulas are in ``biochp.plant``."""
 
-from biochp.models.variables import Built, Stored
-from biochp.series import Floats
+import math
+
+from biochp.models.built import Built, Stored
 from biochp.solvers import Linear, Model, previous
 
 
@@ -25,22 +26,35 @@ def add_units(model: Model, built: Built) -> None:
         model.addConstr(built.cooled_heat <= built.chp_heat + built.boiler_heat, name="cooled_heat")
 
 
-def add_biomass_balance(
-    model: Model, built: Built, opening_mwh: float, inflow: Linear, stored: Stored | None = None
-) -> None:
-    """(11), (34)  δ_t = δ_{t-1} + δ⁺ - δ⁻
-    (13), (35)  δ⁻ ≤ Δ^F
-    (15), (39)  δ⁻ = p / E_P - Θ q^CHP / E_Q
+def fuel_use(model: Model, built: Built) -> dict[str, Linear]:
+    """(15), (39)  δ⁻ = p / E_P - Θ q^CHP / E_Q, for each stocked fuel"""
+    return {
+        store.name: sum(o.unit.burn.at(o.heat, o.power) for o in built.outputs if o.unit.fuel == store.name)
+        for store in built.plant.stores
+    }
 
-    (13) is printed as a limit on the inflow δ⁺, but the paper's text puts it on the outflow. ``stored`` is
-    the first store if left out.
-    """
-    stored = stored or built.stored[0]
-    store, stock, burn, hours = stored.store, stored.stock, built.burn_of(stored.store), built.period_hours
+
+def add_biomass_balance(
+    model: Model, built: Built, opening_mwh: float, inflow: Linear, stored: Stored
+) -> None:
+    """(11), (34)  δ_t = δ_{t-1} + δ⁺ - δ⁻"""
+    store, stock, hours = stored.store, stored.stock, built.period_hours
+    inflow, burn = inflow + 0.0, built.burns[store.name] + 0.0  # copies, which no later += can reach
     before = previous(stock, opening_mwh)
     built.balances[store.name].state(lambda added: stock == store.after(before, inflow + added, burn, hours))
-    if store.max_outflow_mw < sum(unit.most_burn_mw for unit in built.plant.burning(store)):
-        model.addConstr(burn <= store.max_outflow_mw * hours, name="outflow")
+
+
+def add_outflow_limit(model: Model, built: Built) -> None:
+    """(13), (35)  δ⁻ ≤ Δ^F, unless the units could never burn that much
+
+    (13) is printed as a limit on the inflow δ⁺, but the paper's text puts it on the outflow.
+    """
+    for store in built.plant.stores:
+        most_mw = math.inf if built.changed else sum(unit.most_burn_mw for unit in built.plant.burning(store))
+        if store.max_outflow_mw < most_mw:
+            model.addConstr(
+                built.burns[store.name] <= store.max_outflow_mw * built.period_hours, name="outflow"
+            )
 
 
 def add_heat_balance(built: Built, charge: Linear = 0.0) -> None:
@@ -49,8 +63,8 @@ def add_heat_balance(built: Built, charge: Linear = 0.0) -> None:
     built.balances["heat"].state(lambda added: heat + added == built.data.demand)
 
 
-def running_cost(built: Built, electricity: Floats, gas: Floats) -> Linear:
+def running_cost(model: Model, built: Built) -> Linear:
     """In (1b), (22b), (22c)  C^CHP (p - Θ q^CHP) + L p + C^AUX q^AUX / E^AUX, with L = T^EP - I - L^E"""
-    prices = electricity, gas, built.data.temperature
+    prices = built.prices.electricity, built.prices.gas, built.data.temperature
     cost = sum(out.unit.cost(*prices).at(out.heat, out.power) for out in built.outputs)
     return cost if built.cooled_heat is None else cost + built.plant.cooling_eur_mwh * built.cooled_heat

@@ -17,6 +17,12 @@ from biochp.solvers import Linear, Model
 # Phase 1
 
 
+def add_risk(model: Model, built: ContractModel) -> None:
+    """The case's weight on the CVaR of all that is paid."""
+    if (planning := built.case.planning).cvar_weight:
+        built.ledger.weigh_risk(planning.cvar_weight, planning.cvar_level)
+
+
 def add_stops(model: Model, built: ContractModel) -> None:
     """Each unit runs for a share x of each week, and the heat store carries its surplus s to the rest.
 
@@ -37,7 +43,7 @@ def add_stops(model: Model, built: ContractModel) -> None:
             built.ledger.pay(running=times.restart_eur / tank.size_mwh * carried)
 
 
-def excuse_share(built: ContractModel) -> None:
+def excuse_share(model: Model, built: ContractModel) -> None:
     """No penalty is due on the part of the biomass share that no amount of fuel could meet."""
     case, plant, demand = built.case, built.plant, built.weekly.demand
     if case.rules == "plant":
@@ -87,7 +93,7 @@ def add_room_before_closing(model: Model, built: ContractModel) -> None:
     """δ + what is burnt after the gate's last closing of the week ≤ Δ max"""
     if (tail := closed_tail(built.case)).any():
         for stored in built.stored:
-            before_closing = stored.stock + tail * built.burn_of(stored.store)
+            before_closing = stored.stock + tail * built.burns[stored.store.name]
             model.addConstr(before_closing <= stored.store.max_mwh, name="room_at_closing")
 
 
@@ -113,7 +119,7 @@ def add_daily_limits(model: Model, built: OperationModel) -> None:
             model.addConstr((of_day * (1.0 * (hour < length[:, None]))).sum(axis=2) <= most, name="per_day")
 
 
-def add_refusal(model: Model, built: OperationModel, inflows: list[Linear]) -> None:
+def add_refusal(model: Model, built: OperationModel) -> None:
     """In place of the fine:  refused ≤ δ⁺, and δ^EX is at most what the window opens with.
 
     Refused fuel is still paid for. A small virtual cost, which falls by the hour, makes it better to keep
@@ -124,9 +130,7 @@ def add_refusal(model: Model, built: OperationModel, inflows: list[Linear]) -> N
         store, refused, price = stored.store, stored.refused, window.refusal_price(k)
         if refused is None or price is None or store.refusal_eur_mwh is None:
             continue
-        model.addConstr(
-            refused <= inflows[k] + (-window.due_deliveries.settled[k]).clip(0), name="refused_on_arrival"
-        )
+        model.addConstr(refused <= built.inflows[store.name], name="refused_on_arrival")
         stored.overflow.UB = max(window.stocks_mwh[k] - store.max_mwh, 0.0)
         haste_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (len(window.hours) - window.hours)
         built.ledger.pay(refused=store.refusal_eur_mwh * refused)

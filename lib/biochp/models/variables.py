@@ -3,179 +3,19 @@
 Amounts are MWh by [scenario, period] unless they say otherwise, and all variables are at least 0.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from biochp.errors import InputError
+from biochp.models.built import Built, Output, of_all_stores
 from biochp.models.ledger import Balance, Ledger, column_name
 from biochp.plan import Window
 from biochp.plant import FuelStore, Plant, Unit
-from biochp.plant.parts import key_of
 from biochp.series import Scenarios
-from biochp.settings import Case
 from biochp.solvers import Linear, Model
-
-
-@dataclass(frozen=True, eq=False)
-class Output:
-    """What one unit does. Numbers stand where it has no choice."""
-
-    unit: Unit
-    on: Linear
-    """x"""
-    start: Linear
-    """y"""
-    stop: Linear
-    """z"""
-    power: Linear
-    """p"""
-    heat: Linear
-    """q"""
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """What one store of fuel holds. Each phase has only some of these."""
-
-    store: FuelStore
-    stock: Linear
-    """δ, at the period's end."""
-    leftover: Linear = None
-    """δ^T[scenario]"""
-    overflow: Linear = None
-    """δ^EX"""
-    refused: Linear | None = None
-    """The fuel that is turned away, if the store does that."""
-    shortfall: Linear = None
-    """The deepest fall below the safety level, indexed [scenario, week]."""
-
-
-def _of_all_stores(name: str) -> Any:
-    """That of ``Stored``: a variable if there is one store, and else the sum."""
-    return property(lambda built: _sum([getattr(each, name) for each in built.stored]))
-
-
-def _sum(parts: list[Linear]) -> Linear:
-    return parts[0] if len(parts) == 1 or parts[0] is None else sum(parts)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Built:
-    """What both phases have."""
-
-    model: Model
-    case: Case
-    plant: Plant
-    data: Scenarios
-    period_hours: Any
-    """168 in phase 1, and 1 in phase 2."""
-    new_variables: Callable[..., Linear]
-    """From a name and the settings of ``addMVar`` to a variable for each [scenario, period]."""
-    outputs: list[Output]
-    """In the order of ``plant.units``."""
-    power: Linear
-    """p"""
-    chp_heat: Linear
-    """q^CHP, of the units that burn biomass."""
-    boiler_heat: Linear
-    """q^AUX, of the peak units."""
-    missed_heat: Linear
-    """q^Miss"""
-    cooled_heat: Linear | None
-    stored: list[Stored]
-    """In the order of ``plant.stores``."""
-    ledger: Ledger
-    balances: dict[str, Balance]
-    """Of "heat", and of each stored fuel by its name."""
-    flows: dict[str, Linear] = field(default_factory=dict)
-    """Those of ``add_flow``."""
-    booked: set[str] = field(default_factory=set)
-    """The names given to ``book``."""
-    steered: set[str] = field(default_factory=set)
-    """The names of the virtual costs that added terms have put into the ledger."""
-
-    stock = _of_all_stores("stock")
-
-    @property
-    def units(self) -> dict[str, Output]:
-        """By name."""
-        return {out.unit.name: out for out in self.outputs}
-
-    @property
-    def stocks(self) -> dict[str, Linear]:
-        """δ by the fuel's name."""
-        return {each.store.name: each.stock for each in self.stored}
-
-    @property
-    def committed(self) -> list[Output]:
-        """In the order of ``plant.committed``."""
-        return [out for out in self.outputs if out.unit.commitment]
-
-    def add_flow(self, name: str, ub: Any = np.inf) -> Linear:
-        """A new variable in MWh, from 0 to ``ub``. The tables show it as ``{name}_mwh``."""
-        if f"{(name := column_name('add_flow', name))}_mwh" in self.further_columns():
-            raise InputError(f"add_flow: there is a flow {name!r} already")
-        self.flows[name] = self.new_variables(name, ub=self._by_period(f"add_flow({name!r}): ub", ub))
-        self.model.update()
-        return self.flows[name]
-
-    def add_to_balance(self, balance: str, mwh: Linear) -> None:
-        """More supply of "heat", or of "biomass" or another stocked fuel. A loss is negative."""
-        if balance not in self.balances:
-            raise InputError(f"add_to_balance: expected {' or '.join(self.balances)}, found {balance!r}")
-        self.balances[balance].add(self._by_period(f"add_to_balance({balance!r})", mwh))
-
-    def book(self, name: str, eur: Linear) -> None:
-        """A cost that is really paid, in EUR. It is weighted by scenario, and is part of a year's total."""
-        self.booked.add(name := column_name("book", name))
-        self.ledger.pay(**{name: self._by_period(f"book({name!r})", eur)})
-
-    def _by_period(self, call: str, amounts: Any) -> Linear:
-        shape = self.data.demand.shape
-        if isinstance(amounts, list | tuple | pd.Series | pd.DataFrame):
-            amounts = np.asarray(amounts, float)
-        given = getattr(amounts, "shape", ())
-        if len(given) > 2 or any(n not in (1, m) for n, m in zip(given[::-1], shape[::-1], strict=False)):
-            raise InputError(f"{call}: expected amounts by [scenario, period], {shape}, found {given}")
-        return amounts + np.zeros(shape)
-
-    @property
-    def added(self) -> dict[str, Linear]:
-        """The sum of ``add_to_balance``, for the balances that have one."""
-        return {name: balance.added for name, balance in self.balances.items() if balance.added is not None}
-
-    @property
-    def adds_fuel(self) -> bool:
-        return any(store.name in self.added for store in self.plant.stores)
-
-    @property
-    def supplied(self) -> Linear:
-        """The heat from biomass that is put to use."""
-        return self.chp_heat if self.cooled_heat is None else self.chp_heat - self.cooled_heat
-
-    @property
-    def burn(self) -> Linear:
-        """δ⁻, of all stocked fuels."""
-        return _sum([self.burn_of(store) for store in self.plant.stores])
-
-    def burn_of(self, store: FuelStore) -> Linear:
-        return sum(
-            out.unit.burn.at(out.heat, out.power) for out in self.outputs if out.unit.fuel == store.name
-        )
-
-    def further_columns(self) -> dict[str, Linear]:
-        """By their names in the tables: the flows that the paper's plant does not have."""
-        flows = {} if self.cooled_heat is None else {"cooled_heat": self.cooled_heat}
-        flows |= {f"{o.unit.key}_heat": o.heat for o in self.outputs if o.unit.key not in ("chp", "boiler")}
-        if len(makers := [out for out in self.outputs if out.unit.region.makes_power]) > 1:
-            flows |= {f"{out.unit.key}_power": out.power for out in makers}
-        flows |= {f"{s.store.key}_store": s.stock for s in self.stored if s.store.has_name}
-        flows |= self.flows | {f"added_{key_of(name)}": added for name, added in self.added.items()}
-        return {f"{name}_mwh": flow for name, flow in flows.items()}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -196,13 +36,30 @@ class ContractModel(Built):
     """b + b̄⁺ - b̄⁻ [scenario, contract, week]"""
     not_biomass: Linear
     """q^BM"""
-    by_scenario: dict[str, Linear]
-    """All that ``new_variables`` has made."""
     added_loads: Linear | None = None
     cancelled_loads: Linear | None = None
     """By [contract, week]: what the options can change d by. In the paper they cannot."""
 
-    leftover = _of_all_stores("leftover")
+    leftover = of_all_stores("leftover")
+
+    def add_decision(self, name: str, ub: float = np.inf, lb: float = 0.0, vtype: str = "C") -> Linear:
+        """One variable of the first stage. Its value goes with the plan to phase 2 and the year's summary."""
+        if (name := column_name("add_decision", name)) in self.decisions:
+            raise InputError(f"add_decision: there is a decision {name!r} already")
+        self.decisions[name] = self.model.addMVar((), lb=lb, ub=ub, vtype=vtype, name=name)
+        self.model.update()
+        return self.decisions[name]
+
+    def book_once(self, name: str, eur: Linear) -> None:
+        """A cost in EUR that the year pays once, such as that of a decision."""
+        if (name := column_name("book_once", name)) in self.booked:
+            raise InputError(f"book_once: {name!r} is booked by period already; choose another name")
+        if np.prod(shape := getattr(eur, "shape", np.shape(eur))) != 1:
+            raise InputError(
+                f"book_once({name!r}): expected one amount, found {shape}; add it up with .sum()"
+            )
+        self.once.add(name)
+        self.ledger.pay(**{name: eur + np.zeros((self.data.count, 1))})
 
     @property
     def most_deliveries(self) -> Linear:
@@ -249,6 +106,9 @@ class OperationModel(Built):
     window: Window
     arrivals: dict[int, Arrivals]
     """By position in ``case.contracts``, for the contracts with undecided deliveries in the window."""
+    delivered: dict[int, Linear]
+    loads: dict[int, Linear]
+    """Likewise the tonnes and the number of all deliveries, with those that are fixed already."""
     on: Linear
     start: Linear
     stop: Linear
@@ -256,7 +116,22 @@ class OperationModel(Built):
     heat_level: Linear
     """s, at the hour's end."""
 
-    overflow, refused, shortfall = map(_of_all_stores, ("overflow", "refused", "shortfall"))
+    overflow, refused, shortfall = map(of_all_stores, ("overflow", "refused", "shortfall"))
+
+    def add_decision(self, name: str, *_: Any, **__: Any) -> float:
+        """What phase 1 decided, so that one function can serve both phases."""
+        return self._of_phase_1("add_decision", name, self.decisions)
+
+    def book_once(self, name: str, eur: Linear) -> None:
+        """Phase 1 has booked it."""
+        self._of_phase_1("book_once", name, self.window.plan.once_eur)
+
+    def _of_phase_1(self, call: str, name: str, known: Mapping[str, float]) -> float:
+        if (name := column_name(call, name)) not in known:
+            raise InputError(
+                f"{call}({name!r}) belongs to phase 1, whose plan lacks it; use extend_contracts"
+            )
+        return known[name]
 
     @property
     def costs(self) -> dict[str, Linear]:

@@ -4,49 +4,59 @@ Scenarios ω and the window's hours t are counted from 0. docs/model.md says wha
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from biochp.models import physics, plant_rules
-from biochp.models.variables import Arrivals, OperationModel, Stored, named, unit_variables
+from biochp.models.built import Equations, Stored
+from biochp.models.variables import Arrivals, OperationModel, named, unit_variables
 from biochp.plan import Window, mwh_per_tonne, terms
 from biochp.plant import FuelStore, Unit
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
 
 
 def build_operation_model(
-    model: Model, window: Window, built: OperationModel | None = None
+    model: Model, window: Window, equations: Equations | None = None, built: OperationModel | None = None
 ) -> OperationModel:
     """Fill ``model`` with phase 2, on the variables of ``built`` if they are made already."""
-    built = built or add_variables(model, window)
-    add_weekly_amounts(model, built)
-    add_delivery_sizes(model, built)
-    add_delivery_spacing(model, built)
-    add_non_anticipativity(model, built)
-    add_biomass_store(model, built)
-    physics.add_units(model, built)
-    add_commitment(model, built)
-    add_min_up_and_down(model, built)
-    add_ramps(model, built)
-    add_heat_store(model, built)
-    if window.case.values_closing_heat:
-        plant_rules.add_closing_heat_value(model, built)
-    else:
-        add_closing_heat_level(model, built)
-    plant_rules.add_opening_hours(model, built)
-    plant_rules.add_daily_limits(model, built)
-    plant_rules.add_stock_value(model, built)
-    set_objective(model, built)
-    plant_rules.add_refusal(model, built, inflows(built))
+    built = replace(built or add_variables(model, window), equations=equations or {}, changed=window.changed)
+    built.inflows.update(built.by_fuel(inflow))
+    built.burns.update(built.by_fuel(physics.fuel_use))
+    for family in (
+        add_weekly_amounts,
+        add_delivery_sizes,
+        add_delivery_spacing,
+        add_non_anticipativity,
+        add_biomass_store,
+        physics.add_outflow_limit,
+        physics.add_units,
+        add_commitment,
+        add_min_up_and_down,
+        add_ramps,
+        add_heat_store,
+        plant_rules.add_closing_heat_value if window.case.values_closing_heat else add_closing_heat_level,
+        plant_rules.add_opening_hours,
+        plant_rules.add_daily_limits,
+        plant_rules.add_stock_value,
+        set_objective,
+        plant_rules.add_refusal,
+    ):
+        built.equation(family)
     return built
 
 
 def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | None = None) -> OperationModel:
     """All are at least 0, which includes (38). What is ``given`` stands in for the variables of its name."""
 
+    made: dict[str, Linear] = {}
+
     def hourly(name: str, **settings: Any) -> Linear:
-        return given[name] if given and name in given else window.tree.variables(model, name, **settings)
+        made[name] = (
+            given[name] if given and name in given else window.tree.variables(model, name, **settings)
+        )
+        return made[name]
 
     def status(unit: Unit) -> tuple[Linear, Linear, Linear]:
         if unit.commitment is None:
@@ -68,13 +78,27 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
         )
 
     arrivals = {j: arriving(j) for j in window.due_deliveries.contracts}
+    coming = sorted({*arrivals, *(delivery.contract for delivery in window.fixed or ())})
+    loads, delivered = ({j: np.zeros(window.data.demand.shape) for j in coming} for _ in range(2))
+    for hour, j, tonnes in window.fixed or ():
+        loads[j][:, hour] += 1
+        delivered[j][:, hour] += tonnes
+    for j, undecided in arrivals.items():
+        loads[j], delivered[j] = undecided.comes + loads[j], undecided.tonnes + delivered[j]
     units = unit_variables(model, window.plant, window.data, hourly, status)
     main = units["outputs"][0]
     return OperationModel(
         case=window.case,
+        prices=window.data,
         period_hours=1,
         window=window,
+        by_scenario=made,
         arrivals=arrivals,
+        delivered=delivered,
+        loads=loads,
+        decisions=dict(window.plan.decisions),
+        once=set(window.plan.once_eur),
+        opening_levels=window.state.levels,
         **units,
         on=main.on,
         start=main.start,
@@ -139,29 +163,24 @@ def add_non_anticipativity(model: Model, built: OperationModel) -> None:
                 )
 
 
-def inflows(built: OperationModel) -> list[Linear]:
-    """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻) for each store, with the deliveries that are already fixed."""
-    return [
-        sum((mwh[j] * arrivals.tonnes for j, arrivals in built.arrivals.items() if mwh[j]), settled)
-        for mwh, settled in zip(mwh_per_tonne(built.case), built.window.due_deliveries.settled, strict=True)
-    ]
-
-
-def inflow(built: OperationModel) -> Linear:
-    """δ⁺ of all stores."""
-    return sum(inflows(built))
+def inflow(model: Model, built: OperationModel) -> dict[str, Linear]:
+    """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), for each stocked fuel"""
+    return {
+        store.name: sum(mwh[j] * tonnes for j, tonnes in built.delivered.items() if mwh[j])
+        for store, mwh in zip(built.plant.stores, mwh_per_tonne(built.case), strict=True)
+    }
 
 
 def add_biomass_store(model: Model, built: OperationModel) -> None:
     """(36)  δ ≤ Δ max + δ^EX
     (37)  δ ≥ Δ min_t - shortfall, from the second week on
 
-    With (34), (35) and (39) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
+    With (34) from ``physics``. As printed, (37) has no shortfall and is often infeasible.
     """
     window = built.window
     later = window.hours[window.week_hours :]
-    for stored, opening, arriving in zip(built.stored, window.stocks_mwh, inflows(built), strict=True):
-        store, stock = stored.store, stored.stock
+    for stored, opening in zip(built.stored, window.stocks_mwh, strict=True):
+        store, stock, arriving = stored.store, stored.stock, built.inflows[stored.store.name]
         taken = arriving if stored.refused is None else arriving - stored.refused
         physics.add_biomass_balance(model, built, opening, taken, stored)
         model.addConstr(stock <= store.max_mwh + stored.overflow, name="capacity")
@@ -230,9 +249,7 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
 
 def add_closing_heat_level(model: Model, built: OperationModel) -> None:
     """(56)  s at the window's end = s_0"""
-    window = built.window
-    level = window.state.heat_mwh if window.closing_heat_mwh is None else window.closing_heat_mwh
-    model.addConstr(built.heat_level[:, -1] == level, name="closing_heat_level")
+    model.addConstr(built.heat_level[:, -1] == built.window.state.heat_mwh, name="closing_heat_level")
 
 
 def set_objective(model: Model, built: OperationModel) -> None:
@@ -248,12 +265,11 @@ def set_objective(model: Model, built: OperationModel) -> None:
     window, case, plant, data = built.window, built.case, built.plant, built.data
     store, in_every_scenario = plant.stores[0], np.ones((data.count, 1))  # all stores have its C^I and φ^Sto
     price, week = terms(case, "price_eur_per_tonne"), window.hours // window.week_hours
-    fixed_eur = in_every_scenario * window.due_deliveries.by_hour(window.fixed or (), price)
     premiums = window.plan.premiums_eur(case)[window.span][week] / window.week_hours
     built.ledger.pay(
-        biomass=sum((price[j] * arrivals.tonnes for j, arrivals in built.arrivals.items()), fixed_eur),
+        biomass=sum((price[j] * tonnes for j, tonnes in built.delivered.items()), 0 * data.demand),
         premiums=in_every_scenario * premiums,
-        running=physics.running_cost(built, data.electricity, data.gas),
+        running=built.by_period("running_cost", built.equation(physics.running_cost)),
         starts=sum(
             o.unit.times.start_eur * o.start + o.unit.times.stop_eur * o.stop for o in built.committed
         ),
@@ -264,6 +280,6 @@ def set_objective(model: Model, built: OperationModel) -> None:
     lateness_eur_mwh = 2 * max(store.inventory_eur_mwh_hour, 1e-4) * (window.hours % window.week_hours)
     built.ledger.steer(
         shortfall=sum(each.store.shortfall_eur_mwh * each.shortfall for each in built.stored),
-        lateness=in_every_scenario * lateness_eur_mwh * inflow(built),
+        lateness=lateness_eur_mwh * built.inflow,
         stock_value=-case.planning.stock_value_eur_mwh * built.stock[:, -1:],
     )

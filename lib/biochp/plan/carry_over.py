@@ -24,7 +24,12 @@ class CarryOver(NamedTuple):
 
 
 def carry_over(
-    plant: Plant, state: State, hours: Integers, inflow: Floats, fed_hours: Sequence[int | None]
+    plant: Plant,
+    state: State,
+    hours: Integers,
+    inflow: Floats,
+    fed_hours: Sequence[int | None],
+    ramps_hold: bool,
 ) -> list[CarryOver]:
     """For each committed unit, over these ``hours`` of the year.
 
@@ -50,7 +55,10 @@ def carry_over(
         trip = lasts if lasts < bound_hours else None
         must_rest = hour < (0 if status.on else unit.times.min_down_hours - status.hours_in_status)
         may_run = 1 - (must_rest | (hour == trip) | ~unit.in_service[hours])
-        carried.append(CarryOver(wind_down[unit], trip, (hour < min(bound_hours, lasts)) * 1, may_run))
+        running = min(
+            bound_hours, lasts, len(hours) if ramps_hold else unit.times.min_up_hours - status.hours_in_status
+        )
+        carried.append(CarryOver(wind_down[unit], trip, (hour < running) * 1, may_run))
     return carried
 
 

@@ -26,7 +26,6 @@ class DueDeliveries:
     weeks: int
     week_hours: int
     fixed: tuple[Delivery, ...] | None
-    surprise_mwh: Floats | None
     loads: tuple[int, ...] | Literal["elastic"] | None = None
 
     @cached_property
@@ -107,10 +106,7 @@ class DueDeliveries:
     @cached_property
     def settled(self) -> Floats:
         """By [store, hour]: the MWh that arrive whatever the plan."""
-        inflow = self.inflow_mwh(self.fixed or ())
-        if self.surprise_mwh is not None:
-            inflow[0, : len(self.surprise_mwh)] += self.surprise_mwh[: inflow.shape[1]]
-        return inflow
+        return self.inflow_mwh(self.fixed or ())
 
     @property
     def settled_mwh(self) -> Floats:

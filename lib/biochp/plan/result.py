@@ -9,11 +9,13 @@ import pandas as pd
 from biochp.plan.signed import Delivery, State, UnitState, state_of
 from biochp.plan.window import Window
 from biochp.plant import Rate, Unit
-from biochp.series import Floats
+from biochp.series import Floats, snapped
 
 Schedules = Sequence[Sequence[Delivery]]
 WIDE_GAP_PERCENT = 0.5
 """A proven gap above this is worth a warning."""
+_FUEL_AND_RUNNING = "biomass", "stock_value", "later_weeks", "running", "starts"
+"""The fuel that is burnt stands for the first three, since it is what is bought less what is left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class Operation:
     """The first week's expected part of each cost that is really paid. The other ``costs`` are virtual."""
     unbooked: bool = False
     """Whether the objective had a cost that is in no books."""
+    levels: dict[str, float] = field(default_factory=dict)
+    """Where each sum of ``add_level`` stands after the first week."""
     planning: "Operation | None" = None
     """In a simulated year: the solve that chose the fixed deliveries, if they took one."""
 
@@ -71,10 +75,8 @@ class Operation:
     @property
     def burn_mwh(self) -> Floats:
         """By [store, node]."""
-        plant = self.window.plant
-        return np.array(
-            [sum(u.burn.at(*self.made(u)) for u in plant.burning(store)) for store in plant.stores]
-        )
+        stores = self.window.plant.stores
+        return np.array([self.flows.get(f"{s.key}_burn_mwh", self.flows["burn_mwh"]) for s in stores])
 
     @property
     def money_eur(self) -> float:
@@ -83,11 +85,21 @@ class Operation:
 
     @property
     def gross_cost_eur(self) -> float:
-        """The expected fuel and running costs with nothing earned set against them: a yardstick for gaps.
+        """All expected costs with nothing earned set against them: the sum of which a gap is a share.
 
+        That is ``fuel_and_running_eur`` with every fine, every cost of your own and every virtual cost.
+        """
+        cooled = (self.window.tree.weight * self.flows.get("cooled_heat_mwh", 0.0)).sum()
+        others = sum(abs(eur) for name, eur in self.costs.items() if name not in _FUEL_AND_RUNNING)
+        return max(
+            self.fuel_and_running_eur + others + cooled * (self.window.plant.cooling_eur_mwh or 0), 1.0
+        )
+
+    @property
+    def fuel_and_running_eur(self) -> float:
+        """The expected fuel and running costs, without the sales of power.
         It counts the fuel burnt at the plan's mean price, the units' running costs, their starts and stops,
-        and what the peak units cost, without the sign. If no fuel is signed for, the user's booked costs
-        stand in for it. It is at least 1 EUR.
+        and what the peak units cost, without the sign.
         """
         window, plant, data = self.window, self.window.plant, self.window.data
         hourly, peaks = np.zeros((2, window.tree.nodes))
@@ -100,10 +112,8 @@ class Operation:
             else:
                 price = window.plan.mean_price_eur_mwh(window.case, unit.fuel) + unit.fuel_charges_eur_mwh
                 hourly += price * unit.burn.at(heat, power) + unit.running_eur.at(heat, power)
-        if not window.plan.signed:
-            hourly += sum(np.abs(eur) for name, eur in self.flows.items() if name.endswith("_eur"))
         hourly += np.abs(peaks)
-        return max(float((window.tree.weight * hourly).sum()) + self.costs["starts"], 1.0)
+        return float((window.tree.weight * hourly).sum()) + self.costs.get("starts", 0.0)
 
     @property
     def gap_eur(self) -> float | None:
@@ -135,10 +145,15 @@ class Operation:
         return state_of(
             plant,
             state.week + 1,
-            [max(_tidy(mwh), 0.0) for mwh in self.stocks_mwh[:, hours - 1]],
-            min(max(_tidy(self.flows["heat_store_mwh"][hours - 1]), plant.tank.min_mwh), plant.tank.max_mwh),
+            [float(snapped(_tidy(mwh), 0.0, np.inf)) for mwh in self.stocks_mwh[:, hours - 1]],
+            float(
+                snapped(
+                    _tidy(self.flows["heat_store_mwh"][hours - 1]), plant.tank.min_mwh, plant.tank.max_mwh
+                )
+            ),
             statuses,
             since | {window.plan.names[d.contract]: hours - d.hour for d in self.deliveries},
+            {**state.levels, **self.levels},
         )
 
 

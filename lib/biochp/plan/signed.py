@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.plant import FuelStore, Plant, Unit
-from biochp.series import Floats
+from biochp.series import Floats, snapped
 from biochp.settings import Case, Contract
 from biochp.validation import suggestion
 
@@ -39,6 +39,12 @@ class ContractPlan:
     """Where loads were struck out of the plan's file after it was written, if that is known."""
     not_before: Mapping[tuple[str, int], dt.date] = field(default_factory=dict)
     """By contract and week: the first day on which its loads can come, where they were ordered late."""
+    decisions: Mapping[str, float] = field(default_factory=dict)
+    """The values of what phase 1 was given by ``add_decision``."""
+    once_eur: Mapping[str, float] = field(default_factory=dict)
+    """The costs of phase 1 that the year pays once, from ``book_once``."""
+    changed: frozenset[str] = frozenset()
+    """The paper's constraints that phase 1 did not have as written, by their names."""
 
     @property
     def signed(self) -> tuple[str, ...]:
@@ -119,6 +125,8 @@ class State:
     """By the name of each unit that is either on or off, the main one first. The paper's is "CHP"."""
     hours_since_delivery: Mapping[str, int]
     """By contract name; 1 for a delivery in the hour just ended. Absent if there has been none."""
+    levels: Mapping[str, float]
+    """Where each sum of ``add_level`` stands."""
 
     def __init__(
         self,
@@ -127,6 +135,7 @@ class State:
         heat_mwh: float,
         units: Mapping[str, UnitState],
         hours_since_delivery: Mapping[str, int] | None = None,
+        levels: Mapping[str, float] | None = None,
         **of_the_paper: Any,
     ) -> None:
         if "biomass_mwh" in of_the_paper:
@@ -136,7 +145,7 @@ class State:
         main, changes = next(iter(units)), {n.replace("power", "load"): x for n, x in of_the_paper.items()}
         units = {**units, main: units[main]._replace(**changes)}
         vars(self).update(week=week, stocks_mwh=stocks_mwh, heat_mwh=heat_mwh, units=units)
-        vars(self).update(hours_since_delivery=hours_since_delivery or {})
+        vars(self).update(hours_since_delivery=hours_since_delivery or {}, levels=levels or {})
 
     @property
     def biomass_mwh(self) -> float:
@@ -175,7 +184,9 @@ class State:
         """The state with other stocks of some fuels, and with some units in another state."""
         stocks = _in_order({**self.stocks_mwh, **(stocks_mwh or {})}, plant.stores)
         statuses = _in_order({**self.units, **(units or {})}, plant.committed)
-        return state_of(plant, self.week, stocks, self.heat_mwh, statuses, self.hours_since_delivery)
+        return state_of(
+            plant, self.week, stocks, self.heat_mwh, statuses, self.hours_since_delivery, self.levels
+        )
 
 
 def _in_order(by_name: Mapping[str, Any], parts: Sequence[FuelStore | Unit]) -> list[Any]:
@@ -194,11 +205,12 @@ def state_of(
     heat_mwh: float,
     statuses: Sequence[UnitState],
     hours_since_delivery: Mapping[str, int],
+    levels: Mapping[str, float] | None = None,
 ) -> State:
     """From a stock for each of ``plant.stores``, and a status for each of ``plant.committed``."""
     stocks = {store.name: mwh for store, mwh in zip(plant.stores, stocks_mwh, strict=True)}
     units = {unit.name: status for unit, status in zip(plant.committed, statuses, strict=True)}
-    return State(week, stocks, heat_mwh, units, hours_since_delivery)
+    return State(week, stocks, heat_mwh, units, hours_since_delivery, levels)
 
 
 def initial_state(case: Case) -> State:
@@ -231,20 +243,25 @@ def terms(case: Case, name: str) -> Floats:
     return np.array([getattr(contract, name) for contract in case.contracts], dtype=float)
 
 
-def tidy_plan(case: Case, deliveries: Floats, tonnes: Floats, up: Floats, down: Floats) -> ContractPlan:
-    """A plan in whole kilograms, clipped so that rounding breaks none of the contracts' limits."""
+def tidy_plan(
+    case: Case, deliveries: Floats, tonnes: Floats, up: Floats, down: Floats, *, by_tonnes: float = np.inf
+) -> ContractPlan:
+    """A plan in whole kilograms. What is up to ``by_tonnes`` beyond a contract's limit is cut to it."""
     count = np.rint(deliveries).astype(np.int64)
     least, most, up_share, down_share = (
         terms(case, name)[:, None] for name in ("min_tonnes", "max_tonnes", "up_share", "down_share")
     )
-    tonnes = np.clip(tonnes.round(3), least * count, most * count)
-    up, down = np.clip(up.round(3), 0, up_share * tonnes), np.clip(down.round(3), 0, down_share * tonnes)
+    tonnes = snapped(tonnes.round(3), least * count, most * count, by_tonnes)
+    up = snapped(up.round(3), 0, up_share * tonnes, by_tonnes)
+    down = snapped(down.round(3), 0, down_share * tonnes, by_tonnes)
     plan = ContractPlan(tuple(c.name for c in case.contracts), count, tonnes + 0.0, up, down)
     low, high = plan.load_range(case)
     # An option ends at an amount that whole loads can bring.
     high = high - ((high > count) & (tonnes + up < least * high - SLACK_TONNES))
     low = low + ((low < count) & (tonnes - down > most * low + SLACK_TONNES))
-    up, down = np.minimum(up, most * high - tonnes), np.minimum(down, tonnes - least * low)
+    reach = np.where(case.load_options[:, None], np.inf, by_tonnes)
+    up = snapped(up, -np.inf, most * high - tonnes, reach)
+    down = snapped(down, -np.inf, tonnes - least * low, reach)
     return replace(plan, up_tonnes=up + 0.0, down_tonnes=down + 0.0)
 
 

@@ -41,16 +41,15 @@ class Window:
     """The first week as it really was."""
     fixed: tuple[Delivery, ...] | None = None
     """The first week's deliveries, once they are decided."""
-    surprise_mwh: Floats | None = None
-    """By hour: fuel that arrives beyond what the deliveries promise, negative where it fails to."""
     week_hours: int = WEEK
     """Shorter weeks make models small enough to check by enumeration."""
     closing_value: ClosingStockValue | None = None
     """What the stock-value policy knows of the weeks after the window. The paper's policy has none."""
     late: bool = False
-    """Whether the fast route delivers as late as the stock allows, as the printed objective would."""
-    closing_heat_mwh: float | None = None
-    """The heat store's level at the window's end, if that is not the one at its start."""
+    """Whether the fast route delivers as late as the stock allows, as the printed objective would.
+
+    The model's own objective does not ask for that, so such a plan is not checked against it.
+    """
     fed_hours: Mapping[str, int] = field(default_factory=dict)
     """By fuel: how many hours of the units' wind-down it lasts, if added terms change that."""
     loads: tuple[int, ...] | Literal["elastic"] | None = None
@@ -58,6 +57,8 @@ class Window:
 
     "elastic" lets each stretch or shrink to hold its part of such options, as they always do in later weeks.
     """
+    changed: frozenset[str] = frozenset()
+    """The names of the paper's constraints that do not hold as written. The audit does not ask for them."""
 
     def __post_init__(self) -> None:
         periods, left = self.scenarios.periods, self.case.year.weeks - self.state.week + 1
@@ -68,8 +69,8 @@ class Window:
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
-        if self.surprise_mwh is not None and len(self.case.fuels) > 1:
-            raise InputError(f"{self.name}: unreliable deliveries need a plant with one stocked fuel")
+        for name in self.scenarios.series.keys() - self.actual.series.keys() if self.actual else ():
+            raise InputError(f"{self.name}: the scenarios have a series {name}, but the real week lacks it")
         self.data.check(self.name)
 
     def realised(self, actual: Scenarios, deliveries: Sequence[Delivery]) -> Window:
@@ -149,8 +150,8 @@ class Window:
         data = self.scenarios.map(
             lambda values: values[: 1 if alone else None].astype(float), np.ones(1) if alone else None
         )
-        for name, values in data.series.items() if self.actual is not None else ():
-            if (real := getattr(self.actual, name)) is not None:
+        for name, values in data.arrays.items():
+            if self.actual and (real := self.actual.arrays.get(name)) is not None:
                 values[:, : self.week_hours] = real[0]
         return data.rounded()
 
@@ -161,14 +162,7 @@ class Window:
     @cached_property
     def due_deliveries(self) -> DueDeliveries:
         return DueDeliveries(
-            self.case,
-            self.plan,
-            self.state,
-            self.weeks,
-            self.week_hours,
-            self.fixed,
-            self.surprise_mwh,
-            self.loads,
+            self.case, self.plan, self.state, self.weeks, self.week_hours, self.fixed, self.loads
         )
 
     @cached_property
@@ -176,7 +170,9 @@ class Window:
         """What binds each committed unit."""
         inflow = self.due_deliveries.settled + self.due_deliveries.inflow_mwh(self.due_deliveries.earliest)
         fed = [self.fed_hours.get(store.name) for store in self.plant.stores]
-        return carry_over(self.plant, self.state, self.hours_of_year, inflow, fed)
+        return carry_over(
+            self.plant, self.state, self.hours_of_year, inflow, fed, "ramp_down" not in self.changed
+        )
 
     @property
     def wind_down_mwh(self) -> Floats:

@@ -63,7 +63,7 @@ def week_scenarios(
         parts.insert(0, _continued(forecasts[length], past))
     probability = np.concatenate([part.probability for part in parts]) / len(parts)
     parts = [with_temperature(part.scaled(sample.heat_scale), sample, week, weeks) for part in parts]
-    series = {name: np.vstack([part.series[name] for part in parts]) for name in parts[0].series}
+    series = {name: np.vstack([part.arrays[name] for part in parts]) for name in parts[0].arrays}
     series["gas"] = np.repeat(sample.expected_gas(week, weeks), len(probability), axis=0)
     return parts[0].having(series | {"probability": probability})
 
@@ -71,7 +71,8 @@ def week_scenarios(
 def _continued(forecast: Scenarios, past: Scenarios) -> Scenarios:
     """Continue a forecast with past years: the most probable with the most recent, and so on.
 
-    Too few years are used again in turn, and of too many the oldest are left out.
+    Too few years are used again in turn, and of too many the oldest are left out. Further series are not
+    forecast, and come from that past year throughout.
     """
     rank = np.argsort(np.argsort(-forecast.probability, kind="stable"))
     years, rest = past.count - 1 - rank % past.count, slice(forecast.periods, None)
@@ -80,4 +81,5 @@ def _continued(forecast: Scenarios, past: Scenarios) -> Scenarios:
         demand=np.hstack([forecast.demand, past.demand[years, rest]]),
         electricity=np.hstack([forecast.electricity, past.electricity[years, rest]]),
         gas=np.hstack([forecast.gas, past.gas[years, rest]]),
+        series={name: values[years] for name, values in past.series.items()},
     )

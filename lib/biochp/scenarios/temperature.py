@@ -27,5 +27,5 @@ def with_temperature(scenarios: Scenarios, sample: Sample, week: int, weeks: int
         return np.interp(uniform_filter1d(hourly, _DAY, axis=1), demand, celsius)
 
     mean = past.weeks(week, weeks).mean()
-    temperature = mean.series["temperature"] + usual_at(scenarios.demand) - usual_at(mean.demand)
+    temperature = mean.arrays["temperature"] + usual_at(scenarios.demand) - usual_at(mean.demand)
     return replace(scenarios, temperature=temperature.round(1))

@@ -202,6 +202,12 @@ class Case(Section):
         return self.may_stop if self.planning.hourly_shape is None else self.planning.hourly_shape
 
     @property
+    def has_price_scenarios(self) -> bool:
+        """Whether phase 1 costs each scenario at its own prices."""
+        asked = self.planning.price_scenarios
+        return self.planning.cvar_weight > 0 if asked is None else asked
+
+    @property
     def may_stop(self) -> bool:
         """Whether phase 1 lets the units stop."""
         return self._by_the_rules(self.planning.unit_may_stop)

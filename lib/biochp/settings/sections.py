@@ -212,6 +212,11 @@ class Planning(Section):
     cvar_level: float = Field(
         0.8, ge=0, lt=1, description="CVaR in phase 1 is the mean cost of the worst 1 - level; fraction"
     )
+    price_scenarios: StrictBool | None = Field(
+        None,
+        description="whether phase 1 costs each past year at its own prices, and not at their mean; "
+        "if left out, true where `cvar_weight` is above 0",
+    )
     stock_value_eur_mwh: float = Field(
         0.0,
         ge=0,
@@ -312,7 +317,13 @@ class Data(Section):
     electricity: SeriesFiles | None = Field(None, description="electricity price; EUR/MWh; L^E")
     gas: SeriesFiles | None = Field(None, description="gas price, needed with a gas boiler; EUR/MWh; C^F")
     temperature: SeriesFiles | None = Field(None, description="outdoor temperature; °C")
+    series: dict[Annotated[str, Field(pattern=r"^[^\W\d]\w*$")], SeriesFiles] = Field(
+        {}, description="further series by name, each with the settings of the ones above"
+    )
     forward: Forward = Forward.model_validate({})
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     @model_validator(mode="after")
     def _forward_prices_are_used(self) -> Self:

@@ -18,12 +18,13 @@ def describe_conflict(model: Model, time_limit_s: float = 20.0) -> str:
     else:
         model.setParam("TimeLimit", time_limit_s)
         rows, columns = gurobi.conflict(model)
-    names = [_family(name) or _UNNAMED for name in rows]
-    names += [f"the limits of {_family(name) or 'a variable without a name'}" for name in columns]
+    names = [family_of(name) or _UNNAMED for name in rows]
+    names += [f"the limits of {family_of(name) or 'a variable without a name'}" for name in columns]
     return f"These cannot all hold: {', '.join(dict.fromkeys(names))}." if names else ""
 
 
-def _family(name: str) -> str:
+def family_of(name: str) -> str:
+    """The name of a constraint or a variable, without its index."""
     return re.sub(r"\[.*|^[RC]\d+$", "", name)
 
 
@@ -45,7 +46,7 @@ def _needed_families(model: standin.Model, time_limit_s: float) -> tuple[list[st
         (model.of_variables("VarName"), "lower", "upper"),
     )
     for kept, (names, lower, upper) in zip(needed, kinds, strict=True):
-        families = np.array([_family(name) for name in names])
+        families = np.array([family_of(name) for name in names])
         for family in dict.fromkeys(families.tolist()):
             trial = problem._replace(
                 **{  # type: ignore[arg-type]

@@ -5,8 +5,9 @@ One class plays gurobipy's ``Var``, ``MVar``, ``LinExpr`` and ``MLinExpr``, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, NoReturn
+from weakref import WeakValueDictionary
 
 import gurobipy
 import numpy as np
@@ -34,7 +35,7 @@ class Expression:
     ``column`` and ``factor`` have one axis more than ``constant``, along which an element's terms lie.
     """
 
-    __slots__ = ("column", "constant", "factor", "is_variable", "model")
+    __slots__ = ("__weakref__", "column", "constant", "factor", "is_variable", "model", "relatives")
     __array_ufunc__ = None  # NumPy and pandas leave ``array * expression`` to us
     __pandas_priority__ = 5000
     model: Any
@@ -42,6 +43,8 @@ class Expression:
     factor: Floats
     constant: Floats
     is_variable: bool
+    relatives: Any
+    """Once it is indexed: the whole and its parts, which in gurobipy share their terms."""
 
     def __init__(
         self, model: Any, column: Any, factor: Any, constant: Any, is_variable: bool = False
@@ -52,6 +55,7 @@ class Expression:
         put(self, "factor", factor)
         put(self, "constant", np.asarray(constant))
         put(self, "is_variable", is_variable)
+        put(self, "relatives", None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,8 +76,15 @@ class Expression:
     def __getitem__(self, index: Any) -> Expression:
         if all(isinstance(part, int | np.integer) for part in (index if type(index) is tuple else (index,))):
             constant = self.constant[index]  # picking single elements must not take time by the whole's size
-            return Expression(self.model, self.column[index], self.factor[index], constant, self.is_variable)
-        return self._at(np.arange(self.size).reshape(self.shape)[index])
+            part = Expression(self.model, self.column[index], self.factor[index], constant, self.is_variable)
+        else:
+            part = self._at(np.arange(self.size).reshape(self.shape)[index])
+        if not self.is_variable:
+            relatives = self.relatives or WeakValueDictionary({id(self): self})
+            relatives[id(part)] = part
+            for each in (self, part):
+                object.__setattr__(each, "relatives", relatives)
+        return part
 
     def __iter__(self) -> Iterator[Expression]:
         if not self.ndim:
@@ -98,7 +109,7 @@ class Expression:
         return self.reshape(())
 
     def copy(self) -> Expression:
-        return self
+        return Expression(self.model, self.column, self.factor, self.constant, self.is_variable)
 
     def _at(self, flat: Any) -> Expression:
         rows = (self.size, self.column.shape[-1])
@@ -154,14 +165,37 @@ class Expression:
     def __rtruediv__(self, other: Any) -> Expression:
         return as_expression(other) / self
 
+    def _become(self, result: Expression) -> Expression:
+        """As in gurobipy, ``+=`` and its like change an expression under all its names, but no variable."""
+        if self.is_variable or (result.ndim and not self.ndim):
+            return result
+        if result.shape != self.shape:
+            raise ValueError(f"an expression of shape {self.shape} cannot grow to {result.shape} in place")
+        if len(self.relatives or ()) > 1:
+            refuse("Changing an indexed expression in place, as by += in the place of e = e + x,")
+        for name in ("model", "column", "factor", "constant"):
+            object.__setattr__(self, name, getattr(result, name))
+        return self
+
+    def __iadd__(self, other: Any) -> Expression:
+        return self._become(self + other)
+
+    def __isub__(self, other: Any) -> Expression:
+        return self._become(self - other)
+
+    def __imul__(self, other: Any) -> Expression:
+        return self._become(self * other)
+
+    def __itruediv__(self, other: Any) -> Expression:
+        return self._become(self / other)
+
     def __pow__(self, other: Any) -> NoReturn:
         refuse("A power (**) of a variable")
 
     def __abs__(self) -> NoReturn:
         refuse("abs() of a variable")
 
-    def __pos__(self) -> Expression:
-        return self
+    __pos__ = copy
 
     def __neg__(self) -> Expression:
         return Expression(self.model, self.column, -self.factor, -self.constant)
@@ -233,7 +267,7 @@ class Expression:
             return self.getValue()
         if not self.is_variable:
             refuse(f"The attribute {name} of an expression")
-        return plain(self.model.of_variables(name)[self.column[..., 0]])
+        return plain(self.model.read_variables(name, self.column[..., 0]))
 
     def __setattr__(self, name: str, values: Any) -> None:
         if not self.is_variable:
@@ -291,15 +325,23 @@ class Keyed(dict):
     """What ``addVars`` and ``addConstrs`` return, as gurobipy's ``tupledict``."""
 
     def select(self, *pattern: Any) -> list[Any]:
-        return [item for key, item in self.items() if _matches(key, pattern)]
+        return [self[key] for key in self._matching(pattern)]
 
     def sum(self, *pattern: Any) -> Expression:
         return quicksum(self.select(*pattern))
 
     def prod(self, factors: dict[Any, float], *pattern: Any) -> Expression:
-        return quicksum(
-            factors[key] * item for key, item in self.items() if key in factors and _matches(key, pattern)
-        )
+        return quicksum(factors[key] * self[key] for key in self._matching(pattern) if key in factors)
+
+    def _matching(self, pattern: tuple[Any, ...]) -> Iterator[Any]:
+        """Each part of a pattern is a value, any collection of values, or "*"."""
+        wanted = [set(p) if isinstance(p, Iterable) and not isinstance(p, str) else {p} for p in pattern]
+        for key in self:
+            parts = key if isinstance(key, tuple) else (key,)
+            if len(wanted) > len(parts):
+                raise IndexError(f"the pattern {pattern} is longer than the key {key}")
+            if all(values & {part, "*"} for part, values in zip(parts, wanted, strict=False)):
+                yield key
 
 
 def quicksum(terms: Any) -> Any:
@@ -327,14 +369,6 @@ def as_expression(item: Any) -> Expression:
 def plain(values: Any) -> Any:
     """A Python value in place of an array without dimensions."""
     return values if np.ndim(values) else np.asarray(values).item()
-
-
-def _matches(key: Any, pattern: tuple[Any, ...]) -> bool:
-    parts = key if isinstance(key, tuple) else (key,)
-    return all(
-        part in wanted if isinstance(wanted, list | range) else wanted in ("*", part)
-        for part, wanted in zip(parts, pattern, strict=False)
-    )
 
 
 def _padded(matrix: sparse.csr_array) -> tuple[Any, Floats]:

@@ -1,9 +1,11 @@
 """Gurobi's licence, environments and statuses."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from typing import Any
 
 import gurobipy
 from gurobipy import GRB, GurobiError
@@ -19,14 +21,31 @@ SIZE_LIMITED = (
 _held = threading.local()
 
 
+_LIMITS = GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.WORK_LIMIT, GRB.ITERATION_LIMIT
+_LIMITS += GRB.MEM_LIMIT, GRB.USER_OBJ_LIMIT  # type: ignore[assignment]
+
+
+class Model(gurobipy.Model):
+    """gurobipy's own shows an objective only after ``update``, so that adding to it twice loses a term."""
+
+    def getObjective(self, *index: Any) -> Any:
+        self.update()
+        return super().getObjective(*index)
+
+    def setObjective(self, *objective: Any, **sense: Any) -> None:
+        super().setObjective(*objective, **sense)
+        self.update()
+
+
 def start() -> gurobipy.Env:
     """A silent environment. It takes a seat of the licence until it is disposed of."""
     try:
-        return gurobipy.Env(params={"OutputFlag": 0})
+        return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "MIPGap": 0})
     except GurobiError as error:
+        in_use = bool(re.search("(?i)token|use limit|too many|single-use", str(error)))
+        seats = " Each worker takes a seat of the licence, so try fewer workers." * in_use
         raise SolveError(
-            f"Gurobi did not start: {error}. Each worker takes a seat of the licence, so use fewer workers "
-            "if it has few, or solver=highs, which needs no licence."
+            f"Gurobi did not start: {str(error).rstrip('.')}.{seats} solver=highs needs no licence."
         ) from None
 
 
@@ -53,10 +72,14 @@ def optimize(
     node_limit: int | None = None,
     watch: Watch | None = None,
 ) -> Solution:
-    """The values stay in the model; those of the result only say whether there are any."""
-    for name, setting in {"Threads": 1, "MIPGap": 0, "MIPGapAbs": gap_eur, "TimeLimit": time_limit_s}.items():
-        model.setParam(name, setting)
-    model.setParam("NodeLimit", node_limit or GRB.INFINITY)
+    """The values stay in the model; those of the result only say whether there are any.
+
+    A limit that the user has set on the model stands.
+    """
+    limits = {"MIPGapAbs": gap_eur, "TimeLimit": time_limit_s, "NodeLimit": node_limit or GRB.INFINITY}
+    defaults = {name: info[5] for name in limits if (info := model.getParamInfo(name))[2] == info[5]}
+    for name in defaults:
+        model.setParam(name, limits[name])
     callback = None if watch is None else GurobiWatch(watch)
     try:
         model.optimize(callback)
@@ -66,6 +89,9 @@ def optimize(
     except GurobiError as error:
         too_large = error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED
         raise SolveError(SIZE_LIMITED if too_large else f"{what}: Gurobi failed: {error}") from None
+    finally:
+        for name, default in defaults.items():
+            model.setParam(name, default)
     status = model.Status
     if callback is not None and callback.failure is not None:
         raise callback.failure
@@ -74,12 +100,10 @@ def optimize(
             raise KeyboardInterrupt
         status = GRB.NODE_LIMIT
     reason = {INFEASIBLE: "infeasible", UNBOUNDED: "unbounded"}.get(status, f"Gurobi's status {status}")
-    if status == GRB.OPTIMAL or (
-        status in (GRB.TIME_LIMIT, GRB.NODE_LIMIT) and model.IsMIP and model.SolCount
-    ):
+    if status == GRB.OPTIMAL or (status in _LIMITS and model.IsMIP and model.SolCount):
         bound = model.ObjBound if model.IsMIP else model.ObjVal
         return Solution(status, reason, model.Runtime, True, model.ObjVal, bound)
-    return Solution(status, reason, model.Runtime)
+    return Solution(GRB.NODE_LIMIT if status in _LIMITS else status, reason, model.Runtime)
 
 
 @cache

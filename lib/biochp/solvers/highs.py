@@ -34,6 +34,8 @@ PLAIN_SEARCH: dict[str, Any] = {
 """For a MILP whose plans are easy to find. Most of HiGHS's heuristics and restarts only cost time there."""
 DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 """A cheaper choice of pivots, which suits the LPs of a window."""
+STEEPEST_EDGE: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 2}
+"""Fewer and dearer pivots, which suit its relaxation."""
 _QUICK_ROWS = 50_000
 """An LP below this size ends within a second or two, so listening for Ctrl-C would only slow it down."""
 
@@ -66,6 +68,7 @@ class Solution(NamedTuple):
     bound: float = np.nan
     duals: Any = None
     reduced_costs: Any = None
+    basis: Any = None
 
 
 def load(problem: Problem, options: Mapping[str, Any] | None = None) -> highspy.Highs:
@@ -147,7 +150,10 @@ def run(engine: highspy.Highs, quick: bool = False) -> None:
 
 
 def solve_problem(
-    problem: Problem, options: Mapping[str, Any] | None = None, watch: Watch | None = None
+    problem: Problem,
+    options: Mapping[str, Any] | None = None,
+    watch: Watch | None = None,
+    with_basis: bool = False,
 ) -> Solution:
     began, statuses = time.perf_counter(), highspy.HighsModelStatus
     rows, columns = problem.matrix.shape
@@ -189,6 +195,10 @@ def solve_problem(
     )
     if mixed:
         return solution._replace(bound=info.mip_dual_bound)
+    if with_basis:
+        basis = engine.getBasis()
+        codes = np.array([status.value for status in (*basis.col_status, *basis.row_status)], np.int8)
+        solution = solution._replace(basis=np.where(codes > AT_UPPER, AT_LOWER, codes))
     if problem.basis is not None:  # only the quick LPs come with a basis, and they need no more
         return solution._replace(duals=np.array(answer.row_dual))
     return solution._replace(duals=np.array(answer.row_dual), reduced_costs=np.array(answer.col_dual))

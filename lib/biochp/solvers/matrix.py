@@ -25,7 +25,7 @@ def _set(model: Model, name: str, values: NDArray) -> None:
         model.set_variables(name, np.arange(len(values)), values)
     else:
         model.setAttr(name, model.getVars(), values.tolist())
-        model.update()
+    model.update()
 
 
 @contextmanager
@@ -47,6 +47,13 @@ def relaxed(model: Model, settled: Floats | None = None) -> Iterator[None]:
             _set(model, name, values)
 
 
+def is_linear(model: Model) -> bool:
+    """Whether it has only rows, bounds and one linear objective. Gurobi takes more."""
+    model.update()
+    others = "NumQNZs", "NumQConstrs", "NumGenConstrs", "NumSOS", "NumPWLObjVars"
+    return isinstance(model, standin.Model) or not (model.NumObj > 1 or any(map(model.getAttr, others)))
+
+
 def is_variable(linear: Linear) -> bool:
     """And not a sum of some, or plain numbers."""
     return linear.is_variable if isinstance(linear, Expression) else type(linear).__name__ == "MVar"
@@ -64,10 +71,8 @@ def coefficients(model: Model, expression: Linear) -> Floats:
     """The factor of each of the model's columns in a linear expression. Gurobi forgets its solution."""
     if isinstance(expression, Expression):
         return np.bincount(expression.column.ravel(), expression.factor.ravel(), model.NumVars).astype(float)
-    model.update()
     objective = model.getObjective()
     model.setObjective(expression)
     factors = attribute(model, "Obj")
     model.setObjective(objective)
-    model.update()
     return factors

@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import gurobipy
 import numpy as np
 
 from biochp.errors import InputError, SolveError
@@ -29,7 +28,7 @@ class Infeasible(SolveError):
 
 
 class OutOfTime(SolveError):
-    """The time limit passed before any solution was found."""
+    """A limit on time or work was reached before any solution was found."""
 
 
 @dataclass(frozen=True)
@@ -59,20 +58,21 @@ def choose_solver(solver: str = "auto") -> str:
     return "highs" if problem else "gurobi"
 
 
-def _uses_gurobi(solver: str) -> bool:
-    return solver == "gurobi" or choose_solver(solver) == "gurobi"
+def solver_name(solver: str) -> str:
+    """The one that ``solver`` stands for, "gurobi" or "highs"."""
+    return solver if solver == "gurobi" else choose_solver(solver)
 
 
 def new_model(solver: str = "auto") -> Model:
     """An empty gurobipy model, or its HiGHS stand-in. The first holds the licence for as long as it lives."""
-    if not _uses_gurobi(solver):
+    if solver_name(solver) == "highs":
         return standin.Model()
-    return gurobipy.Model(env=gurobi.start())
+    return gurobi.Model(env=gurobi.start())
 
 
 def holding_licence(solver: str) -> AbstractContextManager[Any]:
     """A block in which every ``open_model`` shares one seat of the licence, if the solver needs one."""
-    return gurobi.environment() if _uses_gurobi(solver) else nullcontext()
+    return gurobi.environment() if solver_name(solver) == "gurobi" else nullcontext()
 
 
 @contextmanager
@@ -82,7 +82,7 @@ def open_model(solver: str) -> Iterator[Model]:
         if environment is None:
             yield standin.Model()
         else:
-            with gurobipy.Model(env=environment) as model:
+            with gurobi.Model(env=environment) as model:
                 yield model
 
 
@@ -117,12 +117,13 @@ def solve(
     """Minimise on one thread, to an absolute gap. ``options``, or a quicker ``method``, are for HiGHS only.
 
     Raises ``SolveError``, naming ``what``, unless it is solved or reaches a limit with a plan in hand.
-    ``watch`` follows a MILP's search, and stops it as a limit would.
+    ``watch`` follows a MILP's search, and stops it as a limit would. The model's own ``Params`` come first.
     """
     began = time.perf_counter()
     if isinstance(model, standin.Model):
         limits = {"mip_rel_gap": 0.0, "mip_abs_gap": float(gap_eur), "time_limit": float(time_limit_s)}
-        options = model._options | limits | ({"mip_max_nodes": node_limit} if node_limit else {}) | options
+        options = limits | ({"mip_max_nodes": node_limit} if node_limit else {}) | options | model._options
+        model.update()
         if method is None:
             solution = model._solution = highs.solve_problem(model.problem(), options, watch)
         else:
@@ -132,7 +133,7 @@ def solve(
     if solution.status == highs.INFEASIBLE:
         raise Infeasible(f"{what}: no plan meets all constraints")
     if solution.values is None and solution.status in (highs.TIME_LIMIT, highs.NODE_LIMIT):
-        raise OutOfTime(f"{what}: no plan was found in {time_limit_s:g} s")
+        raise OutOfTime(f"{what}: the solver reached its limit before it had found a plan")
     if solution.values is None:
         raise SolveError(f"{what}: the solver stopped without a plan ({solution.reason})")
     return Outcome(solution.objective, min(solution.bound, solution.objective), time.perf_counter() - began)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import itertools
 from collections.abc import Callable
 from pathlib import Path
@@ -65,6 +66,8 @@ class Model:
         self._attributes: dict[str, Any] = {"modelname": name, "modelsense": 1, "objcon": 0.0}
         self._options: dict[str, Any] = {}
         self._solution: Solution | None = None
+        self._updated: dict[str, Any] = {}
+        """The attributes of variables that were set since the last ``update``, as they were then."""
         self._read: dict[str, Any] = {}
         """Attributes of all rows or columns, so that reading them one by one does not work them out anew."""
 
@@ -151,8 +154,9 @@ class Model:
     def addConstrs(self, constraints: Any, name: str = "") -> Keyed:
         if not hasattr(constraints, "gi_frame"):
             raise InputError("addConstrs needs a generator, as in addConstrs(x[i] <= 1 for i in range(3))")
-        code, added = constraints.gi_code, Keyed()
-        loops = dict.fromkeys((*code.co_varnames[1:], *code.co_cellvars))
+        steps, added = dis.get_instructions(constraints.gi_code), Keyed()
+        stores = [np.ravel(s.argval)[: s.opname.count("STORE")] for s in steps if "STORE" in s.opname]
+        loops = dict.fromkeys(map(str, itertools.chain(*stores)))  # in the order in which they are written
         for constraint in constraints:  # the loop variables are the key
             now = constraints.gi_frame.f_locals
             key = tuple(now[loop] for loop in loops if loop in now)
@@ -164,7 +168,7 @@ class Model:
         if objective.size != 1:
             raise InputError(f"the objective has the shape {objective.shape}; add it up with .sum()")
         costs = np.bincount(objective.column.ravel(), objective.factor.ravel(), self.NumVars)
-        self._columns["obj"][:] = costs
+        self._columns["obj"][:], self._solution = costs, None
         self._attributes.update(objcon=float(objective.constant.sum()), modelsense=sense or self.ModelSense)
 
     def getObjective(self) -> Expression:
@@ -187,11 +191,11 @@ class Model:
     def optimize(self, callback: Any = None) -> None:
         if callback is not None:
             refuse("optimize with a callback")
-        self._solution = None
+        self._solution, self._updated = None, {}
         self._solution = highs.solve_problem(self.problem(), self._options)
 
     def update(self) -> None:
-        """Every call takes effect at once."""
+        self._updated = {}
 
     dispose = update
 
@@ -266,7 +270,16 @@ class Model:
     def set_variables(self, name: str, index: Any, values: Any) -> None:
         if name.lower() not in self._columns:
             refuse(f"Setting Var.{name}")
-        self._columns[name.lower()][index] = _column_values(name.lower(), values, np.shape(index))
+        if (key := name.lower()) not in self._updated:
+            self._updated[key] = self._columns[key].copy()
+        self._columns[key][index], self._solution = _column_values(key, values, np.shape(index)), None
+
+    def read_variables(self, name: str, index: Any) -> Any:
+        """A copy of an attribute, unless gurobipy would still give its older values."""
+        values, older = self.of_variables(name)[index], self._updated.get(name.lower())
+        if older is not None and np.max(index, initial=0) < len(older) and np.any(older[index] != values):
+            raise InputError(f"call model.update() between setting {name} and reading it, as gurobipy needs")
+        return values
 
     def of_constraints(self, name: str) -> Any:
         blocks = self._blocks
@@ -336,7 +349,7 @@ class Model:
         if name.startswith("_"):
             vars(self)[name] = setting
         elif name.lower() in self._attributes:
-            self._attributes[name.lower()] = setting
+            self._attributes[name.lower()], self._solution = setting, None
         else:
             refuse(f"Setting Model.{name}")
 

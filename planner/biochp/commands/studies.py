@@ -6,7 +6,6 @@ import sys
 from biochp.data.samples import data_notice, load_sample
 from biochp.report.estimate import announcement
 from biochp.report.pipeline import EXTENSIONS, PAPER, run_notebooks
-from biochp.solvers import choose_solver
 from biochp.study import cache_folder
 from biochp.study.parameters import located, parse_cases, parse_grid, parse_samples
 from biochp.study.workers import worker_count
@@ -32,7 +31,6 @@ def _run_notebooks(numbers: range, args: argparse.Namespace) -> None:
     cases = parse_cases(args.case)
     for case in cases:
         load_sample(case, parse_samples(args.samples, cases)[0])
-    choose_solver(args.solver)
     two_at_once = args.workers != 1 and worker_count() > 1
     run_notebooks(numbers, vars(args) | {"case": located(args.case)}, args.out, two_at_once)
     print(f"Tables, figures and executed notebooks are in {args.out}.", data_notice(cases[0]))

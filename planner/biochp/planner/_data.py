@@ -35,7 +35,7 @@ def _later(sample: Sample, hours: int) -> Sample:
     """The sample with its weeks starting so many hours later. The last hour stands in for those it lacks."""
 
     def shifted(part: Scenarios, following: Scenarios | None = None) -> Scenarios:
-        whole = {name: np.hstack([p.series[name] for p in (part, following) if p]) for name in part.series}
+        whole = {name: np.hstack([p.arrays[name] for p in (part, following) if p]) for name in part.arrays}
         return part.having(
             {n: w.take(np.arange(part.periods) + hours, 1, mode="clip") for n, w in whole.items()}
         )

@@ -4,7 +4,7 @@ The paper's variables u, d, b, b⁺ and b⁻ stand for what is bought on top of 
 limits have a price, since the stock may already be beyond them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class RestOfYear:
 def build_replanning_model(model: Model, rest: RestOfYear) -> tuple[ContractModel, Linear]:
     """The model, and the signed contracts' tonnes by [scenario, contract, week], options included."""
     built = paper.add_variables(model, rest.case, rest.weekly)
+    built.burns.update(physics.fuel_use(model, built))
+    plant_rules.add_risk(model, built)
     paper.set_objective(model, built)
     paper.add_delivery_counts(model, built)
     add_spare_room(model, built, rest)
@@ -51,12 +53,14 @@ def build_replanning_model(model: Model, rest: RestOfYear) -> tuple[ContractMode
     paper.add_option_limits(model, built)
     paper.add_option_use(model, built)
     taken = add_signed_amounts(model, built, rest)
-    for position, inflow in enumerate(paper.inflows(built, built.delivered + taken)):
+    inflows = paper.inflow(model, replace(built, delivered=built.delivered + taken))
+    for position, inflow in enumerate(inflows.values()):
         add_priced_store(model, built, rest, inflow, position)
+    physics.add_outflow_limit(model, built)
     physics.add_units(model, built)
     paper.add_heat_supply(model, built)
     plant_rules.add_stops(model, built)
-    plant_rules.excuse_share(built)
+    plant_rules.excuse_share(model, built)
     blocks.add_load_blocks(model, built)
     for out in built.outputs:
         if out.unit.commitment:
@@ -117,7 +121,7 @@ def add_priced_store(
     physics.add_biomass_balance(model, built, float(rest.stock_mwh[position]), inflow, stored)
     shortfall, overflow = (model.addMVar(stock.shape, name=name) for name in ("shortfall", "overflow"))
     model.addConstr(stock + shortfall >= rest.safety_mwh[position], name="safety")
-    before_closing = stock + closed_tail(rest.case) * built.burn_of(store)
+    before_closing = stock + closed_tail(rest.case) * built.burns[store.name]
     model.addConstr(before_closing - overflow <= store.max_mwh, name="capacity")
     built.ledger.steer(
         shortfall=float(rest.shortfall_eur_mwh[position]) * shortfall,

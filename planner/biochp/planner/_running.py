@@ -24,8 +24,9 @@ def run_as_expected(operation: Operation, solver: str) -> Operation:
     window = operation.window
     mean = replace(window, scenarios=window.data.mean(), loads=None)
     return plan_window(
-        mean.realised(mean.scenarios.weeks(1), operation.deliveries),
-        choose_route(window.plant, solver),
+        *choose_route(window.plant, solver).fitted(
+            mean.realised(mean.scenarios.weeks(1), operation.deliveries)
+        ),
         Effort(_SECONDS, grace_s=_SECONDS),
     )
 
@@ -78,7 +79,7 @@ def held_back(run: Operation) -> Iterator[tuple[str, bool]]:
             for dearer, made in others:
                 taken = np.minimum(spare - mwh, made).clip(0) * (dearer > own)
                 mwh, eur, made[:] = mwh + taken, eur + taken * (dearer - own), made - taken
-            if (share := eur.sum() * window.weeks / run.gross_cost_eur) > _NOTE_SHARE:
+            if (share := eur.sum() * window.weeks / max(run.fuel_and_running_eur, 1.0)) > _NOTE_SHARE:
                 money = window.case.currency.text
                 why = (
                     f"its stock is down to {store.words(max(stock.min(), 0))}"

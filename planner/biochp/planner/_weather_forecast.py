@@ -37,7 +37,7 @@ def following_forecast(scenarios: Scenarios, sample: Sample, week: int, celsius:
     demand, before = np.empty((2, 0))
     if sample.actual.periods >= (known := (week - 1) * WEEK) and sample.lead_in.periods:
         demand, before = (
-            np.append(sample.lead_in.series[name], sample.actual.series[name][:, :known])[
+            np.append(sample.lead_in.arrays[name], sample.actual.arrays[name][:, :known])[
                 -2 * _RECENT_HOURS :
             ]
             for name in ("demand", "temperature")

@@ -126,6 +126,9 @@ def documented_row(name, field):
     return f"| `{name}` | {meaning} | {unit} | {symbol} | {default} |"
 
 
+SERIES = "heat", "electricity", "gas", "temperature"
+
+
 def documented_tables():
     sections = {
         "unit": DataSheet,
@@ -139,7 +142,7 @@ def documented_tables():
             sections[f"[{name}]" if listed else name] = (*get_args(field.annotation), field.annotation)[0]
     models = {"Top level": Case} | {f"`[{name}]`": model for name, model in sections.items()}
     models |= {
-        "`[data.heat]`, `[data.electricity]`, `[data.gas]`, `[data.temperature]`": SeriesFiles,
+        ", ".join(f"`[data.{name}]`" for name in (*SERIES, "series.NAME")): SeriesFiles,
         "Contracts": Contract,
     }
     return {

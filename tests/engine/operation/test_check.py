@@ -42,7 +42,7 @@ def test_no_bound_is_above_the_optimum(solver, seed):
         limits = forced_status(built)
         add_cuts(built.model, built)
         statuses = best.flows["on"], np.ones(window.tree.nodes), np.zeros(window.tree.nodes)
-        bounds = [tangent_bound(built, on, limits, [], 60) for on in statuses]
+        bounds = [tangent_bound(built, route, on, limits, [], 60) for on in statuses]
         bounds.append(solve_relaxation(built, route, [], 60).bound_eur)
     assert np.isfinite(bounds).sum() >= 2 and max(bounds) <= best.objective_eur + 1e-3
 
@@ -88,7 +88,7 @@ def test_a_week_in_which_the_store_runs_dry_is_checked_and_improved():
 
 def test_a_gap_that_stays_wide_warns(monkeypatch):
     monkeypatch.setattr(check, "after_relaxation", lambda *given: [])
-    monkeypatch.setattr(check, "search", lambda built, plan, *given, **settings: plan)
+    monkeypatch.setattr(check, "search", lambda built, plan, *_, **__: replace(plan, bound_eur=-np.inf))
     window = dry_window()
     with pytest.warns(PlanNote, match="proven only within"):
         assert solve_window(window).gap_percent > 5
@@ -106,3 +106,9 @@ def test_all_weeks_are_checked_on_request():
     )
     assert (usual["checked_weeks"], usual["widest_gap_percent"]) == (0, None)
     assert every["checked_weeks"] == 2 and every["widest_gap_percent"] <= 0.5
+
+
+def test_a_wide_gap_in_a_small_window_is_closed_before_any_warning(monkeypatch, recwarn):
+    monkeypatch.setattr(check, "after_relaxation", lambda *given: [])
+    monkeypatch.setattr(check, "_ROUNDS", 0)
+    assert solve_window(dry_window()).gap_percent <= 0.5 and not recwarn

@@ -1,20 +1,23 @@
 """A changed equation is noticed by what the model builds."""
 
+import json
+
 import pytest
 from plants import plan_of, round_plant, scenarios
 
 from biochp.errors import PlanNote
 from biochp.models import physics, plant_rules, weekly_operation
+from biochp.models.changes import AS_WRITTEN, edited, probe
 from biochp.operation import solve_window
-from biochp.operation.equations import WRITTEN_FOR, digest
 from biochp.operation.route import choose_route
 from biochp.plan import Window, initial_state
 from biochp.plant import FuelStore
 
 
-def test_the_fast_route_was_written_for_these_equations():
-    """After a change of models/ every week is checked. Update WRITTEN_FOR once the programmes follow it."""
-    assert {part: digest(part) for part in WRITTEN_FOR} == WRITTEN_FOR
+@pytest.mark.parametrize("phase", ["contracts", "operation"])
+def test_the_audit_and_the_fast_routes_were_written_for_these_equations(phase):
+    """Once they follow a change of models/, put what this shows into that file."""
+    assert not edited(phase), f"{AS_WRITTEN}: {json.dumps(probe(phase), indent=1)}"
 
 
 def in_hours_48_to_96(model, built):
@@ -33,9 +36,9 @@ def in_winter(model, built):
 @pytest.mark.parametrize(
     ("owner", "name", "more", "cuts_hold"),
     [
-        (weekly_operation, "add_ramps", in_hours_48_to_96, False),
+        (weekly_operation, "add_ramps", in_hours_48_to_96, True),
         (weekly_operation, "set_objective", with_a_fee, True),
-        (weekly_operation, "add_biomass_store", in_winter, True),
+        (weekly_operation, "add_biomass_store", in_winter, False),
         (plant_rules, "add_closing_heat_value", with_a_fee, True),
         (physics, "add_units", lambda model, built: built.arrivals[11], False),
         (FuelStore, "after", None, True),
@@ -47,7 +50,7 @@ def test_a_change_is_noticed_and_said(owner, name, more, cuts_hold, monkeypatch)
     monkeypatch.setattr(owner, name, changed or (lambda *given: 0.999 * usual(*given)))
     with pytest.warns(PlanNote, match="every week is checked"):
         route = choose_route(round_plant().plant, "highs")
-    assert route.changed and route.cuts_hold == cuts_hold
+    assert route.changes.names and route.cuts_hold == cuts_hold
 
 
 def test_another_function_that_builds_the_same_is_no_change(monkeypatch, recwarn):

@@ -1,15 +1,15 @@
 """Each printed reading does what it says, and the other settings of the sensitivity study too."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from cells import definitions
 from plants import contract, hours, plan_of, round_plant, sample_of, scenarios
 
 from biochp.contracts import select_contracts
-from biochp.errors import InputError
 from biochp.simulation import paper_outlook, simulate_year
-from biochp.study import Run
 from biochp.study.equal_plans import nudged
-from biochp.study.printed import OF_PHASE_2, simulate_printed
 from biochp.study.runs import plan_arguments
 
 CASE = round_plant(
@@ -19,6 +19,16 @@ CASE = round_plant(
     contracts=[contract(gap_hours=100)],
 )
 PLAN = plan_of(CASE, (0, 1, 2, 1000), (0, 2, 1, 1000))
+
+
+CELLS = definitions(21)
+
+
+def simulate_printed(case, sample, plan, outlook, readings, solver):
+    run = CELLS.printed_run(case, readings)
+    terms = {"extend": run.extend_operation, "equations": run.operation_equations, "adjust": run.adjust}
+    found = simulate_year(run.case, sample, plan, outlook, solver=solver, **terms)
+    return replace(found, summary=CELLS.at_real_prices(case, run, found.summary))
 
 
 def year(*readings, case=CASE, price=-5.0, gas=50.0, demand=8.0):
@@ -74,12 +84,14 @@ def test_the_heat_store_returns_to_the_years_opening_level():
 
 
 def test_all_together_pass_the_audit():
-    assert len(year(*OF_PHASE_2).deliveries) == 3
+    assert len(year(*CELLS.READINGS).deliveries) == 3
 
 
-def phase_1(case, demand, **settings):
+def phase_1(case, demand, printed=(), **settings):
     sample = sample_of(scenarios(np.repeat(demand, 168, axis=-1)))
-    _, weekly, _, _, extend, *_ = plan_arguments(Run(case, **settings), sample, "highs")
+    _, weekly, _, _, extend, *_ = plan_arguments(
+        replace(CELLS.printed_run(case, printed), **settings), sample, "highs"
+    )
     return weekly, select_contracts(case, weekly, extend=extend).plan
 
 
@@ -103,14 +115,6 @@ def test_nudges_draw_other_plans_of_the_same_cost():
     assert [plan.tonnes.sum() for plan in plans] == pytest.approx([4 * 168 * 16] * 3)
 
 
-@pytest.mark.parametrize(
-    "settings", [{"printed": ("late",)}, {"printed": ("no restart",), "policy": "stock-value"}]
-)
-def test_wrong_settings_are_refused(settings):
-    with pytest.raises(InputError, match="printed reading"):
-        Run(CASE, **settings)
-
-
 def test_a_start_is_booked_at_its_real_price():
     """The store runs dry, and heat is so dear that the unit starts again whatever that is said to cost."""
     dry = CASE.changed(
@@ -121,7 +125,8 @@ def test_a_start_is_booked_at_its_real_price():
     )
     sample, plan = sample_of(scenarios(hours(2, 8))), plan_of(dry, (0, 2, 1, 3000))
     summary = simulate_printed(dry, sample, plan, paper_outlook(sample, "P"), ["no restart"], "highs").summary
-    assert (summary["starts"], summary["starts_eur"]) == (1, 100)
+    others = sum(summary[f"{name}_eur"] for name in ("biomass", "running", "missed_heat_penalty"))
+    assert (summary["starts"], summary["total_cost_eur"] - others) == pytest.approx((1, 100), abs=1e-3)
 
 
 def test_overflow_is_booked_at_its_real_price():

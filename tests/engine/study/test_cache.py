@@ -10,10 +10,10 @@ from studies import copy_of_biochp, environment, places, short_case, short_run, 
 from biochp.case import load_case
 from biochp.data.samples import load_sample
 from biochp.models import contract_selection, weekly_operation
+from biochp.models.weekly_operation import add_ramps
 from biochp.study import Run, run_study
 from biochp.study.cache import Cache
 from biochp.study.equal_plans import nudged
-from biochp.study.mishaps import Unreliability
 
 
 def test_a_piece_with_any_bit_flipped_or_any_end_cut_off_is_whole_or_absent(tmp_path):
@@ -42,7 +42,7 @@ def test_the_key_holds_the_data_the_settings_and_the_solver():
     ]
     of_plan += [{"extend_contracts": nudged(seed, 5)} for seed in (0, 1)]
     of_year = [{"seed": 1}, {"horizon": 3}, {"method": "P"}, {"years": colder}, {"outlook": "spread"}]
-    of_year += [{"unreliability": Unreliability(late_share=share)} for share in (0.1, 0.5)]
+    of_year += [{"operation_equations": {"add_ramps": add_ramps}}]
     found = [places(run, "gurobi"), *(places(replace(run, **change)) for change in of_plan + of_year)]
     assert len({each.year for each in found}) == len(found) and {each.year.suffix for each in found} == {
         ".gz"

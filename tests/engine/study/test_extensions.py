@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from plants import contract, plan_of, round_plant, scenarios
+from cells import definitions
+from plants import contract, plan_of, round_plant, sample_of, scenarios
 
 from biochp.contracts import select_contracts
 from biochp.errors import AuditError, InputError
-from biochp.plan import Delivery, initial_state
+from biochp.plan import Delivery, Window, initial_state
 from biochp.series import WEEK
+from biochp.simulation import paper_outlook, simulate_year
 from biochp.study import settings
 from biochp.study.bound import lower_bound, plant_cuts
 from biochp.study.comparison import PAPER, cached, check_bounds, compare, set_up, shortened
-from biochp.study.horizon import choose_horizon, stock_margins
-from biochp.study.mishaps import Unreliability, draw_mishaps
 from biochp.study.options import break_even_premiums, money_only
 from biochp.study.runs import Run
 from biochp.study.scores import score
@@ -73,13 +73,25 @@ def test_break_even_premium_is_the_expected_saving_on_gas():
 
 
 def test_mishaps_keep_their_rates_and_never_add_fuel():
-    case, deliveries = round_plant(), [Delivery(160, 0, 100.0)]
-    drawn = np.array([draw_mishaps(case, Unreliability(), 0, 0, week, deliveries) for week in range(4000)])
+    case, surprises = round_plant(), definitions(13).surprises
+    window = Window(case, plan_of(case), initial_state(case), flat(8), fixed=(Delivery(160, 0, 100.0),))
+    drawn = np.array([surprises((0, sample), window) for sample in range(4000)])
     assert (drawn.cumsum(axis=1) <= 1e-9).all() and (drawn.cumsum(axis=1) >= -100).all()
     assert (drawn[:, 161:].any(axis=1)).mean() == pytest.approx(0.15, abs=0.02)
     assert -drawn.sum(axis=1).mean() == pytest.approx(100 * (1 - 0.985 * 0.985), abs=0.3)
-    assert (drawn[7] == draw_mishaps(case, Unreliability(), 0, 0, 7, deliveries)).all()
-    assert not draw_mishaps(case, Unreliability(0, 120, 0, 0.3, 0, 0.15), 0, 0, 1, deliveries).any()
+    assert (drawn[7] == surprises((0, 7), window)).all()
+
+
+def test_a_late_load_comes_in_the_next_week_and_what_never_comes_is_refunded():
+    cells, case = definitions(13), round_plant(2, biomass_store={"initial_mwh": 6000})
+    cells.RATES.update({"hours late": (1, 300), "wet": (1, 0.5)})
+    plan, sample = plan_of(case, (0, 1, 1, 1000)), sample_of(flat(8, 2))
+    window = Window(case, plan, initial_state(case), flat(8), fixed=(Delivery(0, 0, 1000.0),))
+    luck = next((0, n) for n in range(99) if cells.surprises((0, n), window).argmax() > WEEK)
+    year = simulate_year(case, sample, plan, paper_outlook(sample, "P"), extend=partial(cells.mishaps, luck))
+    expected = cells.surprises(luck, window)[: 2 * WEEK]
+    assert year.hourly["added_biomass_mwh"].to_numpy() == pytest.approx(expected, abs=1e-4)
+    assert year.summary["undelivered_eur"] == pytest.approx(20 * expected.sum(), abs=0.01)
 
 
 @pytest.mark.parametrize(("stock", "horizon"), [(9500, 1), (8700, 2), (8200, 3)])
@@ -87,10 +99,9 @@ def test_horizon_reaches_the_tightest_week(stock, horizon):
     """The unit burns 2,688 MWh a week, and the next delivery is in week 4."""
     case = round_plant(4, biomass_store={"safety_mwh": 500}, contracts=[contract(**WIDE)])
     plan, state = plan_of(case, (0, 4, 1, 5000)), replace(initial_state(case), biomass_mwh=stock)
-    margins = stock_margins(case, plan, flat(8, 4), state, 4)
-    assert margins == pytest.approx(stock - 500 + np.array([-2688, -5376, -8064, -5752]))
-    assert choose_horizon(case, plan, flat(8, 4), state, 4) == horizon
-    assert choose_horizon(case, plan, flat(8, 4), replace(state, week=4, biomass_mwh=0), 4) == 1
+    shorten, past = definitions(14).shorten, flat(8, 4)
+    assert shorten(past, Window(case, plan, state, past)).weeks == horizon
+    assert shorten(past, Window(case, plan, replace(state, week=4, biomass_mwh=0), flat(8))).weeks == 1
 
 
 def test_resampled_years_keep_the_calendar_the_blocks_and_the_weights():
@@ -121,10 +132,8 @@ def test_scores_by_hand():
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: Unreliability(late_share=15),
         lambda: Run(round_plant(), plan_on="future"),
-        lambda: Run(round_plant(), method="F2", adaptive=True),
-        lambda: Run(round_plant(), defended_safety=2),
+        lambda: Run(round_plant(), operation_equations={"add_ramps": 2}),
         lambda: shortened(round_plant(), 0),
     ],
 )
@@ -140,19 +149,14 @@ def experiment(tmp_path_factory):
 
 @pytest.mark.slow
 def test_every_change_gives_an_audited_year_above_its_bounds(experiment):
-    changes = {
-        name: change for group in settings.levers(experiment).values() for name, change in group.items()
-    }
+    changes = {"adaptive": definitions(14).adaptive, "spread": partial(replace, outlook="spread")}
     changes["known"] = partial(replace, plan_on="actual", outlook="actual")
-    changes["wet"] = partial(replace, unreliability=Unreliability(wet_share=1))
+    changes["wet"] = definitions(13).unreliable
     years = compare(experiment, changes)
     assert (years["total_cost_eur"] > years["lower_bound_eur"]).all()
     by_name = years.set_index("setting")
     assert by_name.loc[PAPER, ["saving_eur", "equal_share_saving_eur"]].tolist() == [0, 0]
-    assert by_name.loc["no options", "premiums_eur"] == 0
-    wet = by_name.loc["wet"]
-    assert wet["refund_eur"] == pytest.approx(wet["undelivered_mwh"] * 202.05 / 4.9971, rel=0.01)
-    assert wet["cost_eur"] == wet["credited_cost_eur"] - wet["refund_eur"] < wet["credited_cost_eur"]
+    assert by_name.loc["wet", "undelivered_eur"] < 0
     for bound in ("lower_bound_eur", "credited_bound_eur", "share_bound_eur"):
         with pytest.raises(AuditError, match="below its lower bound"):
             check_bounds(years.assign(**{bound: 1e9}), pd.Series(True, years.index))

@@ -72,7 +72,9 @@ def test_a_wide_gap_is_reported_once_also_from_the_cache(gap, tmp_path, capsys):
     study = run_study(grid, tmp_path, workers=1, progress=False)
     for run, path in study.paths.items():
         year = study.year(run)
-        study.cache.store(path, replace(year, summary=year.summary | {"widest_gap_percent": gap}))
+        study.cache.store(
+            path, replace(year, summary=year.summary | {"widest_gap_percent": gap, "widest_gap_eur": 900})
+        )
     assert run_study(grid, tmp_path, workers=1, progress=False).computed == 0
     assert capsys.readouterr().err.count("In 2 of 2 years, a week's plan is not proven") == (gap > 0.5)
 

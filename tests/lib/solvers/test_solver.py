@@ -118,3 +118,14 @@ from biochp.operation import kernels
 print(kernels.shave_peaks(np.array([3.0]), np.array([-1]), 1.0, 1.0, 1.0)[0])
 """
     assert in_a_fresh_python(code) == ["2.0"]
+
+
+@pytest.mark.parametrize(("cause", "seats"), [("License has expired", False), ("Use limit exceeded", True)])
+def test_a_licence_error_blames_the_seats_only_if_they_are_the_cause(monkeypatch, cause, seats):
+    def fail(**settings):
+        raise gurobipy.GurobiError(10009, cause)
+
+    monkeypatch.setattr(gurobipy, "Env", fail)
+    with pytest.raises(SolveError, match=cause) as caught:
+        gurobi.start()
+    assert ("fewer workers" in str(caught.value)) == seats

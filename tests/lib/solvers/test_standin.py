@@ -7,8 +7,8 @@ import pytest
 from gurobipy import GRB
 from scipy import sparse
 
-from biochp.errors import InputError, SolveError
-from biochp.solvers import new_model, previous, quicksum, standin, trailing_sum, weekly_sum
+from biochp.errors import BiochpError, InputError, SolveError
+from biochp.solvers import new_model, previous, quicksum, solve, standin, trailing_sum, weekly_sum
 from biochp.solvers.expressions import Unsupported
 
 
@@ -258,3 +258,90 @@ def test_what_is_read_row_by_row_is_worked_out_once_and_follows_the_model(monkey
         x.UB = most
         model.optimize()
         assert last.Slack == pytest.approx(slack)
+
+
+def program(seed):
+    """Lines of the documented calls, as a hook might have them. They leave what they saw in ``seen``."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def pattern():
+        return pick('"*"', "1", "[0, 2]", "(0, 1)", "{1, 2}", "range(2)", "np.array([0, 2])", "[]", '["*"]')
+
+    def loops():
+        return " ".join(rng.permutation(["for i in range(2)", "for j in (2, 0)", "for k in (1,)"]))
+
+    lines = [
+        lambda: f"m.addConstr(x.sum({pattern()}, {pattern()}) + y <= {rng.integers(3, 9)})",
+        lambda: f"seen.append(len(x.select({pattern()}, {pattern()})))",
+        lambda: f"m.addConstr(x.prod(dict.fromkeys(x, 2), {pattern()}, {pattern()}) + y <= 9)",
+        lambda: (
+            f"seen.append(list(m.addConstrs({pick('quicksum', 'sum')}(x[{pick('i, n', 'n, j', 'k, j')}] "
+            f"for n in (0, 1)) <= 4 + i {loops()})))"
+        ),
+        lambda: f"{pick('e', 'f')} = {pick('e', 'f', 'e.copy()', 'f + 0', 'x[0, 1] + y', 'y')}",
+        lambda: f"{pick('e', 'f')} {pick('+= y', '-= x[1, 1]', '*= 2', '/= 4', '+= 1')}",
+        lambda: f"{pick('g', 'h')} = {pick('g', 'h', 'a', 'a + 1', 'g.copy()', 'h * 1')}",
+        lambda: f"{pick('g', 'h')} {pick('+= a', '-= y', '*= 0.5', '/= 2')}",
+        lambda: f"part = {pick('g', 'h')}[{pick('0', '1:', ':')}]; part += y; del part",
+        lambda: f"m.addConstr({pick('e', 'f', 'g', 'h')} <= {rng.integers(20, 40)})",
+        lambda: f"m.setObjective(m.getObjective() - {pick('y', 'e', 'f', 'g.sum()', 'x[2, 2]')})",
+        lambda: f"{pick('y', 'a', 'x[0, 0]')}.UB = {rng.integers(1, 5)}",
+        lambda: "seen.append([y.UB, *a.UB])",
+        lambda: "m.update()",
+        lambda: "m.optimize(); seen.append(round(m.ObjVal, 5))",
+        lambda: "m.optimize(); y.UB = 0.5; m.update(); seen.append(y.X)",
+    ]
+    weights = np.array([4.0] * (len(lines) - 1) + [1])
+    return [lines[n]() for n in rng.choice(len(lines), 12, p=weights / weights.sum())]
+
+
+def outcome(solver, lines):
+    """The lines before the first that fails, what they have seen, and the model."""
+    m, after = new_model(solver), []
+    x, y, a = m.addVars(3, 3, ub=5), m.addVar(ub=6), m.addMVar(2, ub=7)
+    scope = {"m": m, "x": x, "y": y, "a": a, "e": y + 1, "f": 2 * y, "g": a + y, "h": 2 * a, "seen": []}
+    m.update()
+    for line in lines:
+        try:
+            exec(line, scope := scope | {"np": np, "quicksum": quicksum})
+        except (BiochpError, AttributeError):
+            break
+        after.append(line)
+    m.update()
+    rows = [m.getA().toarray().tolist(), m.getAttr("RHS")] if m.NumConstrs else []
+    return after, scope["seen"], rows, m.getAttr("Obj"), m.getAttr("UB"), m.ObjCon
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_a_generated_program_does_what_it_does_on_gurobipy_or_is_refused(seed):
+    taken = outcome("highs", program(seed))[0]
+    assert outcome("highs", taken) == outcome("gurobi", taken)
+
+
+def test_most_generated_lines_are_not_refused():
+    assert np.mean([len(outcome("highs", program(seed))[0]) for seed in range(50)]) > 6
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize("name", ["MIPGap", "MIPGapAbs", "TimeLimit"])
+def test_a_limit_that_is_set_on_the_model_ends_a_solve_that_would_take_hours(solver, name):
+    weights, model = np.random.default_rng(0).integers(100, size=(8, 70)), new_model(solver)
+    x, miss = model.addMVar(70, vtype="B"), model.addMVar(8)
+    model.addConstr(weights @ x + miss == weights.sum(axis=1) // 2)
+    model.setObjective(miss.sum() + 1e4)
+    x.Start = 0
+    model.setParam(name, {"MIPGap": 0.1, "MIPGapAbs": 1000, "TimeLimit": 0.2}[name])
+    found = solve(model, "market split", time_limit_s=np.inf)
+    assert found.objective > found.bound
+
+
+@pytest.mark.parametrize("name", ["SolutionLimit", "WorkLimit"])
+def test_gurobi_has_a_plan_at_any_limit(name):
+    weights, model = np.random.default_rng(0).integers(100, size=(8, 70)), new_model("gurobi")
+    x, miss = model.addMVar(70, vtype="B"), model.addMVar(8, obj=1)
+    model.addConstr(weights @ x + miss == weights.sum(axis=1) // 2)
+    model.setParam(name, {"SolutionLimit": 1, "WorkLimit": 0.05}[name])
+    assert solve(model, "market split").objective > 0

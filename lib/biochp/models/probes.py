@@ -1,26 +1,19 @@
-"""Whether the models are those that the fast route was written for, going by the matrices that they build."""
+"""Small models of both phases, whose matrices show whether a file of ``models`` has been edited."""
 
-import hashlib
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from biochp.models import contract_selection, physics, weekly_operation
 from biochp.plan import ClosingStockValue, Delivery, Window, initial_state, tidy_plan
 from biochp.series import WEEK, Scenarios
 from biochp.settings import Case, case_from
-from biochp.solvers import Model, standin
-
-WRITTEN_FOR = {"programmes": "3e9f75ed92fb", "cuts": "3c6fc8113e13"}
-"""The ``digest`` of the equations that the programmes follow, and of those from which the cuts follow."""
 
 _CONTRACT = {"name": "c", "price_eur_per_tonne": 170, "min_tonnes": 40, "max_tonnes": 90, "gap_hours": 9}
 _CONTRACT |= {"min_deliveries": 3, "max_deliveries": 150, "up_share": 0.5, "down_share": 0.25}
 _CONTRACT |= {"up_premium_eur_per_tonne": 7, "down_premium_eur_per_tonne": 11}
-_FUEL = {"name": "biomass", "initial_mwh": 500, "max_mwh": 9000, "mwh_per_tonne": 5, "max_outflow_mw": 29}
+_FUEL = {"name": "biomass", "initial_mwh": 500, "max_mwh": 9000, "mwh_per_tonne": 5, "max_outflow_mw": 19}
 _FUEL |= {"delivery_gap_hours": 2, "safety_mwh": 700, "season_safety_mwh": 1300}
 _TANK = {"initial_mwh": 5, "min_mwh": 1, "max_mwh": 8, "max_flow_mw": 3}
 _TIMES = {"min_up_hours": 6, "min_down_hours": 4, "ramp_up_mw": 3.5, "ramp_down_mw": 4.5}
@@ -56,7 +49,7 @@ _OF_A_PLANT = {
 }
 
 
-def _course(scenarios: int, periods: int) -> Scenarios:
+def course(scenarios: int, periods: int) -> Scenarios:
     step: Any = np.arange(scenarios * periods).reshape(scenarios, -1)
     weights = np.arange(1, scenarios + 1)
     return Scenarios(1.0 * (step * 37 % 29), step * 53 % 97 - 20.0, step % 7 + 15.0, weights / weights.sum())
@@ -64,44 +57,12 @@ def _course(scenarios: int, periods: int) -> Scenarios:
 
 def _window(case: Case, week: int) -> Window:
     plan = tidy_plan(case, *(np.full((1, case.year.weeks), amount) for amount in (2, 130.0, 30.0, 20.0)))
-    return Window(case, plan, replace(initial_state(case), week=week), _course(2, 2 * WEEK))
+    return Window(case, plan, replace(initial_state(case), week=week), course(2, 2 * WEEK))
 
 
 @cache
-def _windows() -> tuple[Window, Window]:
+def windows() -> tuple[Window, Window]:
     """A summer week to plan under the paper's rules, and a winter week to evaluate under the plant's."""
     winter = _window(case_from(_PAPERS | _OF_A_PLANT, "probe"), 30)
     winter = replace(winter, closing_value=ClosingStockValue(np.array([0.0, 800]), np.array([31.0, 17]), 3.0))
-    return _window(case_from(_PAPERS, "probe"), 1), winter.realised(_course(1, WEEK), [Delivery(9, 0, 65.0)])
-
-
-def _behind_the_cuts(model: Model, window: Window) -> None:
-    built = weekly_operation.add_variables(model, window)
-    physics.add_units(model, built)
-    weekly_operation.add_heat_store(model, built)
-    weekly_operation.add_commitment(model, built)
-    weekly_operation.add_min_up_and_down(model, built)
-    weekly_operation.add_ramps(model, built)
-
-
-def digest(part: str) -> str:
-    """Of two small models of the "contracts", or of those of phase 2 for the "programmes" or the "cuts"."""
-    builders: dict[str, Callable[[Model, Window], Any]] = {
-        "contracts": lambda model, w: contract_selection.build_contract_model(model, w.case, _course(2, 52)),
-        "programmes": weekly_operation.build_operation_model,
-        "cuts": _behind_the_cuts,
-    }
-    found = hashlib.sha256()
-    for window in _windows():
-        try:
-            builders[part](model := standin.Model(), window)
-        except Exception as error:  # an edit may fit only the user's own plant, or only Gurobi
-            found.update(repr(error).encode())
-            continue
-        lp = model.problem()
-        numbers = [lp.matrix.indptr, lp.matrix.indices, lp.matrix.data, lp.row_lower, lp.row_upper]
-        numbers += [lp.lower, lp.upper, lp.integer, lp.cost, [lp.offset, lp.sense]]
-        found.update(
-            (np.concatenate(numbers).round(9) + 0.0).astype("<f4").tobytes()
-        )  # without the last bits
-    return found.hexdigest()[:12]
+    return _window(case_from(_PAPERS, "probe"), 1), winter.realised(course(1, WEEK), [Delivery(9, 0, 65.0)])
