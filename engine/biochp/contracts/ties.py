@@ -2,14 +2,14 @@
 
 1. The cheapest plan is sought to a thousandth of the gap, which by default is a cent. A large problem
    skips this rule.
-2. If stock costs nothing to keep, the plan with the least of it wins: fuel is bought no sooner than needed.
+2. Each contract's deliveries follow the burn of its fuel, as closely as they can at no cost.
 3. The same tonnes come in as few deliveries as possible, and a delivery to spare comes in the earliest week.
 4. No more options are bought than make a difference to the cost.
 5. The contracted amount is as near as it can be to the expected take. That splits each week's range into
    an up and a down option.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,8 +17,9 @@ import numpy as np
 
 from biochp.contracts.task import Task
 from biochp.models.variables import ContractModel
+from biochp.plan import supplying
 from biochp.plan.timetable import timetable
-from biochp.series import WEEK, Floats
+from biochp.series import WEEK, Floats, rounded
 from biochp.solvers import Infeasible, Linear, Model, OutOfTime, solve, value
 from biochp.solvers.highs import PLAIN_SEARCH
 
@@ -32,6 +33,8 @@ _NODES_IF_LARGE = 20
 _LEAST_SECONDS = 60.0
 """A plan that was found at the time limit must still be completed."""
 _SAME_EUR = 1e-4
+_UNEVEN_SHARES = (0.0, 0.05, 0.15, 0.4)
+"""Of a contract's mean week. A tonne out of step counts once for each of these that it lies beyond."""
 
 
 def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floats) -> Iterator[None]:
@@ -52,14 +55,15 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
         return solve(model, what, 1e-6, time_limit_s).objective
 
     best_eur = best_for(deliveries, cost)
-    if built.added_loads is not None:
+    loads = [each for each in (built.added_loads, built.cancelled_loads) if each is not None]
+    room = [(variables.LB, variables.UB) for variables in loads]
+    if loads:
         deliveries = _whole_option_loads(task, model, built, counts)
         best_eur = best_for(deliveries, cost)
     yield
     with suppress(Infeasible, OutOfTime):
-        plant = (
-            built.delivered,
-            *built.stocks.values(),
+        supply = built.delivered, *built.stocks.values()
+        running = (
             built.power,
             built.chp_heat,
             built.boiler_heat,
@@ -68,22 +72,24 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
             *built.decisions.values(),
             *(x for name, x in built.by_scenario.items() if name.startswith("block_")),
         )
-        values = [value(model, variables) for variables in plant]
+        values = [value(model, variables) for variables in (*supply, *running)]
+        even = _in_step_with_the_burn(model, built)
         built.deliveries.LB, built.deliveries.UB = counts
         model.addConstr(cost <= best_eur + _SAME_EUR, name="same_cost")
-        if not built.case.costs.inventory_eur_mwh_hour:
-            stock = (probability[:, None] * built.stock).sum()
-            if not built.case.sees_hours:  # its blocks make this MILP slow, and leave it few ties
-                model.setObjective(stock)
-                solve(model, what, 1e-3, time_limit_s, node_limit=nodes, **WHOLE_DELIVERIES)
-                deliveries = value(model, built.deliveries).round()
-            best_for(deliveries, stock)
+        _fix(running, values[len(supply) :])
+        if built.case.sees_hours or not built.case.costs.inventory_eur_mwh_hour:  # else rule 1 left no choice
+            for variables, (least, most) in zip(loads, room, strict=True):
+                variables.Start, variables.LB, variables.UB, variables.VType = variables.LB, least, most, "I"
+            model.setObjective(unevenness := _unevenness(model, built, even))
+            solve(model, what, 1e-3 * even.sum() + 1e-3, time_limit_s, node_limit=nodes, **WHOLE_DELIVERIES)
+            deliveries, *whole = (value(model, each).round() for each in (built.deliveries, *loads))
+            _fix(loads, whole)
+            best_for(deliveries, unevenness)
             yield
-            values = [value(model, variables) for variables in plant]
+            values = [value(model, variables) for variables in supply]
             built.deliveries.LB, built.deliveries.UB = counts
+        _fix(supply, values[: len(supply)])
 
-        for variables, settled in zip(plant, values, strict=True):
-            variables.LB = variables.UB = settled.reshape(variables.shape)
         expected = (probability[:, None, None] * values[0]).sum(axis=0)
         distance = model.addMVar(expected.shape, name="distance")
         model.addConstr(distance >= built.tonnes - expected, name="above_expected")
@@ -92,6 +98,31 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
         model.setObjective(loads + 1e-2 * (built.up + built.down).sum() + 1e-3 * distance.sum())
         solve(model, what, 1e-7, time_limit_s, node_limit=nodes)
         yield
+
+
+def _fix(variables: Sequence[Linear], values: Sequence[Floats]) -> None:
+    for each, settled in zip(variables, values, strict=True):
+        each.LB = each.UB = settled.reshape(each.shape)
+
+
+def _in_step_with_the_burn(model: Model, built: ContractModel) -> Floats:
+    """By [contract, week]: its expected tonnes of the year, shared out as its fuel is burnt."""
+    probability = built.weekly.probability
+    burn = np.array([probability @ value(model, mwh) for mwh in built.burns.values()]) + 1e-9
+    shares = supplying(built.case).T @ (burn / burn.sum(axis=1, keepdims=True))
+    return rounded((probability @ value(model, built.delivered).sum(axis=2))[:, None] * shares)
+
+
+def _unevenness(model: Model, built: ContractModel, even: Floats) -> Linear:
+    """How far the expected tonnes are from ``even``. Large steps count more, so a change is spread out."""
+    off = (built.weekly.probability[:, None, None] * built.delivered).sum(axis=0) - even
+    total: Linear = 0.0
+    for share in _UNEVEN_SHARES:
+        beyond, allowed = model.addMVar(even.shape, name="uneven"), share * even.mean(axis=1, keepdims=True)
+        model.addConstr(beyond >= off - allowed, name="above_the_burn")
+        model.addConstr(beyond >= -off - allowed, name="below_the_burn")
+        total = total + beyond.sum()
+    return total
 
 
 def _whole_option_loads(
