@@ -8,7 +8,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from locket import lock_file
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 RECORD = ".biochp-files.json"
@@ -68,24 +69,21 @@ def replacing(folder: str | Path, names: Collection[str]) -> Iterator[None]:
 def together(folder: str | Path, outdated: str | None = None) -> Iterator[Path]:
     """Yield a scratch folder. Its files replace those in ``folder`` if the block succeeds: all, or none.
 
-    Files that match the pattern ``outdated`` go too, if they are as biochp wrote them.
+    Files that match the pattern ``outdated`` go too, if they are as biochp wrote them. Old and new files
+    never stand side by side. Pages leave first and come last, so even after a kill, a page means a whole set.
     """
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(".partial", ".", folder) as scratch:
+    with locked(folder), _own_scratch(folder) as scratch:
         (new := Path(scratch) / "new").mkdir()
         yield new
-        names, hashes = sorted(path.name for path in new.iterdir()), _record(folder)
+        names, hashes = sorted((path.name for path in new.iterdir()), key=_pages_last), _record(folder)
         gone = [
             p.name
             for p in (folder.glob(outdated) if outdated else ())
             if p.is_file() and _sha256(p) == hashes.get(p.name)
         ]
-        moves = [
-            (folder / name, Path(scratch) / f"old {name}")
-            for name in {*names, *gone}
-            if (folder / name).is_file()
-        ]
+        old = [name for name in sorted({*names, *gone}, key=_pages_last) if (folder / name).is_file()]
+        moves = [(folder / name, Path(scratch) / f"old {name}") for name in reversed(old)]
         done: list[tuple[Path, Path]] = []
         with replacing(folder, names):
             try:
@@ -96,6 +94,23 @@ def together(folder: str | Path, outdated: str | None = None) -> Iterator[Path]:
                 for source, target in reversed(done):
                     os.replace(target, source)
                 raise
+
+
+def locked(folder: Path) -> AbstractContextManager[object]:
+    """Wait until no other process writes results into the folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    return lock_file(folder / ".biochp-lock")
+
+
+def _own_scratch(folder: Path) -> TemporaryDirectory[str]:
+    """In a locked folder, any other is left from a job that was killed."""
+    for stale in folder.glob(".biochp-*.partial"):
+        shutil.rmtree(stale)
+    return TemporaryDirectory(".partial", ".biochp-", folder)
+
+
+def _pages_last(name: str) -> tuple[bool, bool, str]:
+    return name.endswith(".html"), not name.startswith("order_"), name
 
 
 def _record(folder: Path) -> dict[str, str]:

@@ -1,27 +1,23 @@
 """Write a study's files without losing one that the user has edited or put there."""
 
 import filecmp
-import hashlib
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import gettempdir
 
 import pandas as pd
-from locket import lock_file
 
-from biochp.files import atomic, csv_text, replacing
+from biochp.files import atomic, csv_text, locked, replacing
 
 
 @contextmanager
 def keeping(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path that then replaces ``path``. A file there that is not ours is kept as a copy."""
-    path, user = Path(path), hashlib.sha256(os.fsencode(os.path.expanduser("~"))).hexdigest()[:12]
+    path = Path(path)
     with ExitStack() as around_the_move, atomic(path) as scratch:
         yield scratch
         # Two notebooks may write into one folder at once, and so to one record of its files.
-        around_the_move.enter_context(lock_file(Path(gettempdir()) / f"biochp-{user}.lock"))
+        around_the_move.enter_context(locked(path.parent))
         if path.is_file() and filecmp.cmp(path, scratch, shallow=False):
             path.unlink()
         around_the_move.enter_context(replacing(path.parent, [path.name]))
