@@ -32,7 +32,7 @@ _AMOUNTS = "deliveries", "tonnes", "up_tonnes", "down_tonnes"
 
 def rank(sample: Sample, weeks: int) -> float:
     """The share of the paths with less demand after so many weeks than there really was."""
-    paths = draw_paths(sample, None, weeks * WEEK, 0)
+    paths = draw_paths(sample, weeks * WEEK, 0)
     return float((paths.demand.sum(axis=1) < sample.actual.demand[0, weeks * WEEK :].sum()).mean())
 
 
@@ -74,7 +74,7 @@ def replayed(case: Case, sign: tuple[str, ...], sample: Sample) -> Iterator[dict
             0,
             rest,
             np.append(store.initial_mwh, stock)[gone],
-            draw_paths(sample, None, gone * WEEK, 0),
+            draw_paths(sample, gone * WEEK, 0),
         )
         low, high, safety = *np.quantile(course.stock, [0.1, 0.9], axis=0), NEARLY * store.safety_mwh[gone:]
         yield {

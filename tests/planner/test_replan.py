@@ -10,7 +10,6 @@ from biochp.errors import InputError
 from biochp.planner import read_plan, replan, write_year_plan
 from biochp.planner._delivered import progress, read_delivered
 from biochp.planner._replan_page import risk_warnings, verdict
-from biochp.policy.levels import FACTORS
 from biochp.policy.stock_paths import draw_paths
 
 pytestmark = pytest.mark.slow
@@ -18,14 +17,9 @@ pytestmark = pytest.mark.slow
 DAY = "2025-11-19"  # the Wednesday of week 12
 
 
-def steady_need(weeks):
-    """By [week, factor, past year], of a plant that burns 10 MW in the usual year."""
-    return 1680 * np.tile(FACTORS[:, None], (weeks, 1, 1))
-
-
 def test_the_paths_start_in_the_middle_of_a_week():
-    paths = draw_paths(sample_of(scenarios(hours(3, 10))), steady_need(3), 84, 0)
-    assert paths.need.mean(axis=0) == pytest.approx([840, 1680, 1680], rel=0.01)
+    paths = draw_paths(sample_of(scenarios(hours(3, 10))), 84, 0)
+    assert paths.demand.mean(axis=0) == pytest.approx([840, 1680, 1680], rel=0.01)
 
 
 def test_a_cold_autumn_raises_the_need_of_the_winter():
@@ -33,7 +27,7 @@ def test_a_cold_autumn_raises_the_need_of_the_winter():
     needs = []
     for mw in (9, 11.5):
         sample = sample_of(scenarios(np.append(hours(12, mw), hours(8, 1000 * mw))), usual)
-        needs.append(draw_paths(sample, steady_need(20), 12 * 168, 0).need.mean() / 1680)
+        needs.append(draw_paths(sample, 12 * 168, 0).demand.mean() / 1680)
     assert 0.9 < needs[0] < 0.97 and 1.05 < needs[1] < 1.15
 
 

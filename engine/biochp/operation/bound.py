@@ -17,7 +17,7 @@ def hourly_bound(window: Window) -> float:
     """
     case, plant, data, tank = window.case, window.plant, window.data, window.plant.tank
     stored, spare = window.state.heat_mwh - tank.min_mwh, tank.max_mwh - window.state.heat_mwh
-    lost = (1 - tank.kept_per_hour) * tank.max_mwh * data.periods
+    lost = tank.loss_mw(tank.max_mwh) * data.periods
     refill, lowest = (
         refill_price(window),
         -np.inf if plant.cooling_eur_mwh is None else -plant.cooling_eur_mwh,
@@ -29,7 +29,8 @@ def hourly_bound(window: Window) -> float:
         for heat_price in np.maximum(_HEAT_EUR_MWH, lowest):
             hourly = (
                 _of_units(window, fuel_price, heat_price)
-                + min(plant.missed_heat_eur_mwh, heat_price) * data.demand
+                + heat_price * data.demand
+                + min(plant.missed_heat_eur_mwh - heat_price, 0) * (data.demand + tank.loss_mw(tank.min_mwh))
             )
             kept = min(0, (refill - heat_price) * stored, heat_price * spare) * case.values_closing_heat
             best = np.maximum(best, supply + kept + min(heat_price, 0) * lost + hourly.sum(axis=1))

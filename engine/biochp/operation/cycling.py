@@ -214,7 +214,7 @@ def _hours(
     allowed = np.column_stack([by_node(carried.may_run > 0)] * len(bands) + [by_node(carried.must_run == 0)])
     return Hours(
         _knots(window, bands, hourly, kept),
-        by_node(window.data.demand) + window.plant.tank.usual_loss_mw,
+        by_node(window.data.demand) + window.plant.tank.loss_mw(window.state.heat_mwh),
         np.array([hourly.peak_mw, hourly.peak_heat]).T.copy(),
         hourly.missed_heat,
         allowed,

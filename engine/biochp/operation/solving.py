@@ -163,7 +163,8 @@ def warm_up(case: Case, one_unit: bool) -> None:
     if not one_unit:
         return
     nothing = np.zeros((len(case.contracts), case.year.weeks))
-    hour = Scenarios(np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1)), np.ones(1))
+    zero = np.zeros((1, 1))
+    hour = Scenarios(zero, zero, zero, np.ones(1), temperature=zero)
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
     choose_commitment(window, [supply(window, [])])
     programme(window, [supply(window, [])], None, 1)

@@ -1,6 +1,6 @@
 """Will the fuel last? The stock on many paths through the rest of the year, week by week."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,31 +26,25 @@ class Paths:
     """MWh by [path, week], from the week in which they start."""
 
     demand: Floats
-    need: Floats
-    """The fuel that the unit wants."""
-    expected: Floats
-    """By [factor, week]: the mean need while the year's level stays at each of ``levels.FACTORS``."""
     factor: np.ndarray
-    """Each path's position in those, by week."""
-    year: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    """Each path's position in ``levels.FACTORS``, by week."""
+    year: np.ndarray
     """Each path's past year."""
-    scatter: Floats = field(default_factory=lambda: np.empty(0))
-    """A further factor on each week, since a few past years show too little of the weather."""
-    prices: Floats = field(default_factory=lambda: np.empty(0))
+    scatter: Floats
+    """A further factor on each week's demand, since a few past years show too little of the weather."""
+    prices: Floats
     """By path: a factor on the prices of power and gas."""
-    left: Floats = field(default_factory=lambda: np.empty(0))
+    left: Floats
     """By week: the share of it that lies ahead."""
 
 
-def draw_paths(sample: Sample, need: Floats | None, hour: int, seed: int) -> Paths:
+def draw_paths(sample: Sample, hour: int, seed: int) -> Paths:
     """From an hour of the year on. Each path is a past year times a level that drifts.
 
-    The first level is drawn from what the whole weeks before that hour have shown. A fixed ``need`` may be
-    given by [week, factor, past year].
+    The first level is drawn from what the whole weeks before that hour have shown.
     """
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
-    need = np.zeros((sample.weeks, len(levels.FACTORS), sample.history.count)) if need is None else need
     first, weekly, random = hour // WEEK, sample.history.weekly(), np.random.default_rng(seed)
     seen = (
         sample.actual.weeks(1, min(first, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
@@ -58,7 +52,7 @@ def draw_paths(sample: Sample, need: Floats | None, hour: int, seed: int) -> Pat
     belief = levels.belief(levels.FACTORS, weekly.mean().demand[0], seen, first + 1, sample.year_deviation)
     chances = np.tile(belief, (PATHS, 1))
     year = random.choice(weekly.count, (PATHS, 1), p=weekly.probability)
-    weeks, drift, steps = np.arange(first, len(need)), levels.transitions(levels.FACTORS), []
+    weeks, drift, steps = np.arange(first, sample.weeks), levels.transitions(levels.FACTORS), []
     for _ in weeks:
         steps.append((random.random((PATHS, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1))
         chances = drift[steps[-1]]
@@ -72,8 +66,6 @@ def draw_paths(sample: Sample, need: Floats | None, hour: int, seed: int) -> Pat
     scatter = np.maximum(1 + lfilter([1.0], [1.0, -_SCATTER_MEMORY], shocks), 0.1)
     return Paths(
         left * scatter * levels.FACTORS[factor] * weekly.demand[year, weeks],
-        left * need[weeks, factor, year],
-        left * (need[first:] * weekly.probability).sum(axis=2).T,
         factor,
         year[:, 0],
         scatter,
@@ -112,6 +104,7 @@ def run_paths(
     )
     stocks, prices, tail = valuation.stock_mwh[::2], valuation.prices_eur_mwh, closed_tail(case)[first:]
     offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
+    most_mw = min(sum(unit.most_burn_mw for unit in case.plant.burning(store)), store.max_outflow_mw)
     course, level = Course(*np.zeros((5, *paths.factor.shape))), np.full(count, float(stock_mwh))
     for week, (factor, left) in enumerate(zip(paths.factor.T, paths.left, strict=True)):
         curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]
@@ -126,8 +119,9 @@ def run_paths(
             level += np.clip(
                 (wanted + _burn_at(usual, prices, offered[[j]])[:, 0])[factor] - level, 0, reach[j]
             )
-        # A path on which all else is dearer burns as if its fuel were cheaper.
-        curve, dearer = curves[factor, paths.year] * paths.scatter[:, [week]], paths.prices[:, None]
+        curve = _at_demand(curves, paths.year, levels.FACTORS[factor] * paths.scatter[:, week])
+        curve = np.minimum(curve, left * WEEK * most_mw)
+        dearer = paths.prices[:, None]  # a path on which all else is dearer burns as if its fuel were cheaper
         at_hand = stocks + _burn_at(curve, prices, worth[factor] / dearer)
         above = np.clip((at_hand < level[:, None]).sum(axis=1, keepdims=True), 1, len(stocks) - 1)
         low, high = (np.take_along_axis(at_hand, above - k, axis=1)[:, 0] for k in (1, 0))
@@ -144,6 +138,17 @@ def run_paths(
             level - burn - course.surplus[:, week] * (store.refusal_eur_mwh is not None)
         )
     return course
+
+
+def _at_demand(curves: Floats, year: np.ndarray, demand: Floats) -> Floats:
+    """Each path's curve at its factor on ``demand``, from ``curves`` by [factor, year, price].
+
+    Beyond the outermost factors the burn goes on as it ends there, so a unit at full load stays at it.
+    """
+    place = (demand - levels.FACTORS[0]) / (levels.FACTORS[1] - levels.FACTORS[0])
+    below = place.astype(int).clip(0, len(curves) - 2)
+    low, high = curves[below, year], curves[below + 1, year]
+    return np.maximum.accumulate(low + (place - below)[:, None] * (high - low), axis=1).clip(0)
 
 
 def _burn_at(curves: Floats, prices: Floats, eur_mwh: Floats) -> Floats:

@@ -5,6 +5,7 @@ during that week what it would burn at a fuel price of μ. That burn plus the st
 which a MWh is worth μ a week earlier.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -28,6 +29,8 @@ _RECENT_WEEKS = 4
 _SHARE_WEEKS = 7
 # These count in multiples of the plan's mean price.
 _PRICES = np.r_[200, 10, 5, 3, 2.5, 2, 1.75, np.arange(15, 5, -1) / 10, np.arange(2, -4, -1) / 5, -1, -3]
+_COARSE, _HALVINGS = 0.03, 8
+"""A step between prices is halved while its relative width times its share of the burn is above the first."""
 _SHORTFALL = 3.0
 """The cost of a MWh below the safety level at a week's end."""
 _STEP = 1 / 80
@@ -140,8 +143,11 @@ def _value_store(
 ) -> Valuation:
     store, per_tonne = case.plant.stores[position], mwh_per_tonne(case)[position]
     price, kept = plan.mean_price_eur_mwh(case, store.name), store.kept_per_hour**WEEK
-    prices = _scale(price) * _PRICES
-    burn = weekly_burn(case, years, factors, prices, price, from_week, position, shares)
+    prices, burn = _burn_curves(
+        lambda prices: weekly_burn(case, years, factors, prices, price, from_week, position, shares),
+        _scale(price) * _PRICES,
+        _HALVINGS if case.rules == "plant" else 0,
+    )
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
     shortfall_eur = min(_SHORTFALL * _scale(price), store.shortfall_eur_mwh)
     values, tail = np.full((case.year.weeks, len(factors), len(stock)), price), closed_tail(case)
@@ -171,6 +177,24 @@ def _value_store(
         ordering = partial(_before_ordering, case, plan, position, week, kept * stock, at_hand)
         values[week - 1] = [kept * ordering(value) for value in expected]
     return Valuation(case, sample, price, factors, stock, values, prices, burn, closings)
+
+
+def _burn_curves(burn_at: Callable[[Floats], Floats], prices: Floats, halvings: int) -> tuple[Floats, Floats]:
+    """The falling ``prices`` with more of them where the burn drops, and the burn at each.
+
+    The burn counts as straight between two prices. Where it really drops at once, as when gas takes over,
+    scarce fuel would be valued above all that it can save.
+    """
+    burn = burn_at(prices)
+    for _ in range(halvings):
+        total = burn.reshape(-1, len(prices)).sum(axis=0)
+        ratio = np.where(prices[1:] > 0, prices[:-1] / prices[1:].clip(1e-9), 1.0)
+        if not (coarse := np.diff(total) * (ratio - 1) > _COARSE * total.max()).any():
+            break
+        more = rounded(prices[1:][coarse] * np.sqrt(ratio[coarse]), 2)
+        places = np.flatnonzero(coarse) + 1
+        prices, burn = np.insert(prices, places, more), np.insert(burn, places, burn_at(more), axis=-1)
+    return prices, np.maximum.accumulate(burn, axis=-1)
 
 
 def _scale(price_eur_mwh: float) -> float:

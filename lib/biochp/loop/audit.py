@@ -120,7 +120,7 @@ def _plant_rules(case: Case, year: SimulatedYear) -> _Findings:
             stock - sum(column(table, s.name, "store_mwh") for s in case.fuels)
         ),
         "more heat is cooled than made": cooled - heat - boiler,
-        "more heat is missed than demanded": missed - demand,
+        "more heat is missed than demanded": missed - demand - tank.loss_per_hour * tank.min_mwh,
         "the heat store is out of bounds": np.maximum(level - tank.max_mwh, tank.min_mwh - level),
         "the heat store's flow is too high": np.maximum(
             charge - tank.flows_mw[0], -charge - tank.flows_mw[1]

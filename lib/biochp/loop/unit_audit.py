@@ -140,7 +140,7 @@ def _named(case: Case, unit: NamedUnit, table: pd.DataFrame, days: pd.Series) ->
         - before
         - np.where(earlier(on, was_on), up, max(up, unit.min_heat_mw)),
         "the load falls too fast": np.where(
-            tripped | outage, 0, before - load - np.where(on, down, max(down, unit.min_heat_mw))
+            tripped, 0, before - load - np.where(on, down, max(down, unit.min_heat_mw))
         ),
     }
     electricity, switch = table["electricity_eur_mwh"].to_numpy(float), on - earlier(on, was_on)

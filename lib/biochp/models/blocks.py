@@ -40,8 +40,9 @@ class Blocks(NamedTuple):
 
 
 def sort_hours(plant: Plant, past: Scenarios) -> Blocks:
-    trades = any(unit.region.makes_power or unit.fuel == "electricity" for unit in plant.units)
-    price_edges, demand_edges = (_PRICE_EDGES, _DEMAND_EDGES) if trades else ((), _DEMAND_EDGES_ALONE)
+    price_edges, demand_edges = (
+        (_PRICE_EDGES, _DEMAND_EDGES) if plant.trades_power else ((), _DEMAND_EDGES_ALONE)
+    )
 
     def pooled(hourly: Floats) -> Floats:
         return hourly.reshape(past.count, -1, WEEK).swapaxes(0, 1).reshape(-1, past.count * WEEK)

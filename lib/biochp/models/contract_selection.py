@@ -186,7 +186,8 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     (21)  q^CHP ≥ P^B D - q^BM
     """
     demand, share = built.weekly.demand, built.case.planning.biomass_share
-    physics.add_heat_balance(built, WEEK * built.plant.tank.usual_loss_mw)
+    tank = built.plant.tank
+    physics.add_heat_balance(built, WEEK * tank.loss_mw(tank.initial_mwh))
     model.addConstr(built.supplied >= share * demand - built.not_biomass, name="biomass_share")
 
 

@@ -215,7 +215,8 @@ def add_ramps(model: Model, built: OperationModel) -> None:
     """(47)  p_t - p_{t-1} ≤ R^U x_{t-1} + P min y_t
     (48)  p_t - p_{t-1} ≥ -R^D x_t - P min z_t
 
-    (47) is printed with y_{t-1}. (48) is waived when an empty store trips the unit, and in an outage.
+    (47) is printed with y_{t-1}. (48) is waived when an empty store trips the unit. Before an outage, the
+    load comes down as fast as (48) allows, and only what is left is cut off.
     """
     window = built.window
     for out, before, carried in zip(built.committed, window.statuses, window.carried, strict=True):
@@ -228,6 +229,8 @@ def add_ramps(model: Model, built: OperationModel) -> None:
         cut_off = (window.hours == carried.trip_hour) | ~out.unit.in_service[window.hours_of_year]
         model.addConstr(change <= rise, name="ramp_up")
         model.addConstr(change >= -fall - out.unit.loads_mw.max() * cut_off, name="ramp_down")
+        if (near := np.flatnonzero(carried.most_load < out.unit.loads_mw.max())).size:
+            model.addConstr(load[:, near] <= carried.most_load[near], name="ramp_down")
 
 
 def add_heat_store(model: Model, built: OperationModel) -> None:
@@ -236,11 +239,14 @@ def add_heat_store(model: Model, built: OperationModel) -> None:
     (53), (54)  -S^F ≤ s_t - s_{t-1} ≤ S^F
 
     Only the net flow s⁺ - s⁻ matters, so the split into heat for the network and for the store is left out.
+    What a store leaks at its lowest level is a demand too, which may be missed like the rest.
     """
     window, store = built.window, built.plant.tank
     charge = built.heat_level - store.kept_per_hour * previous(built.heat_level, window.state.heat_mwh)
     physics.add_heat_balance(built, charge)
-    model.addConstr(built.missed_heat <= window.data.demand, name="missed_heat_limit")
+    model.addConstr(
+        built.missed_heat <= window.data.demand + store.loss_mw(store.min_mwh), name="missed_heat_limit"
+    )
     model.addConstr(built.heat_level >= store.min_mwh, name="min_heat_level")
     model.addConstr(built.heat_level <= store.max_mwh, name="max_heat_level")
     model.addConstr(charge <= store.max_in_mw, name="charge")

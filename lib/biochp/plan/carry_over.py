@@ -21,6 +21,8 @@ class CarryOver(NamedTuple):
     """By hour: the least status x."""
     may_run: Integers
     """By hour: the greatest status x."""
+    most_load: Floats
+    """By hour: the greatest load from which the ramp still stops the unit before its next outage."""
 
 
 def carry_over(
@@ -58,8 +60,19 @@ def carry_over(
         running = min(
             bound_hours, lasts, len(hours) if ramps_hold else unit.times.min_up_hours - status.hours_in_status
         )
-        carried.append(CarryOver(wind_down[unit], trip, (hour < running) * 1, may_run))
+        most_load = _before_outage(unit, hours, wind_down[unit])
+        carried.append(CarryOver(wind_down[unit], trip, (hour < running) * 1, may_run, most_load))
     return carried
+
+
+def _before_outage(unit: Unit, hours: Integers, wind_down: Floats) -> Floats:
+    """The outage may lie beyond these hours. One that is too near for the ramp cuts the unit off."""
+    if unit.ramps is None:
+        return np.full(len(hours), np.inf)
+    outages = np.append(np.flatnonzero(~unit.in_service), np.inf)
+    hours_left = outages[np.searchsorted(outages, hours, side="right")] - hours - 1
+    most = unit.ramps.stop_mw + unit.ramps.down_mw * hours_left
+    return np.maximum(most, np.pad(wind_down, (0, len(hours) - len(wind_down))))
 
 
 def _wind_down(unit: Unit, status: UnitState, hours: Integers) -> Floats:

@@ -181,10 +181,8 @@ class HeatTank(NamedTuple):
     def size_mwh(self) -> float:
         return self.max_mwh - self.min_mwh
 
-    @property
-    def usual_loss_mw(self) -> float:
-        """That of a store that is half full."""
-        return (1 - self.kept_per_hour) * (self.min_mwh + self.max_mwh) / 2
+    def loss_mw(self, level_mwh: float) -> float:
+        return (1 - self.kept_per_hour) * level_mwh
 
     def surplus_mw(self, hours: int) -> float:
         """The most heat that it can take in each of so many hours."""
@@ -264,6 +262,10 @@ class Plant:
     @property
     def burns_gas(self) -> bool:
         return any(unit.fuel == "gas" for unit in self.units)
+
+    @property
+    def trades_power(self) -> bool:
+        return any(unit.region.makes_power or unit.fuel == "electricity" for unit in self.units)
 
     def fed(self, unit: Unit) -> Region:
         """The part of a unit's region for which its store, if it has one, can give fuel fast enough."""

@@ -55,11 +55,12 @@ def contract_faults(
 
 
 def feed_faults(plant: Plant) -> Iterator[str]:
+    """Units that share a feed may have to take turns, but each must be able to run."""
     for store in plant.stores:
-        burnt_mw = sum(unit.idle_burn() for unit in plant.burning(store))
-        if store.max_outflow_mw < burnt_mw - 1e-9:
-            setting = f"{store.name}'s " if store.has_name else "biomass_store."
-            yield (
-                f"the store cannot feed the unit: at minimum load it burns {burnt_mw:.4g} MW, but "
-                f"{setting}max_outflow_mw is {store.max_outflow_mw:g}"
-            )
+        for unit in plant.burning(store):
+            if store.max_outflow_mw < (burnt_mw := float(unit.idle_burn())) - 1e-9:
+                setting = f"{store.name}'s " if store.has_name else "biomass_store."
+                yield (
+                    f"the store cannot feed the unit {unit.name}: at minimum load it burns "
+                    f"{burnt_mw:.4g} MW, but {setting}max_outflow_mw is {store.max_outflow_mw:g}"
+                )

@@ -22,8 +22,14 @@ from biochp.series import Floats, Sample, Scenarios
 _LATEST_FIRST_HOUR = 12
 
 
+MAX_UNITS, MAX_FUELS = 50, 10
+
+
 def case_data(case: Case) -> CaseData:
     """The case's own files with the reader's notes, or sample 0 of the case study."""
+    for kind, count, most in (("units", len(case.units), MAX_UNITS), ("fuels", len(case.fuels), MAX_FUELS)):
+        if count > most:
+            raise InputError(f"case {case.name} has {count} [[{kind}]], but a job takes at most {most}.")
     if case.data.source == "files":
         return read_case_data(case)
     sample = load_sample(case)

@@ -36,10 +36,12 @@ _COLUMNS: dict[str, Literal["text", "number", "time"]] = {
 
 
 def plan_table(case: Case, plan: ContractPlan) -> pd.DataFrame:
-    """The content of a plan file."""
-    table = plan.table().round(3)
+    """The content of a plan file. A week that is struck out has a row, and counts one load too many."""
+    struck = np.zeros(plan.deliveries.shape, bool) if plan.struck is None else plan.struck
+    table = replace(plan, deliveries=plan.deliveries + struck).table().round(3)
     table = table.assign(week_start=[str(week_date(case, week)) for week in table["week"]], format=_FORMAT)
     table["deliveries_from_here"] = table[::-1].groupby("contract")["deliveries"].cumsum()
+    table["deliveries"] -= struck.T[(plan.deliveries + struck).T > 0]
     if plan.not_before:
         table["not_before"] = [
             str(plan.not_before.get(row, "")) for row in zip(table["contract"], table["week"], strict=True)

@@ -28,7 +28,7 @@ class _Price(NamedTuple):
 
 
 def _prices(case: Case, week: int) -> Iterator[_Price]:
-    for name in ["electricity", "gas"][: 1 + case.plant.burns_gas]:
+    for name in ["electricity"] * case.plant.trades_power + ["gas"] * case.plant.burns_gas:
         quotes, setting = getattr(case.data.forward, f"{name}_eur_mwh"), case.currency.name(f"{name}_eur_mwh")
         unquoted = np.isnan(quoted(case.year, quotes))
         unquoted[: (week - 1) * WEEK] = False

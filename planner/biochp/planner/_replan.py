@@ -117,8 +117,9 @@ def replan(
     case, plan, absent = as_available(aligned(case, now + 1), plan, now + 1)
     data, done = case_data(case), progress(case, plan, hour, delivered)
     barred, why = struck_out(case, plan, now + 1)
+    plan = replace(plan, struck=barred & (not buy_struck_out))
 
-    seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, None, hour, seed)
+    seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, hour, seed)
     first_day = date + dt.timedelta(days=min(notice_days, 400))
     rest = rest_of_year(case, seen, done, paths, hour, stocks, first_day, barred & (not buy_struck_out))
     held, best = best_purchases(rest, solver, time_limit_s)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from biochp.operation import Operation
 from biochp.operation.check import Effort
+from biochp.operation.lp import solve_lp
 from biochp.operation.route import choose_route
 from biochp.operation.solving import plan_window
 from biochp.planner._calendar import local, week_hours
@@ -20,15 +21,22 @@ _NOTE_SHARE, _WARNING_SHARE = 0.002, 0.05
 
 
 def run_as_expected(operation: Operation, solver: str) -> Operation:
-    """The window again, with its deliveries as ordered for the mean of its scenarios."""
+    """The window again, with its deliveries as ordered for the mean of its scenarios.
+
+    The plan of the scenario nearest to that mean competes, since far more work has gone into it.
+    """
     window = operation.window
+    if window.data.count == 1:
+        return operation
     mean = replace(window, scenarios=window.data.mean(), loads=None)
-    return plan_window(
-        *choose_route(window.plant, solver).fitted(
-            mean.realised(mean.scenarios.weeks(1), operation.deliveries)
-        ),
-        Effort(_SECONDS, grace_s=_SECONDS),
+    mean, route = choose_route(window.plant, solver).fitted(
+        mean.realised(mean.scenarios.weeks(1), operation.deliveries)
     )
+    nearest = np.abs(window.data.demand - mean.data.demand).sum(axis=1).argmin()
+    later = [delivery for delivery in operation.schedules[nearest] if delivery.hour >= WEEK]
+    known = solve_lp(mean, operation.status[:, window.tree.paths[nearest]], [later], solver)
+    anew = plan_window(mean, route, Effort(_SECONDS, grace_s=_SECONDS))
+    return known if known and known.objective_eur < anew.objective_eur else anew
 
 
 def run_table(run: Operation) -> pd.DataFrame:

@@ -202,7 +202,8 @@ def _policy_notes(operation: Operation, sample: Sample, policy: str) -> Iterator
     )
     now = window.data.mean().electricity.mean()
     usual = sample.history.weeks(window.state.week, window.weeks).mean().electricity.mean()
-    if abs(now - usual) > max(0.5 * abs(usual), window.plan.mean_price_eur_mwh(window.case)):
+    far = max(0.5 * abs(usual), window.plan.mean_price_eur_mwh(window.case))
+    if window.plant.trades_power and abs(now - usual) > far:
         yield (
             f"That value may be poor: it expects power to cost {money(usual)}/MWh in these weeks, against "
             f"{money(now)}/MWh in the scenarios. Compare the plan with --policy "

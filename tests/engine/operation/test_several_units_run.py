@@ -209,10 +209,10 @@ def test_a_year_goes_by_the_names_of_its_units_and_fuels(replayed):
         ({"fuels": {"chips": {"loss_per_week": 0}}}, "chips: biomass does not balance"),
         ({"heat_store": {"loss_per_hour": 0}}, "heat does not balance"),
         ({"heat_store": {"max_in_mw": 1}}, "flow is too high"),
-        ({"deliveries": {"trucks_per_hour": 1}}, "two deliveries are less than 1 h apart"),
+        ({"deliveries": {"trucks_per_hour": 1}}, "the dock takes more deliveries than it can"),
         (
             {"unavailable": [{"contract": "farm", "days": ["2016-06-07"] * 2}]},
-            "farm delivers while it is unavailable",
+            "farm: it delivers while it is unavailable",
         ),
         ({"planning": {"options_in_loads": False}}, "number of deliveries is not the plan's"),
     ],
