@@ -1,9 +1,13 @@
 """What a planner acts on: the plan to run, the order sheets, failed suppliers and forecasts."""
 
 import os
+import re
+import shlex
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import openpyxl
@@ -95,7 +99,7 @@ def test_the_plan_to_run_keeps_each_units_limits(week):
     assert len(run) == 168 and set(run["flis_kedel_on"]) == {0, 1} and "motor_on_probability" in week.dispatch
 
 
-@pytest.mark.parametrize("name", ["=1+1", "<b>a/b</b>", "@x;y|z"])
+@pytest.mark.parametrize("name", ["=1+1", "<b>a/b</b>", "@x;y|z", "Østjysk Brændsel"])
 def test_an_order_sheet_has_each_load_and_keeps_text_as_text(week, tmp_path, name):
     first, second = week.case.contracts
     case = week.case.model_copy(
@@ -109,6 +113,8 @@ def test_an_order_sheet_has_each_load_and_keeps_text_as_text(week, tmp_path, nam
     assert name in rows[0][0].value and not any(cell.data_type == "f" for row in rows for cell in row)
     assert [row[2].value for row in rows[-len(loads) :]] == [13] * len(loads)
     assert [cell.value for cell in rows[-len(loads)][:2]] == ["Mon 2025-09-08", "07:00"]
+    assert "of halm" in rows[0][0].value and ("østjysk_brændsel" in book.name) == name.startswith("Ø")
+    assert f'href="./{quote(book.name)}"' in (tmp_path / "week_plan.html").read_text("utf-8")
     assert "<b>a" not in book.with_suffix(".html").read_text("utf-8")
     planner.write_week_plan(replace(week, deliveries=week.deliveries.query("contract == 'skov'")), tmp_path)
     assert [path.name for path in tmp_path.glob("order_*.xlsx")] == ["order_2_skov.xlsx"]
@@ -133,7 +139,28 @@ def test_a_write_that_fails_half_way_leaves_the_old_files(tmp_path, monkeypatch,
         write("new")
     assert [path.read_text() for path in tmp_path.glob("[!.]*")] == ["old", "old"] and len(
         list(tmp_path.iterdir())
-    ) == 3
+    ) == 4
+
+
+def test_jobs_that_share_a_folder_take_turns_and_clear_what_a_killed_one_left(tmp_path):
+    def write(text):
+        with together(tmp_path) as scratch:
+            for name in range(30):
+                (scratch / f"{name}.csv").write_text(text)
+
+    (tmp_path / ".biochp-killed.partial").mkdir()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, "abcdefgh"))
+    texts = [path.read_text() for path in tmp_path.glob("*.csv")]
+    assert len(texts) == 30 and len(set(texts)) == 1 and not list(tmp_path.glob("*.partial"))
+
+
+def test_the_commands_that_init_prints_lead_to_an_order_and_a_replanning(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", ".", "--kind", "heat-only"]) == 0
+    for command in re.findall("(?m)^  biochp (.*)", capsys.readouterr().out):
+        assert main(shlex.split(command)) == 0
+    assert list(tmp_path.glob("outputs/week_*/order_*")) and list(tmp_path.glob("outputs/replan_*/*.html"))
 
 
 def test_the_week_honours_notice_and_unavailable_suppliers(case):
@@ -211,6 +238,10 @@ def test_nothing_is_bought_where_loads_were_struck_out(case, year, tmp_path):
     bought = [set(each.purchases.query("contract == 'mark'")["week"]) & weeks for each in (usual, forced)]
     assert gone.sum() == 2 and not bought[0] and bought[1]
     assert any("mark were struck out" in text and f"weeks {min(weeks)}-12" in text for text in usual.cautions)
+    planner.write_replan(usual, tmp_path)
+    again = planner.replan(case, tmp_path / "new_plan.csv", "2025-10-20", {"halm": 0, "flis": 0})
+    assert (again.plan.struck == usual.plan.struck).all() and again.plan.struck.any()
+    assert not set(again.purchases.query("contract == 'mark'")["week"]) & weeks
 
 
 def test_a_contract_that_stops_about_now_seems_struck_out_of_a_plan_that_cannot_tell(case, year):

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from biochp.errors import InputError
 from biochp.files import write_text
 from biochp.report.keeping import save_csv, save_text
+from biochp.report.style import PHONE_WIDTH
 
 _NOTE = re.compile(
     r"\b(real and synthetic|real|modelled|synthetic) data, samples? (\d+(?:[-,]\d+)*)"
@@ -41,7 +42,18 @@ table {border-collapse: collapse; font-size: 13px; border-block: 2px solid} th {
 th, td {padding: .15rem .6rem; text-align: left} tbody tr:nth-child(even) {background: #f4f4f4}
 .n {text-align: right; font-variant-numeric: tabular-nums}
 .caution {border-left: 4px solid #D55E00; background: #fdf1e8; padding: .5rem 1rem}
-@media (max-width: 30rem) {th, td {padding: .15rem .3rem}}
+body {overflow-wrap: break-word} img.chart {width: 34rem}
+{# A table that is too wide becomes a card for each row, with each heading above its value. #}
+{% for media, widest in (("screen and (max-width: 44rem)", "wide"), ("print", "very-wide")) %}
+@media {{ media }} {
+  table {width: 100%} th, td {padding: .15rem .3rem} .table {overflow: visible}
+  .{{ widest }}, .{{ widest }} tbody {display: block} .{{ widest }} thead {display: none}
+  .{{ widest }} tr {display: grid; grid-template-columns: repeat(auto-fill, minmax(6.5rem, 1fr))}
+  .{{ widest }} tr + tr {border-top: 1px solid #999} .{{ widest }} td {text-align: left; min-width: 0}
+  .{{ widest }} td::before {content: attr(data-name); display: block; font-size: 85%; color: #555}
+}
+{% endfor %}
+@media print {body {font-size: 13px; margin: 0} table {font-size: 10px} tr, img {break-inside: avoid}}
 </style></head><body>
 <h1>{{ title }}</h1>
 {{ body | safe }}
@@ -52,15 +64,24 @@ _SECTIONS = """{% macro align(numeric) %}{% if numeric %} class="n"{% endif %}{%
 {% if heading %}<h2>{{ heading }}</h2>{% endif %}
 {% for kind, block in blocks %}
 {% if kind == "table" %}
-<div class="table"><table><thead><tr>
+{% set columns = block.names | length %}
+<div class="table"><table class="{{ 'wide' * (columns > 4) }}{{ ' very-wide' * (columns > 10) }}"><thead><tr>
 {% for name in block.names %}<th{{ align(block.numeric[loop.index0]) }}>{{ name }}</th>{% endfor %}
 </tr></thead><tbody>
 {% for row in block.rows %}
-<tr>{% for cell in row %}<td{{ align(block.numeric[loop.index0]) }}>{{ cell }}</td>{% endfor %}</tr>
+<tr>{% for cell in row %}
+<td data-name="{{ block.names[loop.index0] }}"{{ align(block.numeric[loop.index0]) }}>{{ cell }}</td>
+{%- endfor %}</tr>
 {% endfor %}
 </tbody></table></div>
-{% elif kind == "image" %}
-<p><img alt="Figure. {{ heading }}" src="data:image/png;base64,{{ block }}"></p>
+{% elif kind in ("image", "chart") %}
+<p><img class="{{ kind }}" alt="Figure. {{ heading }}" src="data:image/png;base64,{{ block }}"></p>
+{% elif kind == "links" %}
+<p>{{ block.text }}
+{% for label, file in block.files.items() %}
+<a href="./{{ file | urlencode }}">{{ label }}</a>{{ "." if loop.last else " or " }}
+{% endfor %}
+</p>
 {% elif kind == "caution" %}
 <p class="caution"><strong>Warning:</strong> {{ block }}</p>
 {% else %}
@@ -78,8 +99,16 @@ class Caution:
     text: str
 
 
-Block: TypeAlias = str | Caution | pd.DataFrame | Figure | Path
-"""A paragraph, a warning, a table, a figure, or the path of a PNG file."""
+@dataclass(frozen=True)
+class Links:
+    """A sentence that ends in links to files beside the page, each by its label."""
+
+    text: str
+    files: Mapping[str, str]
+
+
+Block: TypeAlias = str | Caution | Links | pd.DataFrame | Figure | Path
+"""A paragraph, a warning, links, a table, a figure, or the path of a PNG file."""
 
 
 class _Readable(pd.DataFrame):
@@ -218,6 +247,9 @@ def _html_block(block: Block) -> tuple[str, Any]:
     if isinstance(block, Path):
         return "image", base64.b64encode(block.read_bytes()).decode()
     if isinstance(block, Figure):
-        block.savefig(image := BytesIO(), format="png", dpi=140, metadata={"Software": None})
-        return "image", base64.b64encode(image.getvalue()).decode()
+        block.savefig(image := BytesIO(), format="png", dpi=200, metadata={"Software": None})
+        narrow = block.get_figwidth() <= PHONE_WIDTH
+        return "chart" if narrow else "image", base64.b64encode(image.getvalue()).decode()
+    if isinstance(block, Links):
+        return "links", block
     return ("caution", block.text) if isinstance(block, Caution) else ("text", block)

@@ -21,6 +21,9 @@ GREY = "#666666"
 WIDTH = 7.0
 """Inches: the text width of a paper, or two panels of one column each."""
 
+PHONE_WIDTH = 4.2
+"""Inches: the widest figure whose text can be read on a phone."""
+
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY]),
     "axes.spines.top": False,
@@ -36,12 +39,12 @@ _STYLE: dict[Any, Any] = {
 
 
 def new_figure(
-    note: str, rows: int = 1, columns: int = 1, height: float = 2.6, **subplots: Any
+    note: str, rows: int = 1, columns: int = 1, height: float = 2.6, width: float = WIDTH, **subplots: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes. ``note`` says whether the data is real or synthetic, and names the samples."""
     plt.rcParams.update(_STYLE)
-    figure, axes = plt.subplots(rows, columns, figsize=(WIDTH, height), layout="constrained", **subplots)
-    figure.supxlabel(note, x=0.99, ha="right", fontsize=7, color=GREY)
+    figure, axes = plt.subplots(rows, columns, figsize=(width, height), layout="constrained", **subplots)
+    figure.supxlabel(note, x=0.99, ha="right", fontsize=7, color=GREY, wrap=True)
     return figure, axes
 
 

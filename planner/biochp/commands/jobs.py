@@ -1,6 +1,7 @@
 """What the planner's commands do with their arguments, and what they print."""
 
 import argparse
+import datetime as dt
 import importlib
 import os
 import runpy
@@ -25,7 +26,14 @@ from biochp.errors import InputError
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import read_delivered
 from biochp.planner._own_scenarios import Forecaster
-from biochp.planner._pages import basis, deliveries_by_day, gap_sentence, gap_warnings, risk_sentences
+from biochp.planner._pages import (
+    basis,
+    call_sentences,
+    deliveries_by_day,
+    gap_sentence,
+    gap_warnings,
+    risk_sentences,
+)
 from biochp.planner._replan import year_plan_beside
 from biochp.planner._replan_page import measured, risk_warnings, verdict
 from biochp.planner._warnings import replay_warnings
@@ -37,12 +45,17 @@ _Content = TypeVar("_Content")
 
 
 def init(args: argparse.Namespace) -> None:
-    folder = planner.create_example(args.folder, args.kind).parent
+    case = load_case(path := planner.create_example(args.folder, args.kind))
+    signed, day = "--plan outputs/year/contract_plan.csv", case.year.start + dt.timedelta(weeks=2)
+    stocks = ",".join(f"{fuel.name}={fuel.initial_mwh:g}" for fuel in case.fuels)
     print(
-        f"Wrote an example plant with SYNTHETIC data to {folder}. Next:\n\n"
-        f"  cd {shlex.quote(str(folder))}\n"
+        f"Wrote an example plant with SYNTHETIC data to {path.parent}. Next:\n\n"
+        f"  cd {shlex.quote(str(path.parent))}\n"
         "  biochp plan-year case.toml\n"
-        "  biochp plan-week case.toml --plan outputs/year/contract_plan.csv --state state.toml\n\n"
+        f"  biochp plan-week case.toml {signed} --state state.toml\n"
+        f"  biochp plan-week case.toml {signed} --state outputs/week_01/state_week_02.toml\n"
+        f"  biochp replan case.toml {signed} --date {day} --stock-mwh {shlex.quote(stocks)}\n\n"
+        "A week's page links to an order sheet for each supplier who delivers in it.\n"
         "Then put your own plant into case.toml and your offers into contracts.csv."
     )
     if args.kind is None:
@@ -123,13 +136,7 @@ def plan_week(args: argparse.Namespace) -> None:
                 f"{loads} load{'s' * (loads > 1)}",
             )
             print(f"{day}, {hours}: {tonnes:,.1f} t in {count} on contract {contract}.")
-    calls = [
-        f"Call the option on {tonnes:,.1f} t {word} of contract {row.contract}."
-        for row in week.options.itertuples()
-        for tonnes, word in ((row.up_called_tonnes, "more"), (row.down_called_tonnes, "less"))
-        if tonnes >= 0.05
-    ]
-    print("\n".join(calls) or ("Call no options." if len(week.deliveries) else "No deliveries this week."))
+    print(*call_sentences(week), sep="\n")
     print(gap_sentence(week))
     _report("Warning", [*week.cautions, *gap_warnings(week), *risk_sentences(week)])
     _report_notes(week, args)

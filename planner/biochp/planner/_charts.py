@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from biochp.case import Case
 from biochp.plan import supplying
 from biochp.planner._week import WeekPlan
-from biochp.planner._writing import LEGEND, note, stock_axes
+from biochp.planner._writing import legend_above, new_chart, note, stock_axes
 from biochp.planner._year import YearPlan
 from biochp.plant import Plant
 from biochp.report import style
@@ -30,9 +30,7 @@ def heat_sources(case: Case) -> dict[str, str]:
 def year_chart(year: YearPlan) -> Figure:
     """The weekly amounts with their options, above each scenario's stock."""
     stores = year.case.plant.stores
-    figure, (top, *panels) = style.new_figure(
-        note(year), rows=1 + len(stores), height=2.4 + 1.8 * len(stores), sharex=True
-    )
+    figure, (top, *panels) = new_chart(note(year), 1 + len(stores))
     plan, weeks = year.plan, np.arange(1, year.case.year.weeks + 1)
     total = np.zeros(len(weeks))
     for name in plan.signed:
@@ -46,7 +44,7 @@ def year_chart(year: YearPlan) -> Figure:
         )
     top.set(ylabel="signed amount (t)")
     if plan.signed:
-        top.legend(**LEGEND)
+        legend_above(top)
     for store, axes in zip(stores, panels, strict=True):
         stock = year.selection.weekly[f"{store.key}_store_mwh" if len(stores) > 1 else "stock_mwh"].unstack(
             "scenario"
@@ -54,8 +52,8 @@ def year_chart(year: YearPlan) -> Figure:
         axes.plot(weeks, stock, color=style.BLUE, alpha=0.6)[0].set_label("each scenario")
         axes.step(weeks, store.safety_mwh, where="mid", color=style.RED, label="safety stock")
         axes.axhline(store.max_mwh, color=style.GREY, linestyle="--", label="capacity")
-        stock_axes(axes, store, f"{store.name} at week's end")
-    panels[-1].set(xlabel=f"week from {year.case.year.start}")
+        stock_axes(axes, store, store.name)
+    panels[-1].set(xlabel=f"end of each week from {year.case.year.start}")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure
 
@@ -66,7 +64,7 @@ def _unit_colours(plant: Plant) -> list[str]:
 
 
 def _label_days(axes: Axes, case: Case) -> None:
-    days = mdates.AutoDateLocator(tz=case.year.timezone)
+    days = mdates.AutoDateLocator(tz=case.year.timezone, minticks=3, maxticks=7, interval_multiples=False)
     axes.xaxis.set(major_locator=days, major_formatter=mdates.DateFormatter("%d %b", tz=case.year.timezone))
     axes.set(xlabel=f"day in {case.year.timezone}")
 
@@ -74,7 +72,7 @@ def _label_days(axes: Axes, case: Case) -> None:
 def run_chart(week: WeekPlan) -> Figure:
     """Each unit's heat in the plan to run, stacked under the demand."""
     case, table = week.case, week.run
-    figure, axes = style.new_figure(f"{note(week)}. The plan for the mean of the scenarios.")
+    figure, (axes,) = new_chart(f"{note(week)}. The plan for the mean of the scenarios.")
     units = zip(heat_sources(case).items(), _unit_colours(case.plant), strict=True)
     used = [(table[column], name, colour) for (column, name), colour in units if table[column].max() > 0.005]
     if used:
@@ -82,7 +80,7 @@ def run_chart(week: WeekPlan) -> Figure:
         axes.stackplot(table["time"], *heat, labels=names, colors=colours, step="post", lw=0)
     axes.step(table["time"], table["demand_mwh"], where="post", color="black", label="demand")
     axes.set(ylabel="heat (MW)")
-    axes.legend(**LEGEND)
+    legend_above(axes)
     _label_days(axes, case)
     return figure
 
@@ -92,8 +90,7 @@ def week_chart(week: WeekPlan) -> Figure:
     case, table, window, plant = week.case, week.dispatch, week.operation.window, week.case.plant
     caption = f"{note(week)}. Lines: mean; bands: range of the scenarios."
     makes_power, times = bool(table["power_mwh_high"].any()), table["time"]
-    rows = 1 + makes_power + len(plant.stores)
-    figure, panels = style.new_figure(caption, rows=rows, height=0.6 + 1.6 * rows, sharex=True)
+    figure, panels = new_chart(caption, 1 + makes_power + len(plant.stores))
 
     def draw(axes: Axes, name: str, label: str, colour: str) -> None:
         axes.fill_between(times, table[f"{name}_low"], table[f"{name}_high"], color=colour, alpha=0.15, lw=0)
@@ -108,7 +105,7 @@ def week_chart(week: WeekPlan) -> Figure:
         draw(panels[1], "power_mwh", "power", style.GREEN)
     for axes, label in zip(panels[: 1 + makes_power], ("heat (MW)", "power (MW)"), strict=False):
         axes.set(ylabel=label, ylim=(0, None))
-        axes.legend(**LEGEND)
+        legend_above(axes)
     for axes in panels if window.weeks > 1 else ():
         axes.axvline(times[WEEK], color=style.GREY, linestyle=":", label="week's end" * (axes is panels[-1]))
     for store, its, axes in zip(plant.stores, supplying(case), panels[1 + makes_power :], strict=True):

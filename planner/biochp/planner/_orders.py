@@ -1,6 +1,7 @@
 """An order sheet for each contract, as a workbook and as a page to print."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import pandas as pd
@@ -18,21 +19,27 @@ def order_names(week: WeekPlan) -> dict[str, str]:
     """By contract with deliveries: its files' name, which begins with its place among the case's."""
     names = [contract.name for contract in week.case.contracts]
     return {
-        name: f"order_{number}_{re.sub('[^a-z0-9]+', '_', name.lower())[:40]}".rstrip("_")
+        name: f"order_{number}_{_plain(name)[:40]}".rstrip("_")
         for number, name in enumerate(names, 1)
         if name in set(week.deliveries["contract"])
     }
 
 
+def _plain(name: str) -> str:
+    """Letters and digits of any alphabet, with underscores between."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", name).lower())
+
+
 def write_orders(week: WeekPlan, folder: Path) -> None:
     case, number = week.case, week.operation.window.state.week
+    fuels = {contract.name: contract.fuel or case.fuels[0].name for contract in case.contracts}
     for name, stem in order_names(week).items():
         loads = week.deliveries[week.deliveries["contract"] == name]
         time, tonnes = loads["time"].dt.tz_convert(case.year.timezone), loads["tonnes"].round(2)
         table = pd.DataFrame(
             {"day": time.dt.strftime("%a %Y-%m-%d"), "hour": time.dt.strftime("%H:%M"), "tonnes": tonnes}
         )
-        title = f"Order from {case.name} on contract {name}"
+        title = f"Order of {fuels[name]} from {case.name} on contract {name}"
         lines = [
             f"The week from {week_date(case, number)}: {len(table)} load{'s' * (len(table) > 1)}, "
             f"{tonnes.sum():,.2f} t in all.",

@@ -20,6 +20,7 @@ from biochp.planner._week import WeekPlan
 from biochp.planner._writing import note, or_else, remarks, rounded, write_page
 from biochp.planner._year import YearPlan
 from biochp.report import Block, Caution
+from biochp.report.pages import Links
 from biochp.series import WEEK
 
 _FOR_THE_POLICY = (
@@ -46,6 +47,16 @@ def basis(week: WeekPlan) -> str:
     return f"{count} scenario{'s' * (count > 1)} from {week.source}"
 
 
+def call_sentences(week: WeekPlan) -> list[str]:
+    calls = [
+        f"Call the option on {tonnes:,.1f} t {word} of contract {row['contract']}."
+        for row in week.options.to_dict("records")
+        for tonnes, word in ((row["up_called_tonnes"], "more"), (row["down_called_tonnes"], "less"))
+        if tonnes >= 0.05
+    ]
+    return calls or ["Call no options." if len(week.deliveries) else "No deliveries this week."]
+
+
 def _gap_share(week: WeekPlan) -> float:
     return (week.operation.gap_eur or 0.0) / week.operation.gross_cost_eur
 
@@ -53,7 +64,7 @@ def _gap_share(week: WeekPlan) -> float:
 def gap_sentence(week: WeekPlan) -> str:
     return (
         f"The plan is proven within {week.case.currency.text(week.operation.gap_eur or 0)} of the optimum, "
-        f"which is {_gap_share(week):.2%} of its fuel and running costs."
+        f"which is {_gap_share(week):.2%} of its costs."
     )
 
 
@@ -169,6 +180,10 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
     power = ["power_mwh"] * any(unit.region.makes_power for unit in plant.units)
     stocks = [f"{store.key}_store_mwh" for store in plant.stores]
     by_day, loads = deliveries_by_day(week), week.deliveries[["local_time", "tonnes", "contract"]].round(1)
+    running = {
+        f"chance that {unit.name} runs": hourly.get(f"{unit.key}_on_probability", hourly["on_probability"])
+        for unit in plant.committed
+    }
     ranges = {
         heat.get(name, name): [
             f"{m:,.1f} ({a:,.1f}–{b:,.1f})"
@@ -182,6 +197,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
             f"{window.weeks * 7} days ahead, on {basis(week)}. "
             f"The expected cost over these days is {case.currency.text(operation.money_eur)}. "
             f"{gap_sentence(week)}",
+            " ".join(call_sentences(week)),
             *map(Caution, [*week.cautions, *gap_warnings(week)]),
             *(
                 map(Caution, risk_sentences(week))
@@ -195,7 +211,10 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
                 "None this week.",
             ),
             *(
-                f"The order sheet for {name} is {stem}.xlsx, or {stem}.html to print."
+                Links(
+                    f"The order for {name} is ready",
+                    {"to print": f"{stem}.html", "as a workbook": f"{stem}.xlsx"},
+                )
                 for name, stem in order_names(week).items()
             ),
         ],
@@ -232,7 +251,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
         else [],
         "Hour by hour, over all scenarios": [
             "This is no plan to run. It shows the mean, and in brackets the lowest and highest scenario.",
-            hourly[["local_time", "on_probability"]].assign(**ranges),
+            hourly[["local_time"]].assign(**running, **ranges),
         ],
     }
     return write_page(

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from biochp.plan import supplying
 from biochp.planner._planfile import plan_table
 from biochp.planner._replan import Replan
 from biochp.planner._warnings import of_store
-from biochp.planner._writing import note, or_else, remarks, stock_axes, write_page
+from biochp.planner._writing import new_chart, note, or_else, remarks, stock_axes, write_page
 from biochp.plant import FuelStore
 from biochp.policy.stock_paths import PATHS
 from biochp.report import Block, Caution, style
@@ -121,14 +122,14 @@ def risk_warnings(result: Replan) -> list[str]:
 
 def replan_chart(result: Replan) -> Figure:
     """Each stock to the year's end, against the year plan."""
-    caption = f"{note(result)}. Lines: median; bands: 10% to 90% of {PATHS:,} modelled paths."
-    stores, today = result.case.plant.stores, pd.Timestamp(result.date)
-    figure, panels = style.new_figure(
-        caption, len(stores), height=1 + 2.2 * len(stores), sharex=True, squeeze=False
+    caption = (
+        f"{note(result)}. Lines: median at each week's end; bands: 10% to 90% of {PATHS:,} modelled paths."
     )
+    stores, today = result.case.plant.stores, pd.Timestamp(result.date)
+    figure, panels = new_chart(caption, len(stores))
     courses = [("options", "signed, with options", style.BLUE)]
     courses += [("purchases", "with the purchases", style.GREEN)] * (not result.purchases.empty)
-    for store, (axes,) in zip(stores, panels, strict=True):
+    for store, axes in zip(stores, panels, strict=True):
         table, now = _of_fuel(result.stock, store), result.stocks_mwh.get(store.name, result.stock_mwh)
         ends, ahead = pd.to_datetime(table["week_end"]), table["signed_mwh"].notna()
         for name, label, colour in courses:
@@ -143,8 +144,15 @@ def replan_chart(result: Replan) -> Figure:
         axes.plot(pd.DatetimeIndex([today]), [now], "o", color="black", label="measured", clip_on=False)
         axes.step(ends, table["safety_mwh"], where="mid", color=style.RED, label="safety stock")
         axes.axhline(store.max_mwh, color=style.GREY, linestyle="--", label="capacity")
+        for spell in result.case.unavailable:
+            if supplying(result.case)[stores.index(store), result.plan.names.index(spell.contract)]:
+                first, last = pd.to_datetime(list(spell.days))
+                span = mdates.date2num([first, last + pd.Timedelta(days=1)])
+                axes.axvspan(*span, color=style.ORANGE, alpha=0.3, lw=0, label=f"no {spell.contract}")
+        axes.set_xlim(*mdates.date2num([pd.Timestamp(result.case.year.start), ends.max()]))
+        axes.xaxis.set(major_locator=mdates.AutoDateLocator(minticks=3, maxticks=7))
         axes.xaxis.set(major_formatter=mdates.DateFormatter("%b\n%Y" if len(table) > 26 else "%d %b"))
-        stock_axes(axes, store, f"{store.name} at week's end")
+        stock_axes(axes, store, store.name)
     return figure
 
 

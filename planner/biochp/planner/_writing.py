@@ -1,5 +1,6 @@
 """What the jobs' pages and files have in common."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -15,10 +16,9 @@ from biochp.planner._replan import Replan
 from biochp.planner._week import WeekPlan
 from biochp.planner._year import YearPlan
 from biochp.plant import FuelStore
-from biochp.report import Block, data_note, write_html
+from biochp.report import Block, data_note, style, write_html
 from biochp.settings.money import Currency
 
-LEGEND = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 Result = YearPlan | WeekPlan | Replan
 
 
@@ -43,13 +43,30 @@ def rounded(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
     )
 
 
+def new_chart(caption: str, panels: int = 1) -> tuple[Figure, list[Axes]]:
+    """Panels above each other, narrow enough for a phone."""
+    figure, axes = style.new_figure(
+        caption, panels, height=0.8 + 1.7 * panels, width=style.PHONE_WIDTH, sharex=True, squeeze=False
+    )
+    return figure, list(axes[:, 0])
+
+
+def legend_above(axes: Axes) -> None:
+    """The chart grows by the legend's rows."""
+    labels, figure = axes.get_legend_handles_labels()[1], axes.get_figure()
+    columns = min(max(56 // (max(map(len, labels)) + 5), 1), 4)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderpad=0, columnspacing=1)
+    assert isinstance(figure, Figure)
+    figure.set_figheight(figure.get_figheight() + 0.17 * math.ceil(len(labels) / columns))
+
+
 def stock_axes(axes: Axes, store: FuelStore, label: str) -> None:
     """Label a panel of a store's stock, with tonnes on its right."""
     axes.set(ylabel=f"{label} (MWh)", ylim=(0, None))
     per_tonne = store.mwh_per_tonne
     scales: Any = (lambda mwh: mwh / per_tonne), (lambda tonnes: tonnes * per_tonne)
     axes.secondary_yaxis("right", functions=scales).set_ylabel("tonnes")
-    axes.legend(loc="upper left", bbox_to_anchor=(1.12, 1))
+    legend_above(axes)
 
 
 def or_else(table: pd.DataFrame, nothing: str) -> Block:

@@ -72,7 +72,7 @@ def test_the_page_escapes_all_text_and_embeds_its_figures(tmp_path, figure):
     blocks = [text, Caution(text), pd.DataFrame({text: [text]}), figure, tmp_path / "saved.png"]
     write_html(tmp_path / "page.html", text, {text: blocks})
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "<i>" not in page and "<td>&lt;i&gt;{{ 1 + 1 }}</td>" in page
+    assert "<i>" not in page and ">&lt;i&gt;{{ 1 + 1 }}</td>" in page
     assert page.count("src=") == page.count('src="data:image/png;base64,iVBOR') == 2
 
 
