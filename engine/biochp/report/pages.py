@@ -53,7 +53,10 @@ body {overflow-wrap: break-word} img.chart {width: 34rem}
   .{{ widest }} td::before {content: attr(data-name); display: block; font-size: 85%; color: #555}
 }
 {% endfor %}
-@media print {body {font-size: 13px; margin: 0} table {font-size: 10px} tr, img {break-inside: avoid}}
+@media print {
+  body {font-size: 13px; margin: 0} table {font-size: 10px} img.chart {width: 25rem}
+  tr, img {break-inside: avoid} h2 {break-after: avoid}
+}
 </style></head><body>
 <h1>{{ title }}</h1>
 {{ body | safe }}

@@ -30,6 +30,8 @@ def input_table(cases: Sequence[Case], *sections: str) -> pd.DataFrame:
     rows = []
     for section in sections:
         for name, field in type(getattr(cases[0], section)).model_fields.items():
+            if name == "name":
+                continue
             meaning, unit, symbol, *_ = f"{field.description}; ; ".split("; ")
             row = {"setting": f"{section}.{name}", "meaning": meaning, "unit": unit, "symbol": symbol}
             values = {f"case {case.name}": getattr(getattr(case, section), name) for case in cases}

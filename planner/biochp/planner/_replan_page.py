@@ -148,7 +148,9 @@ def replan_chart(result: Replan) -> Figure:
             if supplying(result.case)[stores.index(store), result.plan.names.index(spell.contract)]:
                 first, last = pd.to_datetime(list(spell.days))
                 span = mdates.date2num([first, last + pd.Timedelta(days=1)])
-                axes.axvspan(*span, color=style.ORANGE, alpha=0.3, lw=0, label=f"no {spell.contract}")
+                axes.axvspan(
+                    *span, color=style.ORANGE, alpha=0.3, lw=0, label=f"{spell.contract} unavailable"
+                )
         axes.set_xlim(*mdates.date2num([pd.Timestamp(result.case.year.start), ends.max()]))
         axes.xaxis.set(major_locator=mdates.AutoDateLocator(minticks=3, maxticks=7))
         axes.xaxis.set(major_formatter=mdates.DateFormatter("%b\n%Y" if len(table) > 26 else "%d %b"))
