@@ -100,7 +100,7 @@ class Ledger:
 
 _TAKEN = {
     "add_flow": r"demand|power|(chp|boiler|missed|cooled|carried)_heat|heat_(store|level)|stock|burn"
-    r"|biomass_store|added_\w+|\w+_eur|overflow|refused|on|start|stop",
+    r"|biomass_store|surprise|added_\w+|\w+_eur|overflow|refused|on|start|stop",
     "book": r"biomass|premiums|running|starts|inventory|(missed_heat|overflow)(_penalty)?|shortfall|lateness"
     r"|stock_value|later_weeks|biomass_share|closing_(heat|stock)|leftover|incentive|own(_terms)?|money"
     r"|virtual|probability|(total|credited)_cost|refund|refus(ed|al)|(contract|widest|summed)_gap|once",

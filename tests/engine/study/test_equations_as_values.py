@@ -26,6 +26,7 @@ from biochp.models import (
     weekly_operation,
 )
 from biochp.models.changes import probe
+from biochp.models.ledger import column_name
 from biochp.operation import solve_window
 from biochp.plan import Delivery, Window, initial_state
 from biochp.simulation import paper_outlook, simulate_year
@@ -410,3 +411,8 @@ def test_a_year_does_not_depend_on_the_clock(monkeypatch):
     monkeypatch.setattr("time.perf_counter", lambda: next(clock))
     slow = year_of(extend=lossy)
     assert slow.hourly.equals(usual.hourly) and slow.weekly["gap_eur"].equals(usual.weekly["gap_eur"])
+
+
+def test_a_flow_cannot_take_the_column_that_the_audit_counts_as_fuel():
+    with pytest.raises(InputError, match="use the name 'surprise' already"):
+        column_name("add_flow", "surprise")
