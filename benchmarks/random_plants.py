@@ -221,9 +221,7 @@ def window_of_several(seed: int, number: int, years: dict[int, Market]) -> tuple
     case, week = several_units(rng, count, store_hours, start_eur_per_mw), int(rng.integers(1, 51))
     outlook = _course(years, year, week + rng.permutation([-3, -2, -1, 1, 2, 3])[:scenarios], weeks)
     plant, short = case.plant, rng.random() < 1 / 3
-    full = np.array(
-        [WEEK * sum(unit.most_burn_mw for unit in plant.burning(store)) for store in plant.stores]
-    )
+    full = np.array([WEEK * plant.most_burn_mw(store) for store in plant.stores])
     need = full * min(outlook.demand.mean() / 20, 1)
     tonnes = np.outer(need * rng.uniform(0.3, 0.7 if short else 1.1), np.ones(52)) / 3
     options = tonnes * rng.choice([0, 0.25])

@@ -19,8 +19,7 @@ def most_burn_mwh(case: Case, demand: Floats) -> Floats:
             WEEK * plant.main.burn.at(*made_for(plant.fed_region, heat, choices(plant)[-1])).max(axis=0)[None]
         )
     most = [
-        WEEK * sum(unit.most_burn_mw for unit in plant.burning(store))
-        + store.max_mwh * (1 - store.kept_per_hour**WEEK)
+        WEEK * plant.most_burn_mw(store) + store.max_mwh * (1 - store.kept_per_hour**WEEK)
         for store in plant.stores
     ]
     return np.outer(most, np.ones(demand.shape[1]))

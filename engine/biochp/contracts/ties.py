@@ -163,6 +163,5 @@ def _whole_option_loads(
             variables.VType = "I"
         attempt(room)
     chosen = plans[0][1] if plans else [deliveries.round(), *nearest]
-    for variables, e in zip(loads, chosen[1:], strict=True):
-        variables.LB = variables.UB = e
+    _fix(loads, chosen[1:])
     return chosen[0]

@@ -175,7 +175,7 @@ def _first_plan(built: OperationModel, settled: Limits, effort: Effort) -> tuple
 def _settled_hours(built: OperationModel, terms: Terms) -> Limits:
     """A lone contract's deliveries at their earliest, if that is best unless added fuel fills the store."""
     window, store, due = built.window, built.plant.stores[0], built.window.due_deliveries
-    coming = due.settled_mwh.clip(0).sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
+    coming = due.settled_mwh.sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
     if len(built.arrivals) != 1 or terms.touch_supply or window.state.biomass_mwh + coming > store.max_mwh:
         return []
     if len(built.stored) > 1 or store.kept_per_hour < 1:  # fuel that comes later loses less

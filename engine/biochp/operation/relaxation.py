@@ -22,8 +22,20 @@ _NUDGE = 0.03
 """A smaller one hides in the heat store's slack, and a larger one misses heat at the peaks."""
 
 
-_LEFT_OUT = "gap", "dock", "delivery_count", "max_tonnes", "min_tonnes", "ramp_up", "ramp_down", "min_up"
-_LEFT_OUT += "min_down", "start_or_stop", "load_after_start", "load_before_stop"  # type: ignore[assignment]
+_LEFT_OUT = (
+    "gap",
+    "dock",
+    "delivery_count",
+    "max_tonnes",
+    "min_tonnes",
+    "ramp_up",
+    "ramp_down",
+    "min_up",
+    "min_down",
+    "start_or_stop",
+    "load_after_start",
+    "load_before_stop",
+)
 """Under the user's terms every week needs a bound. These rows add little to it, and take most of its time."""
 
 

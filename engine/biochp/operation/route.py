@@ -17,21 +17,12 @@ CHANGED = (
     "The equations of phase 2 are not those that the fast route was written for, so every week is checked "
     "against the whole model. That takes longer."
 )
-_BEHIND_THE_CUTS = (
-    frozenset(
-        ("heat_balance", "min_heat_level", "max_heat_level", "charge", "cooled_heat", "bounds"),
-    )
-    | {"status", "start_or_stop", "min_up", "ramp_up", "ramp_down"}
-    | {
-        "min_load",
-        "max_load",
-        "back_pressure",
-        "no_condenser",
-        "max_heat",
-        "boiler_limit",
-        "max_boiler_limit",
-    }
-)
+_BEHIND_THE_CUTS = {
+    *("heat_balance", "min_heat_level", "max_heat_level", "charge", "cooled_heat", "bounds"),
+    *("status", "start_or_stop", "min_up", "ramp_up", "ramp_down"),
+    *("min_load", "max_load", "back_pressure", "no_condenser", "max_heat"),
+    *("boiler_limit", "max_boiler_limit"),
+}
 
 
 class Route(NamedTuple):

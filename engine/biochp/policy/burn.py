@@ -108,7 +108,7 @@ def _by_merit(
         heat = more * most + less * least + (1 - more - less) * np.clip(part * (wanted - rest), least, most)
     per_heat = np.mean([unit.burn.at(1.0, unit.region.power_to_heat) for unit in own])
     regardless = sum(_for_power(plant, unit, market, fuel_eur_mwh) * unit.in_service[hours] for unit in own)
-    in_full = sum(unit.most_burn_mw for unit in own)
+    in_full = plant.most_burn_mw(store)
     burn = per_heat * heat * (1 - np.mean(regardless, axis=-1) / in_full) + np.sum(regardless, axis=-1)
     return np.minimum(burn, WEEK * store.max_outflow_mw)
 

@@ -104,7 +104,7 @@ def run_paths(
     )
     stocks, prices, tail = valuation.stock_mwh[::2], valuation.prices_eur_mwh, closed_tail(case)[first:]
     offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
-    most_mw = min(sum(unit.most_burn_mw for unit in case.plant.burning(store)), store.max_outflow_mw)
+    most_mw = min(case.plant.most_burn_mw(store), store.max_outflow_mw)
     course, level = Course(*np.zeros((5, *paths.factor.shape))), np.full(count, float(stock_mwh))
     for week, (factor, left) in enumerate(zip(paths.factor.T, paths.left, strict=True)):
         curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]

@@ -50,7 +50,7 @@ def add_outflow_limit(model: Model, built: Built) -> None:
     (13) is printed as a limit on the inflow δ⁺, but the paper's text puts it on the outflow.
     """
     for store in built.plant.stores:
-        most_mw = math.inf if built.changed else sum(unit.most_burn_mw for unit in built.plant.burning(store))
+        most_mw = math.inf if built.changed else built.plant.most_burn_mw(store)
         if store.max_outflow_mw < most_mw:
             model.addConstr(
                 built.burns[store.name] <= store.max_outflow_mw * built.period_hours, name="outflow"

@@ -240,6 +240,10 @@ class Plant:
     def burning(self, store: FuelStore) -> tuple[Unit, ...]:
         return tuple(unit for unit in self.units if unit.fuel == store.name)
 
+    def most_burn_mw(self, store: FuelStore) -> float:
+        """What its units burn at full load, whether or not it can feed them."""
+        return sum(unit.most_burn_mw for unit in self.burning(store))
+
     @property
     def peak_units(self) -> tuple[Unit, ...]:
         """Those that buy their fuel by the hour: the paper's boiler, or what takes its place."""

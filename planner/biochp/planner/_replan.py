@@ -117,11 +117,12 @@ def replan(
     case, plan, absent = as_available(aligned(case, now + 1), plan, now + 1)
     data, done = case_data(case), progress(case, plan, hour, delivered)
     barred, why = struck_out(case, plan, now + 1)
-    plan = replace(plan, struck=barred & (not buy_struck_out))
+    barred = barred & (not buy_struck_out)
+    plan = replace(plan, struck=barred)
 
     seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, hour, seed)
     first_day = date + dt.timedelta(days=min(notice_days, 400))
-    rest = rest_of_year(case, seen, done, paths, hour, stocks, first_day, barred & (not buy_struck_out))
+    rest = rest_of_year(case, seen, done, paths, hour, stocks, first_day, barred)
     held, best = best_purchases(rest, solver, time_limit_s)
     topped_up = _with_notice(case, plan, _added(plan, best.extra), first_day)
 
