@@ -44,6 +44,11 @@ def _numbers(name: str, given: Any) -> Floats:
         raise InputError(f"scenarios: {name} should be an array of numbers, with equal rows") from None
 
 
+def past_starts(years: int) -> NDArray[np.int64]:
+    """The first hour of each past year, oldest first, on the weekday on which the year starts."""
+    return np.array([-round(k * 365.25 / 7) * WEEK for k in range(years, 0, -1)])
+
+
 def weekly_mean(hourly: np.ndarray) -> Floats:
     return hourly.reshape(*hourly.shape[:-1], -1, WEEK).mean(axis=-1)
 

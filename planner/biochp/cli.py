@@ -119,10 +119,10 @@ def _add_solver_option(parser: argparse.ArgumentParser) -> None:
 def _add_policy_option(parser: argparse.ArgumentParser, default: str, papers: bool = True) -> None:
     parser.add_argument(
         "--policy",
-        choices=("paper",) * papers + ("stock-value", "price-following"),
-        default=default,
-        help="stock-value values the fuel left for later at past years' prices, and price-following at the "
-        f"latest ones (default: {default})",
+        choices=("paper",) * papers + ("stock-value", "price-following", "price-fading"),
+        help="stock-value values the fuel left for later at past years' prices, price-following at the "
+        f"latest ones, and price-fading moves from these to those "
+        f"(default: price-fading, or {default} in cases A and B)",
     )
 
 

@@ -28,6 +28,8 @@ def most_burn_mwh(case: Case, demand: Floats) -> Floats:
 def most_deliveries(case: Case, demand: Floats) -> Floats:
     """By contract and week: how many of the smallest deliveries the frequency, gate and store allow."""
     empty = [s.max_mwh - np.append(s.initial_mwh, s.safety_mwh[:-1]) for s in case.plant.stores]
+    if case.rules == "plant":  # the reserve may be used, and a milder year may refuse what a colder one burns
+        empty, demand = [np.array([s.max_mwh]) for s in case.plant.stores], demand.max(axis=0, keepdims=True)
     room_mwh = (empty + most_burn_mwh(case, demand))[supplying(case).argmax(axis=0)]
     room_tonnes = room_mwh / mwh_per_tonne(case).sum(axis=0)[:, None]
     fitting = room_tonnes / np.maximum(terms(case, "min_tonnes"), 1e-9)[:, None]

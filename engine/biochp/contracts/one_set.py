@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from biochp.contracts.crowded_weeks import lowered_limits
 from biochp.contracts.few_scenarios import bounds_and_plans
 from biochp.contracts.pricing import Mask
-from biochp.contracts.selection import Selection, cost_table, weekly_table
+from biochp.contracts.selection import Selection, cost_table, weekly_table, wide_gap_eur
 from biochp.contracts.task import GAP_SHARE, Task, relative_gap_eur
 from biochp.contracts.ties import NODES, WHOLE_DELIVERIES, settle_ties
+from biochp.contracts.trucks import solve_rounded, takes_trucks
 from biochp.models.milp import read_plan, unbooked_costs
 from biochp.models.variables import ContractModel
 from biochp.plan.gate import dock_limit
@@ -51,6 +52,8 @@ class Candidate(NamedTuple):
     """On each week's deliveries: a number, or one for each week."""
     added: Floats | float = 0.0
     """The loads that its options may add, rounded to the nearest."""
+    finished: Selection | None = None
+    """That of a rounded LP. If it is close, ``objective_eur`` is the LP's: no rounding ranks the sets."""
 
     @property
     def fullest(self) -> Floats:
@@ -93,7 +96,7 @@ class _Set(NamedTuple):
 @contextmanager
 def _open_set(task: Task, signed: Mask, weekly_limit: Any) -> Iterator[_Set]:
     in_place = task.extend or task.changed or not signed.any()  # the user's terms count on positions
-    rows = signed | bool(in_place)
+    rows = signed | bool(in_place) | (task.few_contracts and takes_trucks(task))
     contracts = tuple(task.case.contracts[j] for j in np.flatnonzero(rows))
     with open_model(task.solver) as model:
         built = task.build(model, task.case.model_copy(update={"contracts": contracts}))
@@ -112,6 +115,8 @@ def solve_set(task: Task, attempt: Attempt, cutoff: float, options: Mask | None,
     def wanted() -> float:
         return min(cutoff, better_than(task, attempt.best))
 
+    if takes_trucks(task) and _by_rounding(task, attempt, wanted()):
+        return
     if task.many_scenarios and choose_solver(task.solver) == "highs":
         for _ in _by_few_scenarios(task, attempt, wanted, options):
             if attempt.bound >= wanted() or (rough and attempt.best is not None):
@@ -125,6 +130,26 @@ def solve_set(task: Task, attempt: Attempt, cutoff: float, options: Mask | None,
 def better_than(task: Task, plan: Candidate | None) -> float:
     """What a plan may cost at most to beat this one by the gap."""
     return np.inf if plan is None else plan.objective_eur - 0.999 * task.gap_for(plan.money_eur)
+
+
+def _by_rounding(task: Task, attempt: Attempt, cutoff: float) -> bool:
+    """Whether that has settled the set."""
+    with _open_set(task, attempt.signed, dock_limit(task.case)) as one:
+        task.spent.append(_NODES_TO_GET_NEAR)
+        one.built.signed.LB = one.built.signed.UB = 1.0 * attempt.signed[one.rows]
+        close = False
+        for bound, eur in solve_rounded(
+            task, one.model, one.built, cutoff, task.bases.get(attempt.signed.tobytes())
+        ):
+            attempt.bound = max(attempt.bound, bound)
+            if np.isfinite(eur) and (found := _selection(task, one, eur)):
+                close = eur - bound <= wide_gap_eur(found.money_eur)
+                counts, limit = found.plan.deliveries.astype(float), dock_limit(task.case)
+                ranked_eur = bound if close else eur
+                attempt.keep(
+                    Candidate(attempt.signed, counts, ranked_eur, found.money_eur, limit, finished=found)
+                )
+    return close or attempt.bound >= cutoff
 
 
 def _by_few_scenarios(
@@ -260,25 +285,34 @@ def has_timetable(task: Task, deliveries: NDArray[Any]) -> bool:
     return timetable(task.case, deliveries.astype(np.int64), {}, WEEK) is not None
 
 
+def _selection(task: Task, one: _Set, objective_eur: float, unbooked: bool = False) -> Selection | None:
+    """The plan that the model holds, if it has a timetable."""
+    model, built, plan = one.model, one.built, read_plan(one.built, task.case)
+    if not has_timetable(task, plan.load_range(task.case)[1]):
+        return None
+    costs, weekly = cost_table(model, built), weekly_table(model, built)
+    if task.extend is not None or unbooked:
+        steered_eur = costs["probability"] @ costs[sorted(built.steered)].sum(axis=1)
+        costs["own"] = objective_eur - value(model, built.ledger.objective).item() + steered_eur
+    return Selection(
+        plan, objective_eur, np.inf, costs, weekly, task.seconds, None, built.ledger.paid, unbooked
+    )
+
+
 def finish(task: Task, candidate: Candidate, ties: bool = True) -> tuple[Selection | None, Floats]:
     """The candidate in full, if it has a timetable once ties are settled, and its most deliveries by then."""
-    chosen, deliveries = None, candidate.fullest
+    chosen, deliveries = candidate.finished, candidate.fullest
+    if chosen is not None:
+        return chosen, deliveries
+
     with _open_set(task, candidate.signed, candidate.weekly_limit) as one:
         model, built = one.model, one.built
         model.update()
         cost, unbooked = model.getObjective(), unbooked_costs(model, built.ledger.objective).any()
         for _ in settle_ties(task, model, built, candidate.deliveries[one.rows]):
-            plan = read_plan(built, task.case)
-            if has_timetable(task, fullest := plan.load_range(task.case)[1]):
-                costs = cost_table(model, built)
-                objective_eur, weekly = value(model, cost).item(), weekly_table(model, built)
-                if task.extend is not None or unbooked:
-                    steered_eur = costs["probability"] @ costs[sorted(built.steered)].sum(axis=1)
-                    costs["own"] = objective_eur - value(model, built.ledger.objective).item() + steered_eur
-                books: dict[str, Any] = {"paid": built.ledger.paid, "unbooked": bool(unbooked)}
-                chosen = Selection(plan, objective_eur, np.inf, costs, weekly, task.seconds, **books)
-            if chosen is None or chosen.plan is plan:
-                deliveries = fullest.astype(float)
+            found = _selection(task, one, value(model, cost).item(), bool(unbooked))
+            if found or chosen is None:
+                chosen, deliveries = found, read_plan(built, task.case).load_range(task.case)[1].astype(float)
             if chosen is not None and not ties:
                 break
     return chosen, deliveries

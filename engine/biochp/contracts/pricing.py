@@ -97,13 +97,21 @@ class Relaxation:
 
         If it has no solution, the LP that breaks the linking rows least. None if the others cannot hold.
         """
-        whole, kept = self.problem, np.append(held, True)
+        whole, bases, few = self.problem, self.task.bases, self.task.few_contracts
+        kept = np.append(held | few, True)
         rows, chosen = kept[self.row_owner], np.flatnonzero(kept[self.column_owner])
-        lower = whole.lower.copy()
-        lower[self.signed[signed]] = 1
-        problem = without_options(whole._replace(lower=lower), self.up[~options], self.down[~options])
+        lower, upper = whole.lower.copy(), whole.upper.copy()
+        lower[self.signed[signed]], upper[self.signed[~held]] = 1, 0
+        problem = without_options(
+            whole._replace(lower=lower, upper=upper), self.up[~options], self.down[~options]
+        )
         problem = part(problem, rows, chosen)
-        solution = optimum(self.task, problem)
+        near = [basis for used, basis in bases.items() if (held | ~np.frombuffer(used, bool)).all()]
+        solution = optimum(self.task, near[-1].starting(problem) if near else problem, with_basis=few)
+        if few and solution is not None:
+            used = (solution.values[self.signed] > ZERO).tobytes()
+            bases.pop(used, None)
+            bases[used] = highs.Basis(solution.basis, len(chosen))
         if solution is None and not options[held].all():
             return self.solve(signed, held, options | True)
         feasible = solution is not None
@@ -143,9 +151,9 @@ class Relaxation:
         raise SolveError(f"{self.task.name}: the solver failed to price a contract ({reason})")
 
 
-def optimum(task: Task, lp: highs.Problem) -> highs.Solution | None:
+def optimum(task: Task, lp: highs.Problem, with_basis: bool = False) -> highs.Solution | None:
     """None if the LP has no solution."""
-    solution = highs.solve_problem(lp, {"time_limit": task.time_left})
+    solution = highs.solve_problem(lp, {"time_limit": task.time_left}, with_basis=with_basis)
     if solution.status == highs.TIME_LIMIT:
         raise OutOfTime(f"{task.name}: time ran out")
     if solution.status not in (highs.OPTIMAL, highs.INFEASIBLE):

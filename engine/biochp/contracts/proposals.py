@@ -112,7 +112,8 @@ def _branch_and_price(relaxation: Relaxation, cutoff: Cutoff) -> Generator[Step,
 
     if (possible | ~required).all():
         options = np.full(relaxation.tonnes.shape, not task.many_scenarios)
-        wait(_Branch(required, possible & ~required, required, options))
+        held = required | (possible & task.few_contracts)
+        wait(_Branch(required, possible & ~required, held, options))
     while waiting and waiting[0][0] < cutoff.eur:
         known, _, branch = heapq.heappop(waiting)
         bound, if_signed = _bounds(cuts, branch)

@@ -226,16 +226,16 @@ def _results(search: _Search) -> list[Selection]:
         selection = finish(task, plan, ties=search.stopped != "Ctrl-C")[0]
         if selection is None:
             raise SolveError(f"{task.name}: the deliveries of the best plan cannot be given their hours")
-        finished.append((selection, plan.signed.tobytes()))
-    finished.sort(key=lambda pair: pair[0].objective_eur)
+        finished.append((plan if plan.finished else selection, selection, plan.signed.tobytes()))
+    finished.sort(key=lambda each: each[0].objective_eur)
     return [
         replace(
             selection,
-            gap_eur=max(selection.objective_eur - search.bound([key for _, key in finished[:rank]]), 0.0),
+            gap_eur=max(selection.objective_eur - search.bound([key for *_, key in finished[:rank]]), 0.0),
             seconds=task.seconds,
             stopped_by=search.stopped,
         )
-        for rank, (selection, _) in enumerate(finished)
+        for rank, (_, selection, _) in enumerate(finished)
     ]
 
 

@@ -65,9 +65,13 @@ def gap_words(gap_eur: float, money_eur: float, currency: Currency) -> str:
     return f"with a gap of {currency.text(gap_eur)}{share}"
 
 
+def wide_gap_eur(money_eur: float) -> float:
+    return max(WIDE_GAP_SHARE * abs(money_eur), _WIDE_GAP_EUR)
+
+
 def is_unproven(best: Selection) -> bool:
     """Whether the search was cut short, or left a wide gap for any other reason."""
-    return bool(best.stopped_by) or best.gap_eur > max(WIDE_GAP_SHARE * abs(best.money_eur), _WIDE_GAP_EUR)
+    return bool(best.stopped_by) or best.gap_eur > wide_gap_eur(best.money_eur)
 
 
 def not_proven(best: Selection, runners_up: bool, currency: Currency) -> str:

@@ -17,6 +17,7 @@ from biochp.models.variables import ContractModel
 from biochp.plan.gate import dock_limit
 from biochp.series import Scenarios
 from biochp.solvers import Model
+from biochp.solvers.highs import Basis
 
 GAP_EUR = 10.0
 GAP_SHARE = 1e-4
@@ -24,6 +25,7 @@ GAP_SHARE = 1e-4
 _LARGE = 150
 """Scenarios times contracts. The paper has 65."""
 _MANY_SCENARIOS = 10
+_FEW_CONTRACTS = 5
 _BESIDE_THE_LIMITS = {MORE, "costs", "objective", "min_deliveries", "max_deliveries", "biomass_share"}
 """Changes from which ``most_deliveries`` does not follow."""
 
@@ -43,6 +45,8 @@ class Task:
     """On the nodes of all MILPs. Unlike one on time, it gives the same plan on every machine."""
     spent: list[int] = field(default_factory=list)
     """The nodes of each solve so far."""
+    bases: dict[bytes, Basis] = field(default_factory=dict)
+    """By the contracts in use: where an LP of all contracts has ended."""
     tick: Callable[[], object] = lambda: None
     """Shows the progress, if that is due."""
     began: float = field(default_factory=time.perf_counter)
@@ -77,6 +81,11 @@ class Task:
     def many_scenarios(self) -> bool:
         """Then it pays to allow options in few weeks at first, since each such week adds rows by scenario."""
         return self.weekly.count > _MANY_SCENARIOS
+
+    @property
+    def few_contracts(self) -> bool:
+        """Then every LP holds them all, and can start where a similar one has ended."""
+        return len(self.case.contracts) <= _FEW_CONTRACTS and not self.many_scenarios
 
     @property
     def large(self) -> bool:

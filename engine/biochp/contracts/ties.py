@@ -63,28 +63,19 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
     yield
     with suppress(Infeasible, OutOfTime):
         supply = built.delivered, *built.stocks.values()
-        running = (
-            built.power,
-            built.chp_heat,
-            built.boiler_heat,
-            built.missed_heat,
-            *built.flows.values(),
-            *built.decisions.values(),
-            *(x for name, x in built.by_scenario.items() if name.startswith("block_")),
-        )
-        values = [value(model, variables) for variables in (*supply, *running)]
-        even = _in_step_with_the_burn(model, built)
+        values = [value(model, variables) for variables in (*supply, *running(built))]
+        even = in_step_with_the_burn(model, built)
         built.deliveries.LB, built.deliveries.UB = counts
         model.addConstr(cost <= best_eur + _SAME_EUR, name="same_cost")
-        _fix(running, values[len(supply) :])
+        _fix(running(built), values[len(supply) :])
         if built.case.sees_hours or not built.case.costs.inventory_eur_mwh_hour:  # else rule 1 left no choice
             for variables, (least, most) in zip(loads, room, strict=True):
                 variables.Start, variables.LB, variables.UB, variables.VType = variables.LB, least, most, "I"
-            model.setObjective(unevenness := _unevenness(model, built, even))
+            model.setObjective(uneven := unevenness(model, built, even))
             solve(model, what, 1e-3 * even.sum() + 1e-3, time_limit_s, node_limit=nodes, **WHOLE_DELIVERIES)
             deliveries, *whole = (value(model, each).round() for each in (built.deliveries, *loads))
             _fix(loads, whole)
-            best_for(deliveries, unevenness)
+            best_for(deliveries, uneven)
             yield
             values = [value(model, variables) for variables in supply]
             built.deliveries.LB, built.deliveries.UB = counts
@@ -100,12 +91,25 @@ def settle_ties(task: Task, model: Model, built: ContractModel, deliveries: Floa
         yield
 
 
+def running(built: ContractModel) -> tuple[Linear, ...]:
+    """How the plant is run. With that fixed, the model is small and has only the supply of fuel."""
+    return (
+        built.power,
+        built.chp_heat,
+        built.boiler_heat,
+        built.missed_heat,
+        *built.flows.values(),
+        *built.decisions.values(),
+        *(x for name, x in built.by_scenario.items() if name.startswith("block_")),
+    )
+
+
 def _fix(variables: Sequence[Linear], values: Sequence[Floats]) -> None:
     for each, settled in zip(variables, values, strict=True):
         each.LB = each.UB = settled.reshape(each.shape)
 
 
-def _in_step_with_the_burn(model: Model, built: ContractModel) -> Floats:
+def in_step_with_the_burn(model: Model, built: ContractModel) -> Floats:
     """By [contract, week]: its expected tonnes of the year, shared out as its fuel is burnt."""
     probability = built.weekly.probability
     burn = np.array([probability @ value(model, mwh) for mwh in built.burns.values()]) + 1e-9
@@ -113,7 +117,7 @@ def _in_step_with_the_burn(model: Model, built: ContractModel) -> Floats:
     return rounded((probability @ value(model, built.delivered).sum(axis=2))[:, None] * shares)
 
 
-def _unevenness(model: Model, built: ContractModel, even: Floats) -> Linear:
+def unevenness(model: Model, built: ContractModel, even: Floats) -> Linear:
     """How far the expected tonnes are from ``even``. Large steps count more, so a change is spread out."""
     off = (built.weekly.probability[:, None, None] * built.delivered).sum(axis=0) - even
     total: Linear = 0.0

@@ -10,7 +10,7 @@ from biochp import reading
 from biochp.case import Case
 from biochp.data.forward import at_forward_level
 from biochp.errors import InputError
-from biochp.series import WEEK, Floats, Sample, Scenarios
+from biochp.series import WEEK, Floats, Sample, Scenarios, past_starts
 from biochp.settings.sections import SeriesFiles
 
 _HOUR = pd.Timedelta(hours=1)
@@ -42,7 +42,7 @@ def read_case_data(case: Case) -> CaseData:
     year, notes = case.year, list[str]()
     start = year.first_hour
     hours = year.weeks * WEEK
-    starts = _starts(year.history_years)
+    starts = past_starts(year.history_years).tolist()
     names: list[_Name] = ["heat", "electricity"]
     if case.plant.burns_gas or case.data.gas:
         names.append("gas")
@@ -102,7 +102,7 @@ def read_case_data(case: Case) -> CaseData:
 def with_further_series(case: Case, sample: Sample, notes: list[str]) -> Sample:
     """The sample with those of ``[data.series]``, for its past years and for the hours that are known."""
     start, hours, known = sample.start, sample.source_history.periods, sample.source_actual.periods
-    starts = _starts(sample.source_history.count)
+    starts = past_starts(sample.source_history.count).tolist()
     for name, source in case.data.series.items():
         series = _read(case, place := f"series.{name}", source, start, _span(start, starts, hours), notes)
         past = _history(place, series, starts, hours, start, notes)
@@ -115,13 +115,8 @@ def with_further_series(case: Case, sample: Sample, notes: list[str]) -> Sample:
     return sample
 
 
-def _starts(years: int) -> list[int]:
-    """The first hour of each past year, on the weekday on which the year starts."""
-    return [-round(k * 365.25 / 7) * WEEK for k in range(years, 0, -1)]
-
-
 def _span(start: pd.Timestamp, starts: list[int], hours: int) -> tuple[pd.Timestamp, pd.Timestamp]:
-    return start + (min(starts[0], -2 * _YEAR) - WEEK) * _HOUR, start + (hours + WEEK) * _HOUR
+    return start + (min(starts[0], -2 * _YEAR) - WEEK - _LEAD_IN) * _HOUR, start + (hours + WEEK) * _HOUR
 
 
 def _show(start: pd.Timestamp, hour: int) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from biochp.errors import SolveError
-from biochp.plan import Operation, Window, terms
+from biochp.plan import Operation, Window
 
 
 def has_load_options(window: Window) -> bool:
@@ -21,16 +21,10 @@ def with_whole_loads(window: Window, elastic: Operation) -> Window:
     Of equal numbers it takes the nearest to the signed one, as it does where the dock has no room for more.
     """
     case, week = window.case, window.state.week - 1
-    signed, (low, high) = window.plan.deliveries[:, week], window.plan.load_range(case)
-    wanted, counts = np.zeros(len(signed)), signed.copy()
+    signed, wanted = window.plan.deliveries[:, week], 0 * window.plan.tonnes
     for delivery in elastic.deliveries:
-        wanted[delivery.contract] += delivery.tonnes
-    for j in np.flatnonzero(low[:, week] < high[:, week]).tolist():
-        choices = np.arange(low[j, week], high[j, week] + 1)
-        brought = np.clip(
-            wanted[j], *(choices * terms(case, name)[j] for name in ("min_tonnes", "max_tonnes"))
-        )
-        counts[j] = choices[np.lexsort((abs(choices - signed[j]), abs(brought - wanted[j]).round(3)))[0]]
+        wanted[delivery.contract, week] += delivery.tonnes
+    counts = window.plan.in_whole_loads(case, wanted)[0][:, week]
     while True:
         settled = replace(window, loads=tuple(counts.tolist()))
         try:

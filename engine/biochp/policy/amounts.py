@@ -1,24 +1,28 @@
-"""Phase 1 for the policies that value stock: amounts planned in money, for a wider range of years."""
+"""Phase 1 for the policies that value stock: planned in money, for a wider range of years."""
 
-import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from biochp.case import Case
-from biochp.contracts import Selection, select_contracts
+from biochp.contracts import Selection, rank_contracts, select_contracts
 from biochp.contracts.task import has_many_loads
-from biochp.models.variables import ContractModel
 from biochp.plan import supplying, terms
-from biochp.policy.prices import price_deviation
+from biochp.policy.levels import NOISE
+from biochp.policy.prices import MOVING, price_deviation
 from biochp.policy.share import share_price
 from biochp.policy.values import check_policy
 from biochp.series import WEEK, YEAR_DEVIATION, Floats, Sample, Scenarios, rounded
-from biochp.solvers import Model
 
 _GAP_EUR = 200.0
+_SPELL_WEEKS = 26
+"""From one cold spell to the next."""
+_STRAYING = 0.03
+"""Of the fuel's price: a week of a MWh that strays from the expected stock."""
+_HAIRCUT = 0.05
+"""Under the plant's rules, closing stock earns this share less, so that none is bought just to be kept."""
 
 
 class Uncertainty(NamedTuple):
@@ -26,105 +30,114 @@ class Uncertainty(NamedTuple):
 
     demand: float = YEAR_DEVIATION
     prices: float = 0.0
+    spells: float = 0.0
+    """That of a week's demand around its year's. The paper's rules have none."""
 
     def factors(self) -> tuple[Floats, Floats, Floats]:
-        """By scenario: the factors on demand and on prices, and the chance, by the Gauss-Hermite rule."""
-        count = 3 if all(self) else 5
-        (heat, heat_weights), (price, price_weights) = (
-            np.polynomial.hermite_e.hermegauss(count if deviation else 1) for deviation in self
-        )
+        """By scenario: the factors on demand and on prices, and the chance, by the Gauss-Hermite rule.
+
+        With spells, only the mean year's prices vary, which leaves room for very mild and very cold years.
+        """
+        both = bool(self.spells or (self.demand and self.prices))
+        heat, heat_chances = _levels(1 if not self.demand else 3 if both and not self.spells else 5)
+        price, price_chances = _levels(3 if both else 5 if self.prices else 1)
         price = np.exp(self.prices * price)
-        price /= (price * price_weights).sum() / price_weights.sum()
-        weights = np.outer(heat_weights, price_weights).ravel()
-        weights = rounded(weights / weights.sum())
+        price /= (price * price_chances).sum()
+        chances = np.outer(heat_chances, price_chances)
+        if self.spells:
+            usual_heat, usual_price = (np.arange(n) == n // 2 for n in chances.shape)
+            chances = np.outer(heat_chances - usual_heat, usual_price) + np.outer(usual_heat, price_chances)
         on_demand, on_prices = np.meshgrid(1 + self.demand * heat, price, indexing="ij")
-        return rounded(on_demand.ravel()), rounded(on_prices.ravel()), weights / weights.sum()
+        on_demand, on_prices, chances = (rounded(x[chances > 0]) for x in (on_demand, on_prices, chances))
+        return on_demand, on_prices, chances / chances.sum()
+
+    def years(self, mean: Scenarios) -> Scenarios:
+        """The weekly ``mean`` year at each of those factors. Its cold and mild spells come at other times."""
+        heat, price, chances = self.factors()
+        turn = np.arange(mean.periods) / _SPELL_WEEKS + (chances.cumsum() - chances / 2)[:, None]
+        wave = np.sqrt(2) * self.spells * np.sin(2 * np.pi * turn)
+        wave -= (chances[:, None] * wave).sum(axis=0)
+        wave -= np.average(wave, axis=1, weights=mean.demand[0] + 1e-9, keepdims=True)
+        demand, price = heat[:, None] * mean.demand * (1 + rounded(wave)), price[:, None]
+        years = mean.map(lambda values: np.ones(demand.shape) * values, chances)
+        return replace(years, demand=demand, electricity=price * mean.electricity, gas=price * mean.gas)
 
 
-def uncertainty(policy: str, case: Case, sample: Sample) -> Uncertainty | None:
+def _levels(count: int) -> tuple[Floats, Floats]:
+    levels, weights = np.polynomial.hermite_e.hermegauss(count)
+    return levels, weights / weights.sum()
+
+
+def uncertainty(policy: str, case: Case, sample: Sample, certain: bool = False) -> Uncertainty | None:
     """What the policy's amounts allow for, from what is known before the year. The paper's allow for none."""
-    prices = price_deviation(case, sample) if policy == "price-following" else 0.0
-    return None if policy == "paper" else Uncertainty(sample.year_deviation, prices)
+    check_policy(policy)
+    prices = price_deviation(case, sample) if policy in MOVING else 0.0
+    allowed = (
+        Uncertainty(0.0)
+        if certain
+        else Uncertainty(sample.year_deviation, prices, NOISE * (case.rules == "plant"))
+    )
+    return None if policy == "paper" else allowed
 
 
-def in_money(case: Case, mean: Scenarios, sign: Collection[str]) -> tuple[Case, Floats]:
-    """The case with the policy's prices for the paper's virtual costs, and each closing stock's credit."""
-    signed = np.isin([contract.name for contract in case.contracts], case.named_contracts(sign))
+def in_money(
+    case: Case, weekly: Scenarios, uncertain: Uncertainty, sign: Collection[str] | None = None
+) -> tuple[Case, Scenarios]:
+    """The case with the policy's prices for the paper's virtual costs, and the years around the mean one.
+
+    The share costs ``share_price``, and options get no incentive. Closing stock earns the cheapest price
+    among the contracts ``sign``, or among all, less half a year's storage.
+    """
+    mean, offered = weekly.mean(), [contract.name for contract in case.contracts]
+    signed = np.isin(offered, offered if sign is None else case.named_contracts(sign))
     prices = [
         (terms(case, "price_eur_per_tonne")[its] if its.any() else np.zeros(1)) / store.mwh_per_tonne
         for store, its in zip(case.fuels, signed & supplying(case), strict=True)
     ]
     share = share_price(case, mean.electricity.mean(), mean.gas.mean(), np.concatenate(prices).mean())
-    cheapest = np.array([of_fuel.min() for of_fuel in prices])
-    credit = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
-    priced = case.model_copy(
-        update={
-            "penalties": case.penalties.model_copy(
-                update={"biomass_share_eur_mwh": float(rounded(share, 2)), "leftover_eur_mwh": 0.0}
-            ),
-            "planning": case.planning.model_copy(update={"option_incentive_eur_per_tonne": 0.0}),
-        }
+    cheapest = np.array([of_fuel.min() for of_fuel in prices]) * (1 - _HAIRCUT * (case.rules == "plant"))
+    credits = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+    planning = {"option_incentive_eur_per_tonne": 0.0, "price_scenarios": bool(uncertain.prices)}
+    if uncertain.spells and case.planning.straying_eur_mwh is None:
+        planning["straying_eur_mwh"] = float(rounded(_STRAYING * np.abs(cheapest).mean(), 2))
+    priced = case.changed(
+        penalties={"biomass_share_eur_mwh": float(rounded(share, 2)), "leftover_eur_mwh": 0.0},
+        planning=planning,
+        fuels={
+            fuel.name: {"closing_eur_mwh": credit}
+            for fuel, credit in zip(case.fuels, credits.tolist(), strict=True)
+            if fuel.closing_eur_mwh is None
+        },
     )
-    return priced, credit
+    return priced, uncertain.years(mean)
 
 
-def plan_amounts(
+def rank_for_policy(
     case: Case,
     weekly: Scenarios,
-    sign: Collection[str],
-    *,
-    certain: bool = False,
-    uncertain: Uncertainty | None = None,
-    extend: Callable[[Model, ContractModel], object] | None = None,
+    uncertain: Uncertainty | None,
+    count: int = 1,
+    sign: Collection[str] | None = None,
     **settings: Any,
-) -> Selection:
-    """Plan the contracts ``sign`` for the mean of ``weekly``, and unless ``certain`` for years around it.
+) -> tuple[Selection, list[Selection]]:
+    """The plan to sign, and the ``count`` best sets of contracts. ``settings`` are the search's.
 
-    The paper's virtual costs give way to the policy's prices: the share costs ``share_price``, options get no
-    incentive, and closing stock earns the cheapest signed price, less half a year's storage. ``settings`` are
-    those of ``select_contracts``.
+    The policies plan ``in_money``. Under the paper's rules, its own phase 1 chooses the contracts for them.
     """
-    mean = weekly.mean()
-    heat, price, chances = (Uncertainty(0.0) if certain else uncertain or Uncertainty()).factors()
-    heat, price = heat[:, None], price[:, None]
-    years = mean.map(lambda values: np.ones(heat.shape) * values, chances)
-    years = replace(
-        years, demand=heat * mean.demand, electricity=price * mean.electricity, gas=price * mean.gas
-    )
-    priced, credit = in_money(case.changed(planning={"price_scenarios": bool(np.ptp(price))}), mean, sign)
 
-    def add_policy(model: Model, built: ContractModel) -> None:
-        closing = (-eur * each.stock[:, -1:] for eur, each in zip(credit.tolist(), built.stored, strict=True))
-        built.ledger.steer(closing_stock=sum(closing))
-        if extend is not None:
-            extend(model, built)
+    def ranked(case: Case, years: Scenarios, **more: Any) -> list[Selection]:
+        if sign is None:
+            return rank_contracts(case, years, count, **settings, **more)
+        return [select_contracts(case, years, sign=sign, **settings, **more)]
 
-    gap_eur = (
-        None if case.sees_hours and has_many_loads(case) else _GAP_EUR
-    )  # a share of the cost suits trucks
-    return select_contracts(priced, years, sign=sign, gap_eur=gap_eur, extend=add_policy, **settings)
-
-
-def plan_for_policy(
-    case: Case,
-    weekly: Scenarios,
-    sign: tuple[str, ...] | None,
-    solver: str,
-    extend: Any,
-    policy: str,
-    certain: bool,
-    uncertain: Uncertainty | None = None,
-    **settings: Any,
-) -> Selection:
-    """The paper's phase 1 chooses the contracts. The other policies plan their amounts anew."""
-    check_policy(policy)
-    began, settings = (
-        time.perf_counter(),
-        settings | {"solver": solver, "extend": extend, "keep_on_interrupt": False},
-    )
-    if policy == "paper":
-        return select_contracts(case, weekly, sign=sign, **settings)
-    if sign is None:
-        sign = select_contracts(case, weekly, **settings).plan.signed
-    selection = plan_amounts(case, weekly, sign, certain=certain, uncertain=uncertain, **settings)
-    return replace(selection, seconds=time.perf_counter() - began)
+    if uncertain is None:
+        return (found := ranked(case, weekly))[0], found
+    gap_eur = None if case.sees_hours and has_many_loads(case) else _GAP_EUR  # a share suits trucks
+    if case.rules == "plant":
+        return (found := ranked(*in_money(case, weekly, uncertain), gap_eur=gap_eur))[0], found
+    found = ranked(case, weekly) if sign is None else []
+    if found and found[0].stopped_by == "Ctrl-C":
+        return found[0], found
+    sign = found[0].plan.signed if sign is None else sign
+    best = ranked(*in_money(case, weekly, uncertain, sign), gap_eur=gap_eur)[0]
+    return replace(best, seconds=best.seconds + sum(each.seconds for each in found[:1])), found or [best]

@@ -13,6 +13,25 @@ NOISE = 0.15
 """A week's scatter around the factor, as a fraction of its usual demand."""
 
 
+def scatter(years: int) -> float:
+    """What a new year's weeks have of that beyond so many past years.
+
+    Against their own mean, n years vary by (n - 1) / n of the true variance, and a new one by (n + 1) / n.
+    """
+    return NOISE * (2 / years) ** 0.5
+
+
+def at_demand(curves: Floats, year: np.ndarray, demand: Floats) -> Floats:
+    """The curve of each ``year`` at its factor on ``demand``, from ``curves`` by [factor, year, price].
+
+    Beyond the outermost factors the burn goes on as it ends there, so a unit at full load stays at it.
+    """
+    place = (demand - FACTORS[0]) / (FACTORS[1] - FACTORS[0])
+    below = place.astype(int).clip(0, len(curves) - 2)
+    low, high = curves[below, year], curves[below + 1, year]
+    return np.maximum.accumulate(low + (place - below)[..., None] * (high - low), axis=-1).clip(0)
+
+
 def transitions(factors: Floats) -> Floats:
     """The chance of going from one week's factor (row) to the next week's (column)."""
     return _normal(factors - 1, MEMORY * (factors[:, None] - 1), DRIFT)

@@ -12,7 +12,7 @@ from biochp.plan.gate import closed_tail
 from biochp.policy import levels
 from biochp.policy.prices import LEAST_DEVIATION
 from biochp.policy.values import Valuation
-from biochp.series import WEEK, Floats, Sample
+from biochp.series import WEEK, Floats, Sample, rounded
 
 PATHS = 2000
 NEARLY = 0.9
@@ -38,6 +38,21 @@ class Paths:
     """By week: the share of it that lies ahead."""
 
 
+def _belief(sample: Sample, week: int) -> Floats:
+    """The chance of each level of demand, from what the whole weeks before this one, from 0, have shown."""
+    seen = (
+        sample.actual.weeks(1, min(week, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
+    )
+    usual = sample.history.weekly().mean().demand[0]
+    return levels.belief(levels.FACTORS, usual, seen, week + 1, sample.year_deviation)
+
+
+def expected_level(sample: Sample, week: int) -> Floats:
+    """By week of the year: the factor on the past years' demand, as it is expected in this week, from 0."""
+    now = (_belief(sample, week) * levels.FACTORS).sum()
+    return rounded(1 + (now - 1) * levels.MEMORY ** (np.arange(sample.weeks) - week).clip(0))
+
+
 def draw_paths(sample: Sample, hour: int, seed: int) -> Paths:
     """From an hour of the year on. Each path is a past year times a level that drifts.
 
@@ -46,22 +61,15 @@ def draw_paths(sample: Sample, hour: int, seed: int) -> Paths:
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     first, weekly, random = hour // WEEK, sample.history.weekly(), np.random.default_rng(seed)
-    seen = (
-        sample.actual.weeks(1, min(first, sample.actual.periods // WEEK)).demand.reshape(-1, WEEK).sum(axis=1)
-    )
-    belief = levels.belief(levels.FACTORS, weekly.mean().demand[0], seen, first + 1, sample.year_deviation)
-    chances = np.tile(belief, (PATHS, 1))
+    chances = np.tile(_belief(sample, first), (PATHS, 1))
     year = random.choice(weekly.count, (PATHS, 1), p=weekly.probability)
     weeks, drift, steps = np.arange(first, sample.weeks), levels.transitions(levels.FACTORS), []
     for _ in weeks:
         steps.append((random.random((PATHS, 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1))
         chances = drift[steps[-1]]
     factor, left = np.transpose(steps), np.minimum(weeks + 1 - hour / WEEK, 1.0)
-    # Against their own mean, n years vary by (n - 1) / n of the true variance, and a new one by (n + 1) / n.
     shocks = (
-        random.standard_normal(factor.shape)
-        * levels.NOISE
-        * np.sqrt(2 / weekly.count * (1 - _SCATTER_MEMORY**2))
+        random.standard_normal(factor.shape) * levels.scatter(weekly.count) * np.sqrt(1 - _SCATTER_MEMORY**2)
     )
     scatter = np.maximum(1 + lfilter([1.0], [1.0, -_SCATTER_MEMORY], shocks), 0.1)
     return Paths(
@@ -94,7 +102,7 @@ def run_paths(
     """Follow the store at this ``position``, which the plant runs as the weekly plan would.
 
     It burns the amount at which its last MWh is worth as much in use as in store. Before each week it calls
-    the options of ``plan``, which covers the paths' weeks, while fuel is worth more than their price.
+    the options of ``plan`` while fuel is worth more than their price.
     """
     case, count = valuation.case, len(paths.factor)
     store, per_tonne, first = (
@@ -111,15 +119,15 @@ def run_paths(
         usual = (curves * valuation.sample.history.probability[:, None]).sum(axis=1)
         level = (
             store.kept_per_hour ** (WEEK * left) * level
-            + (per_tonne * (plan.tonnes - plan.down_tonnes)[:, week]).sum()
+            + (per_tonne * (plan.tonnes - plan.down_tonnes)[:, first + week]).sum()
         )
-        reach = per_tonne * (plan.up_tonnes + plan.down_tonnes)[:, week]
+        reach = per_tonne * (plan.up_tonnes + plan.down_tonnes)[:, first + week]
         for j in sorted(np.flatnonzero(reach), key=offered.__getitem__):
             wanted = np.interp((worth > offered[j]).sum(axis=1) - 0.5, np.arange(len(stocks)), stocks)
             level += np.clip(
                 (wanted + _burn_at(usual, prices, offered[[j]])[:, 0])[factor] - level, 0, reach[j]
             )
-        curve = _at_demand(curves, paths.year, levels.FACTORS[factor] * paths.scatter[:, week])
+        curve = levels.at_demand(curves, paths.year, levels.FACTORS[factor] * paths.scatter[:, week])
         curve = np.minimum(curve, left * WEEK * most_mw)
         dearer = paths.prices[:, None]  # a path on which all else is dearer burns as if its fuel were cheaper
         at_hand = stocks + _burn_at(curve, prices, worth[factor] / dearer)
@@ -138,17 +146,6 @@ def run_paths(
             level - burn - course.surplus[:, week] * (store.refusal_eur_mwh is not None)
         )
     return course
-
-
-def _at_demand(curves: Floats, year: np.ndarray, demand: Floats) -> Floats:
-    """Each path's curve at its factor on ``demand``, from ``curves`` by [factor, year, price].
-
-    Beyond the outermost factors the burn goes on as it ends there, so a unit at full load stays at it.
-    """
-    place = (demand - levels.FACTORS[0]) / (levels.FACTORS[1] - levels.FACTORS[0])
-    below = place.astype(int).clip(0, len(curves) - 2)
-    low, high = curves[below, year], curves[below + 1, year]
-    return np.maximum.accumulate(low + (place - below)[:, None] * (high - low), axis=1).clip(0)
 
 
 def _burn_at(curves: Floats, prices: Floats, eur_mwh: Floats) -> Floats:

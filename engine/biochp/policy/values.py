@@ -22,7 +22,7 @@ from biochp.policy.burn import weekly_burn
 from biochp.policy.share import share_price
 from biochp.series import WEEK, Floats, Sample, Scenarios, rounded
 
-POLICIES = ("paper", "stock-value", "price-following")
+POLICIES = ("paper", "stock-value", "price-following", "price-fading")
 
 _CELLS = 140
 _RECENT_WEEKS = 4
@@ -32,7 +32,9 @@ _PRICES = np.r_[200, 10, 5, 3, 2.5, 2, 1.75, np.arange(15, 5, -1) / 10, np.arang
 _COARSE, _HALVINGS = 0.03, 8
 """A step between prices is halved while its relative width times its share of the burn is above the first."""
 _SHORTFALL = 3.0
-"""The cost of a MWh below the safety level at a week's end."""
+"""Under the paper's rules, whose penalty is meant to forbid it: a week's use of a MWh of safety stock."""
+_SCATTER, _SCATTER_CHANCES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+"""Under the plant's rules, each week of a past year also counts at these deviations of its demand."""
 _STEP = 1 / 80
 """A window gets the values rounded to this, which keeps its LP small."""
 
@@ -40,6 +42,13 @@ _STEP = 1 / 80
 def check_policy(policy: str) -> None:
     if policy not in POLICIES:
         raise InputError(f"the policy should be one of {', '.join(POLICIES)}, not {policy!r}")
+
+
+def chosen_policy(case: Case, policy: str | None, of_the_paper: str = "paper") -> str:
+    """All jobs have one default under the plant's rules."""
+    policy = policy or ("price-fading" if case.rules == "plant" else of_the_paper)
+    check_policy(policy)
+    return policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +97,11 @@ class Valuation:
     def _steps(self, window: Window) -> tuple[Floats, Floats]:
         week, step = window.state.week, _STEP * _scale(self.price_eur_mwh)
         value = self._expected(week, week + window.weeks - 1)
-        steps = np.minimum.accumulate(rounded((value[:-1] + value[1:]) / 2 / step, 0)) * step
+        exact = (value[:-1] + value[1:]) / 2 / step
+        steps, near = rounded(exact, 0), rounded(exact - self.price_eur_mwh / step)
+        if window.case.rules == "plant":  # at exactly the price, a plan would call down all that it can
+            steps += np.sign(near) * (np.abs(near) < 0.5)
+        steps = np.minimum.accumulate(steps) * step
         steps -= window.case.planning.stock_value_eur_mwh  # the model credits that much already
         first = np.flatnonzero(np.diff(steps, prepend=np.inf))
         return self.stock_mwh[first], steps[first]
@@ -149,13 +162,20 @@ def _value_store(
         _HALVINGS if case.rules == "plant" else 0,
     )
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
-    shortfall_eur = min(_SHORTFALL * _scale(price), store.shortfall_eur_mwh)
-    values, tail = np.full((case.year.weeks, len(factors), len(stock)), price), closed_tail(case)
+    shortfall_eur = min(
+        store.shortfall_eur_mwh, _SHORTFALL * _scale(price) if case.rules == "paper" else np.inf
+    )
+    credit = price if store.closing_eur_mwh is None else store.closing_eur_mwh
+    values, tail = np.full((case.year.weeks, len(factors), len(stock)), credit), closed_tail(case)
     values[: from_week - 1], closings = np.nan, np.full(values.shape, np.nan)
     # A window guards the safety stock from its second week on, whose first hour may bring a load.
     loads = (per_tonne[:, None] * plan.tonnes / plan.deliveries.clip(1)).max(axis=0)
     guarded = np.append((store.safety_mwh - loads * (tail == 0))[1:], 0.0)
     least_eur = -np.inf if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
+    scatters, chances = case.rules == "plant" and len(factors) > 1, years.probability
+    year, scatter = np.repeat(np.arange(years.count), 3), np.tile(_SCATTER, years.count)
+    scatter, most_burn = 1 + levels.scatter(years.count) * scatter, WEEK * case.plant.most_burn_mw(store)
+    chances = np.outer(chances, _SCATTER_CHANCES).ravel() if scatters else chances
     for week in range(case.year.weeks - 1, from_week - 2, -1):
         curves_of_week = burn[week - from_week + 1]
         most_mwh = (plan.tonnes + plan.up_tonnes)[per_tonne > 0, week].sum() * store.mwh_per_tonne
@@ -167,13 +187,17 @@ def _value_store(
         closings[week] = np.where(closing == prices[-1], closing, as_run)
         if week < from_week:
             break
+        if scatters:
+            curves_of_week = levels.at_demand(curves_of_week, year, factors[:, None] * scatter).clip(
+                max=most_burn
+            )
         by_year = np.array(
             [
                 [_before_burning(at_hand, stock, value, prices, curve) for curve in curves]
                 for value, curves in zip(closing, curves_of_week, strict=True)
             ]
         ).clip(least_eur)  # fuel that would be worth less is refused
-        expected = (drift[:, :, None] * (years.probability[:, None] * by_year).sum(axis=1)).sum(axis=1)
+        expected = (drift[:, :, None] * (chances[:, None] * by_year).sum(axis=1)).sum(axis=1)
         ordering = partial(_before_ordering, case, plan, position, week, kept * stock, at_hand)
         values[week - 1] = [kept * ordering(value) for value in expected]
     return Valuation(case, sample, price, factors, stock, values, prices, burn, closings)

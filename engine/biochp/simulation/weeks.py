@@ -19,7 +19,7 @@ from biochp.models.built import Equations
 from biochp.operation.route import choose_route
 from biochp.operation.solving import weekly_route
 from biochp.plan import ContractPlan, Delivery, Operation, Window
-from biochp.policy import as_seen, plan_for_policy, uncertainty
+from biochp.policy import as_seen, rank_for_policy, uncertainty
 from biochp.policy.prices import FollowingValuation, Valuation
 from biochp.series import WEEK, Sample, Scenarios
 from biochp.simulation.notes import study_notes
@@ -35,12 +35,13 @@ def plan_contracts(
 ) -> Selection:
     """Phase 1 on the sample's past years, or on their mean, for the weekly ``policy``.
 
-    The policy is "paper", "stock-value" or "price-following". The last two sign the paper's contracts, and
-    plan their amounts anew. The result's ``plan`` goes into ``simulate_year``.
+    The policy is "paper", "stock-value", "price-following" or "price-fading". All but the first plan in
+    money, for milder and colder years. The result's ``plan`` goes into ``simulate_year``.
     """
-    weekly, uncertain = as_seen(policy, case, sample).history.weekly(), uncertainty(policy, case, sample)
+    uncertain = uncertainty(policy, case, sample, certain=expected_value)
+    weekly = as_seen(policy, case, sample).history.weekly()
     weekly = weekly.mean() if expected_value else weekly
-    return plan_for_policy(case, weekly, None, solver, None, policy, expected_value, uncertain)
+    return rank_for_policy(case, weekly, uncertain, solver=solver, keep_on_interrupt=False)[0]
 
 
 def run_weeks(

@@ -17,7 +17,8 @@ from biochp.errors import InputError, PlanNote
 from biochp.loop import SimulatedYear
 from biochp.models.built import Equations
 from biochp.plan import State, Window
-from biochp.policy import POLICIES, as_seen, check_policy, plan_for_policy, uncertainty, valuation_for
+from biochp.policy import POLICIES, as_seen, check_policy, rank_for_policy, uncertainty, valuation_for
+from biochp.policy.amounts import Uncertainty
 from biochp.scenarios import METHODS, forecast_lengths, forecast_week
 from biochp.series import Sample, Scenarios
 from biochp.settings.sections import contract_names
@@ -64,9 +65,9 @@ class Run:
     """What ``sample`` counts: the case's samples, years by their first June, or ``f(case, sample)``."""
     overflow: Literal["fine", "refuse"] | None = None
     """What becomes of fuel that does not fit into the store, if not what the case says."""
-    policy: Literal["paper", "stock-value", "price-following"] | Policy = "paper"
+    policy: Literal["paper", "stock-value", "price-following", "price-fading"] | Policy = "paper"
     """Whether a week's plan gives fuel a value beyond its window; or ``g(window)``, the week's deliveries."""
-    plan_for: Literal["paper", "stock-value", "price-following"] | None = None
+    plan_for: Literal["paper", "stock-value", "price-following", "price-fading"] | None = None
     """The policy for which phase 1 plans its amounts, if that is not ``policy``."""
     value_on: Literal["history", "actual"] = "history"
     """What the stock's value comes from: the past years, or the year as it turns out."""
@@ -221,30 +222,19 @@ def plan_arguments(run: Run, sample: Sample, solver: str) -> tuple[Any, ...]:
     elif not isinstance(weekly := run.plan_on(run.case, seen), Scenarios):
         raise InputError(f"plan_on={_name(run.plan_on)} should give Scenarios, found {type(weekly).__name__}")
     weekly = weekly.mean() if run.expected_value else weekly
-    certain = run.expected_value or run.plan_on == "actual"
-    uncertain = uncertainty(policy, run.case, sample)
-    return (
-        run.case,
-        weekly,
-        run.sign,
-        solver,
-        run.extend_contracts,
-        policy,
-        certain,
-        uncertain,
-        run.contract_equations,
-    )
+    uncertain = uncertainty(policy, run.case, sample, certain=run.expected_value or run.plan_on == "actual")
+    return run.case, weekly, uncertain, run.sign, solver, run.extend_contracts, run.contract_equations
 
 
 def forecaster(run: Run) -> Callable[..., Mapping[int, Scenarios]]:
     return spread_forecast if run.outlook == "spread" else forecast_week
 
 
-def compute_plan(*arguments: Any) -> Selection:
+def compute_plan(case: Case, weekly: Scenarios, uncertain: Uncertainty | None, *arguments: Any) -> Selection:
     """From ``plan_arguments``."""
-    *given, equations = arguments
     limits: dict[str, Any] = {"time_limit_s": np.inf, "work_limit": _WORK_LIMIT, "progress_s": 60}
-    return plan_for_policy(*given, equations=equations, **limits)
+    own = dict(zip(("sign", "solver", "extend", "equations"), arguments, strict=True))
+    return rank_for_policy(case, weekly, uncertain, keep_on_interrupt=False, **own, **limits)[0]
 
 
 def compute_forecasts(

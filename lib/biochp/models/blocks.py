@@ -94,7 +94,8 @@ def add_load_blocks(model: Model, built: ContractModel) -> None:
     if not built.case.sees_hours or past is None or past.periods != WEEK * weekly.periods:
         return
     blocks, tank = sort_hours(plant, past), plant.tank
-    hours, count = rounded(blocks.hours).ravel(), blocks.hours.shape[1]
+    ahead = np.reshape(built.period_hours, (-1, 1)) / WEEK
+    hours, count = rounded(ahead * blocks.hours).ravel(), blocks.hours.shape[1]
     week = np.arange(len(hours)) // count
 
     def of_week(name: str, total: Linear, **settings: Floats) -> Linear:
@@ -139,7 +140,10 @@ def add_load_blocks(model: Model, built: ContractModel) -> None:
     if built.cooled_heat is not None:
         heat = heat - of_week("cooled_heat", built.cooled_heat)
     other = built.new_variables("other_heat", lb=-np.inf)
-    model.addConstr(heat + other[:, week] * (hours / WEEK) == share * data.demand, name="block_heat_balance")
+    model.addConstr(
+        heat + other[:, week] * (rounded(blocks.hours).ravel() / WEEK) == share * data.demand,
+        name="block_heat_balance",
+    )
 
     shaped, flat = (
         each.equation(physics.running_cost) for each in (in_blocks, replace(built, cooled_heat=None))

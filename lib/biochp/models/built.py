@@ -79,7 +79,7 @@ class Built:
     prices: Scenarios
     """Those at which the plant is run: the data, or in phase 1 of the paper their mean."""
     period_hours: Any
-    """168 in phase 1, and 1 in phase 2."""
+    """168 in phase 1, or by week those that are still ahead, and 1 in phase 2."""
     new_variables: Callable[..., Linear]
     """From a name and the settings of ``addMVar`` to a variable for each [scenario, period]."""
     by_scenario: dict[str, Linear] = field(default_factory=dict)
@@ -121,7 +121,7 @@ class Built:
     steered: set[str] = field(default_factory=set)
     """The names of the virtual costs that added terms have put into the ledger."""
 
-    stock = of_all_stores("stock")
+    stock, overflow, refused, shortfall = map(of_all_stores, ("stock", "overflow", "refused", "shortfall"))
 
     def equation(self, family: Family) -> Any:
         """Call this function of ``models``, or the user's of its name."""
@@ -258,4 +258,7 @@ class Built:
         flows |= {f"{s.store.key}_store": s.stock for s in self.stored if s.store.has_name}
         flows |= {f"{s.key}_burn": self.burns[s.name] for s in self.plant.stores if s.has_name}
         flows |= self.flows | {f"added_{key_of(name)}": added for name, added in self.added.items()}
-        return {f"{name}_mwh": flow for name, flow in flows.items()} | self.levels
+        refused = {} if self.refused is None else {"refused_mwh": self.refused}
+        if refused and len(self.stored) > 1:
+            refused |= {f"{each.store.key}_refused_mwh": each.refused for each in self.stored}
+        return {f"{name}_mwh": flow for name, flow in flows.items()} | self.levels | refused

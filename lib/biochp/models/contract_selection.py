@@ -15,6 +15,7 @@ from biochp.models.built import Equations, Stored
 from biochp.models.variables import ContractModel, named, unit_variables
 from biochp.plan import supplying, terms
 from biochp.plan.gate import dock_limit
+from biochp.plan.opening import Opening, before_the_year, spare
 from biochp.plant import FuelStore, Unit
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 from biochp.settings import Case
@@ -29,13 +30,14 @@ def build_contract_model(
     changed: frozenset[str] = frozenset(),
     relaxed: bool = False,
     whole_options: bool = True,
+    opening: Opening | None = None,
 ) -> ContractModel:
     """Fill ``model`` with phase 1 for weekly scenarios.
 
     If ``relaxed``, deliveries may be fractional, and so may the loads that options add or cancel, unless they
-    are ``whole_options``.
+    are ``whole_options``. With an ``opening`` it plans the rest of a year that is under way.
     """
-    built = add_variables(model, case, weekly, relaxed, whole_options and not relaxed)
+    built = add_variables(model, case, weekly, relaxed, whole_options and not relaxed, opening)
     built = replace(built, equations=equations or {}, changed=changed)
     built.inflows.update(built.by_fuel(inflow))
     built.burns.update(built.by_fuel(physics.fuel_use))
@@ -52,6 +54,8 @@ def build_contract_model(
         plant_rules.add_risk,
         set_objective,
         # These add nothing to cases A and B.
+        plant_rules.add_store_prices,
+        plant_rules.add_straying,
         plant_rules.add_stops,
         plant_rules.excuse_share,
         plant_rules.add_weekly_limits,
@@ -64,9 +68,14 @@ def build_contract_model(
 
 
 def add_variables(
-    model: Model, case: Case, weekly: Scenarios, relaxed: bool = False, whole_options: bool = True
+    model: Model,
+    case: Case,
+    weekly: Scenarios,
+    relaxed: bool = False,
+    whole_options: bool = True,
+    opening: Opening | None = None,
 ) -> ContractModel:
-    """In the paper the unit is always on: x = 1."""
+    """In the paper the unit is always on, x = 1, and the store's limits cannot be passed at any price."""
     scenarios, contracts, weeks = weekly.count, len(case.contracts), case.year.weeks
     if weekly.periods != weeks:
         raise InputError(
@@ -74,7 +83,8 @@ def add_variables(
         )
     weekly.check(f"case {case.name}")
     by_scenario: dict[str, Linear] = {}
-    plant = case.plant
+    plant, priced = case.plant, case.rules == "plant" or opening is not None
+    opening = opening or before_the_year(case)
 
     def new_variables(name: str, per_week: int = 1, **settings: Any) -> Linear:
         by_scenario[name] = model.addMVar((scenarios, weeks * per_week), name=name, **settings)
@@ -86,14 +96,25 @@ def add_variables(
 
     def stored(store: FuelStore) -> Stored:
         stock = new_variables(named("stock", store))
-        return Stored(store, stock, leftover=model.addMVar(scenarios, name=named("leftover", store)))
+        leftover = model.addMVar(scenarios, name=named("leftover", store))
+        if not priced:
+            return Stored(store, stock, leftover, overflow=0.0, shortfall=0.0)
+        overflow, shortfall = (new_variables(named(name, store)) for name in ("overflow", "shortfall"))
+        refused = None if store.refusal_eur_mwh is None else new_variables(named("refused", store))
+        return Stored(store, stock, leftover, overflow, refused, shortfall)
 
     return ContractModel(
         case=case,
         prices=weekly if case.has_price_scenarios else weekly.mean(),
-        period_hours=WEEK,
+        period_hours=opening.hours_ahead,
+        opening=opening,
         signed=model.addMVar(contracts, vtype="B", name="signed"),
-        deliveries=model.addMVar((contracts, weeks), vtype="C" if relaxed else "I", name="deliveries"),
+        deliveries=model.addMVar(
+            (contracts, weeks),
+            ub=np.where(opening.orderable, np.inf, 0.0),
+            vtype="C" if relaxed else "I",
+            name="deliveries",
+        ),
         tonnes=model.addMVar((contracts, weeks), name="tonnes"),
         up=model.addMVar((contracts, weeks), name="up"),
         down=model.addMVar((contracts, weeks), name="down"),
@@ -125,11 +146,11 @@ def add_delivery_frequency(model: Model, built: ContractModel) -> None:
 
     Not in print: Σ_j d ≤ ⌊168/Δ^W⌋, so that phase 2 can keep all deliveries Δ^W hours apart.
     """
-    deliveries = built.most_deliveries
+    deliveries, booked = built.most_deliveries, built.opening.loads
     for j, (most, weeks) in enumerate(zip(*deliveries_per_window(built.case), strict=True)):
-        recent = trailing_sum(deliveries[j], weeks)
-        model.addConstr(recent <= float(most) * built.signed[j], name=f"frequency[{j}]")
-    model.addConstr(deliveries.sum(axis=0) <= dock_limit(built.case), name="dock")
+        recent, room = trailing_sum(deliveries[j], weeks), spare(most, trailing_sum(booked[j], weeks))
+        model.addConstr(recent <= room * built.signed[j], name=f"frequency[{j}]")
+    model.addConstr(deliveries.sum(axis=0) <= spare(dock_limit(built.case), booked.sum(axis=0)), name="dock")
 
 
 def add_delivery_amounts(model: Model, built: ContractModel) -> None:
@@ -155,21 +176,24 @@ def add_option_use(model: Model, built: ContractModel) -> None:
 
     Both are settled at the contract price, so one variable stands for b + b̄⁺ - b̄⁻.
     """
-    model.addConstr(built.delivered <= built.tonnes + built.up, name="up_use")
-    model.addConstr(built.delivered >= built.tonnes - built.down, name="down_use")
+    held = built.opening.to_come
+    further = built.delivered - held.tonnes
+    model.addConstr(further <= built.tonnes + built.up + held.up_tonnes, name="up_use")
+    model.addConstr(further >= built.tonnes - built.down - held.down_tonnes, name="down_use")
 
 
 def add_biomass_store(model: Model, built: ContractModel) -> None:
     """(10)  Δ min_t ≤ δ ≤ Δ max
     (14)  δ at the year's end ≤ δ_0 + δ^T
 
-    With (11) from ``physics``.
+    With (11) from ``physics``. The paper has no shortfall, no overflow and no refused fuel.
     """
-    for stored in built.stored:
-        store, stock = stored.store, stored.stock
-        model.addConstr(stock >= store.safety_mwh, name="safety")
-        model.addConstr(stock <= store.max_mwh, name="capacity")
-        physics.add_biomass_balance(model, built, store.initial_mwh, built.inflows[store.name], stored)
+    for stored, opening in zip(built.stored, built.opening.stocks_mwh.tolist(), strict=True):
+        store, stock, arriving = stored.store, stored.stock, built.inflows[stored.store.name]
+        model.addConstr(stock >= store.safety_mwh - stored.shortfall, name="safety")
+        model.addConstr(stock <= store.max_mwh + stored.overflow, name="capacity")
+        taken = arriving if stored.refused is None else arriving - stored.refused
+        physics.add_biomass_balance(model, built, opening, taken, stored)
         model.addConstr(stock[:, -1] <= store.initial_mwh + stored.leftover, name="closing_stock")
 
 
@@ -187,7 +211,7 @@ def add_heat_supply(model: Model, built: ContractModel) -> None:
     """
     demand, share = built.weekly.demand, built.case.planning.biomass_share
     tank = built.plant.tank
-    physics.add_heat_balance(built, WEEK * tank.loss_mw(tank.initial_mwh))
+    physics.add_heat_balance(built, built.period_hours * tank.loss_mw(tank.initial_mwh))
     model.addConstr(built.supplied >= share * demand - built.not_biomass, name="biomass_share")
 
 
@@ -214,7 +238,9 @@ def set_objective(model: Model, built: ContractModel) -> None:
         biomass=(_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=1),
         premiums=in_every_scenario * (up_premiums + down_premiums).sum(axis=0),
         running=built.by_period("running_cost", built.equation(physics.running_cost)),
-        inventory=sum(each.store.inventory_eur_mwh_hour * WEEK * each.stock for each in built.stored),
+        inventory=sum(
+            each.store.inventory_eur_mwh_hour * built.period_hours * each.stock for each in built.stored
+        ),
         missed_heat=plant.missed_heat_eur_mwh * built.missed_heat,
     )
     incentive = option_incentive(case, built.weekly.demand) * (built.up + built.down)

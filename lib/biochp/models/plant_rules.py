@@ -8,6 +8,7 @@ import numpy as np
 from biochp.models.variables import ContractModel, OperationModel, named
 from biochp.plan import Window, terms
 from biochp.plan.gate import closed_tail, dock_room, gated, weekly_limits
+from biochp.plan.opening import spare
 from biochp.plant.parts import heat_prices
 from biochp.series import WEEK, weekly_mean
 from biochp.settings import Case
@@ -21,6 +22,42 @@ def add_risk(model: Model, built: ContractModel) -> None:
     """The case's weight on the CVaR of all that is paid."""
     if (planning := built.case.planning).cvar_weight:
         built.ledger.weigh_risk(planning.cvar_weight, planning.cvar_level)
+
+
+def add_store_prices(model: Model, built: ContractModel) -> None:
+    """The reserve and the overflow cost what they do in phase 2, and the closing stock may earn a credit.
+
+    Refused fuel is paid for, and to refuse it is always a little worse than to keep it to the year's end.
+    """
+    for stored in built.stored:
+        store, credit = stored.store, stored.store.closing_eur_mwh
+        if not np.isscalar(stored.shortfall):
+            built.ledger.steer(
+                shortfall=store.shortfall_eur_mwh * stored.shortfall,
+                overflow=store.penalty_eur_mwh * stored.overflow,
+            )
+        if credit is not None:
+            built.ledger.steer(closing_stock=-credit * stored.stock[:, -1:])
+        if stored.refused is not None:
+            model.addConstr(stored.refused <= built.inflows[store.name], name="refused_on_arrival")
+            kept = (credit or 0.0) - built.case.penalties.leftover
+            built.ledger.steer(refusal=store.reluctance_eur_mwh(kept) * stored.refused)
+
+
+def add_straying(model: Model, built: ContractModel) -> None:
+    """|δ - E δ| ≤ the free room / 4 + e, where e has a virtual cost.
+
+    Each scenario knows its whole year, so it would fill the store just before a cold spell, and need few
+    options. A real plant does not know, and keeps two weeks' burn above the safety stock for surprises.
+    """
+    for stored in built.stored if (price := built.case.planning.straying_eur_mwh) else ():
+        store, beyond = stored.store, built.new_variables(named("straying", stored.store))
+        expected = model.addMVar(built.data.periods, name=named("expected_stock", store))
+        model.addConstr(expected == (built.data.probability[:, None] * stored.stock).sum(axis=0))
+        free = spare(store.max_mwh - store.safety_mwh, 2 * WEEK * built.plant.most_burn_mw(store))
+        for away in (stored.stock - expected, expected - stored.stock):
+            model.addConstr(away <= free / 4 + beyond, name="straying")
+        built.ledger.steer(straying=price * beyond)
 
 
 def add_stops(model: Model, built: ContractModel) -> None:
@@ -38,7 +75,9 @@ def add_stops(model: Model, built: ContractModel) -> None:
         on, times, carried = out.on, out.unit.times, built.new_variables(named("carried_heat", out.unit))
         model.addConstr(on <= weekly_mean(out.unit.in_service), name="in_service")
         model.addConstr(out.heat - cooled <= built.weekly.demand * on + carried, name="heat_while_on")
-        model.addConstr(carried <= WEEK * tank.surplus_mw(times.min_up_hours) * on, name="carried_heat")
+        model.addConstr(
+            carried <= built.period_hours * tank.surplus_mw(times.min_up_hours) * on, name="carried_heat"
+        )
         if tank.size_mwh:
             built.ledger.pay(running=times.restart_eur / tank.size_mwh * carried)
 
@@ -56,13 +95,15 @@ def add_weekly_limits(model: Model, built: ContractModel) -> None:
     case = built.case
     if not case.has_delivery_rules:
         return
-    low, high = built.fewest_deliveries, built.most_deliveries
+    low, high, booked = built.fewest_deliveries, built.most_deliveries, built.opening.loads
     for j, (fewest, most) in enumerate(zip(*weekly_limits(case), strict=True)):
-        model.addConstr(high[j] <= most * built.signed[j], name=f"most_per_week[{j}]")
-        if fewest.any():
+        model.addConstr(high[j] <= spare(most, booked[j]) * built.signed[j], name=f"most_per_week[{j}]")
+        if (fewest := fewest * built.opening.orderable[j]).any():
             model.addConstr(low[j] >= fewest * built.signed[j], name=f"fewest_per_week[{j}]")
     if bound := np.flatnonzero(gated(case)).tolist():
-        model.addConstr(sum(high[j] for j in bound) <= dock_room(case), name="gate")
+        model.addConstr(
+            sum(high[j] for j in bound) <= spare(dock_room(case), booked[bound].sum(axis=0)), name="gate"
+        )
 
 
 def load_variables(model: Model, case: Case, whole: bool) -> dict[str, Linear]:
@@ -94,7 +135,7 @@ def add_room_before_closing(model: Model, built: ContractModel) -> None:
     if (tail := closed_tail(built.case)).any():
         for stored in built.stored:
             before_closing = stored.stock + tail * built.burns[stored.store.name]
-            model.addConstr(before_closing <= stored.store.max_mwh, name="room_at_closing")
+            model.addConstr(before_closing <= stored.store.max_mwh + stored.overflow, name="room_at_closing")
 
 
 # Phase 2

@@ -13,6 +13,7 @@ from biochp.errors import InputError
 from biochp.models.built import Built, Output, of_all_stores
 from biochp.models.ledger import Balance, Ledger, column_name
 from biochp.plan import Window
+from biochp.plan.opening import Opening
 from biochp.plant import FuelStore, Plant, Unit
 from biochp.series import Scenarios
 from biochp.solvers import Linear, Model
@@ -22,6 +23,7 @@ from biochp.solvers import Linear, Model
 class ContractModel(Built):
     """Phase 1. Biomass is bought in tonnes."""
 
+    opening: Opening
     signed: Linear
     """u[contract]"""
     deliveries: Linear
@@ -116,8 +118,6 @@ class OperationModel(Built):
     heat_level: Linear
     """s, at the hour's end."""
 
-    overflow, refused, shortfall = map(of_all_stores, ("overflow", "refused", "shortfall"))
-
     def add_decision(self, name: str, *_: Any, **__: Any) -> float:
         """What phase 1 decided, so that one function can serve both phases."""
         return self._of_phase_1("add_decision", name, self.decisions)
@@ -137,12 +137,6 @@ class OperationModel(Built):
     def costs(self) -> dict[str, Linear]:
         """The ledger's, as expected values."""
         return {name: self.ledger.expected(cost.eur) for name, cost in self.ledger.costs.items()}
-
-    def further_columns(self) -> dict[str, Linear]:
-        refused = {} if self.refused is None else {"refused_mwh": self.refused}
-        if refused and len(self.stored) > 1:
-            refused |= {f"{each.store.key}_refused_mwh": each.refused for each in self.stored}
-        return super().further_columns() | refused
 
 
 def named(kind: str, part: Unit | FuelStore) -> str:

@@ -69,6 +69,17 @@ class ContractPlan:
         low, high = (np.where(case.load_options[:, None], n, self.deliveries).astype(np.int64) for n in found)
         return low, high
 
+    def in_whole_loads(self, case: Case, wanted: Floats) -> tuple[NDArray[np.int64], Floats]:
+        """The deliveries and tonnes nearest to those ``wanted``; of equals, the nearest to those signed."""
+        least, most = (terms(case, name)[:, None] for name in ("min_tonnes", "max_tonnes"))
+        edges = [whole(wanted / size) for size in (least.clip(1e-9), most) for whole in (np.floor, np.ceil)]
+        choices = np.array([self.deliveries, *edges])
+        choices = choices.clip(*self.load_range(case))
+        brought = np.clip(wanted, choices * least, choices * most)
+        order = np.lexsort((choices, abs(choices - self.deliveries), abs(brought - wanted).round(3)), axis=0)
+        counts, tonnes = (np.take_along_axis(each, order[:1], axis=0)[0] for each in (choices, brought))
+        return counts.astype(np.int64), tonnes
+
     def premiums_eur(self, case: Case) -> Floats:
         """What each week's options cost, used or not."""
         up, down = (terms(case, f"{kind}_premium_eur_per_tonne")[:, None] for kind in ("up", "down"))

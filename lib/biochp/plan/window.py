@@ -19,8 +19,6 @@ from biochp.plant import Plant
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.settings import Case
 
-_RELUCTANCE_EUR_MWH = 1.0
-
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -109,11 +107,8 @@ class Window:
         That is always a little worse than keeping the fuel, and than letting a delivery wait for room.
         """
         later = self.closing_values[position].eur_mwh[-1] if self.closing_value else 0.0
-        kept, paid = (
-            self.case.planning.stock_value_eur_mwh + later,
-            self.plant.stores[position].refusal_eur_mwh,
-        )
-        return None if paid is None else max(paid, -float(kept)) + _RELUCTANCE_EUR_MWH
+        store, kept = self.plant.stores[position], float(self.case.planning.stock_value_eur_mwh + later)
+        return None if store.refusal_eur_mwh is None else store.reluctance_eur_mwh(kept)
 
     @property
     def refusal_eur_mwh(self) -> float | None:

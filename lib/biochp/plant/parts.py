@@ -13,6 +13,7 @@ from biochp.errors import InputError
 from biochp.plant.region import Limit, Rate, Region
 from biochp.series import WEEK, Floats, weekly_mean
 
+_RELUCTANCE_EUR_MWH = 1.0
 BIOMASS = "biomass"
 """The name of the paper's one stocked fuel."""
 
@@ -136,6 +137,8 @@ class FuelStore:
     """What it costs to turn away fuel that does not fit. With None it is taken in and fined, as in print."""
     kept_per_hour: float = 1.0
     """The share of the stock that is not lost."""
+    closing_eur_mwh: float | None = None
+    """What the stock at the year's end is worth, if that is given."""
 
     @property
     def key(self) -> str:
@@ -146,6 +149,10 @@ class FuelStore:
     def has_name(self) -> bool:
         """Whether messages and tables have to say which fuel it is."""
         return self.name != BIOMASS
+
+    def reluctance_eur_mwh(self, kept_eur_mwh: float) -> float:
+        """The price at which a plan refuses fuel: a little worse than keeping it, at that value."""
+        return max(self.refusal_eur_mwh or 0.0, -kept_eur_mwh) + _RELUCTANCE_EUR_MWH
 
     def words(self, mwh: float) -> str:
         """Such as "2,900 MWh (1,000 t)"."""
@@ -266,6 +273,11 @@ class Plant:
     @property
     def burns_gas(self) -> bool:
         return any(unit.fuel == "gas" for unit in self.units)
+
+    @property
+    def traded(self) -> list[str]:
+        """The prices that it pays or earns by the hour."""
+        return ["electricity"] * self.trades_power + ["gas"] * self.burns_gas
 
     @property
     def trades_power(self) -> bool:

@@ -130,6 +130,11 @@ class Fuel(Section):
         None, description="cost of refused fuel on top of its price, negative for what it fetches; EUR/t"
     )
     loss_per_week: float = Field(0, ge=0, le=0.2, description="fuel lost in a week; fraction of the stock")
+    closing_eur_mwh: float | None = Field(
+        None,
+        exclude_if=lambda eur: eur is None,
+        description="what plans credit for the stock at the year's end, derived if left out; EUR/MWh",
+    )
 
     @model_validator(mode="after")
     def _holds_its_stock(self) -> Self:
@@ -231,7 +236,14 @@ class Planning(Section):
         None,
         ge=0,
         le=1,
-        description="the price-following policy's spread of yearly prices, derived if left out; fraction",
+        description="the spread of yearly prices that a year plan allows for, derived if left out; fraction",
+    )
+    straying_eur_mwh: float | None = Field(
+        None,
+        ge=0,
+        exclude_if=lambda eur: eur is None,
+        description="virtual cost in phase 1 of a week's stock far from the expected one, which the policies "
+        "derive under the plant's rules; EUR/MWh",
     )
     unit_may_stop: StrictBool | None = Field(
         None, description="whether phase 1 lets the unit stop, as under the plant's rules"

@@ -60,6 +60,7 @@ def fuel_store(
         reserve if penalties.reserve_eur_mwh is None else penalties.reserve_eur_mwh,
         (store.refused_eur_per_tonne or 0.0) / store.mwh_per_tonne if refuses else None,
         (1 - store.loss_per_week) ** (1 / WEEK),
+        store.closing_eur_mwh,
     )
 
 

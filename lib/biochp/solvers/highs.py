@@ -71,6 +71,19 @@ class Solution(NamedTuple):
     basis: Any = None
 
 
+class Basis(NamedTuple):
+    """Where an LP has ended. It can start one that has further columns and rows after these."""
+
+    statuses: NDArray[np.int8]
+    columns: int
+
+    def starting(self, problem: Problem) -> Problem:
+        (rows, columns), (of_columns, of_rows) = problem.matrix.shape, np.split(self.statuses, [self.columns])
+        of_columns = np.pad(of_columns, (0, columns - len(of_columns)), constant_values=AT_LOWER)
+        of_rows = np.pad(of_rows, (0, rows - len(of_rows)), constant_values=BASIC)
+        return problem._replace(basis=np.append(of_columns, of_rows))
+
+
 def load(problem: Problem, options: Mapping[str, Any] | None = None) -> highspy.Highs:
     """HiGHS with the problem in it, silent and on one thread unless ``options`` say otherwise."""
     engine, matrix = highspy.Highs(), problem.matrix

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -38,6 +38,7 @@ from biochp.planner._replan import year_plan_beside
 from biochp.planner._replan_page import measured, risk_warnings, verdict
 from biochp.planner._warnings import replay_warnings
 from biochp.planner._writing import Result, note, remarks, routine
+from biochp.policy import chosen_policy
 from biochp.simulation.year import write_year
 from biochp.study import Run, run_study
 
@@ -169,12 +170,13 @@ def replan(args: argparse.Namespace) -> None:
 
 def simulate(args: argparse.Namespace) -> None:
     settings = args.sample, args.method, args.horizon, args.expected_value, args.seed
-    run = Run(load_case(args.case), *settings, policy=args.policy, overflow=args.overflow)
+    policy: Any = chosen_policy(case := load_case(args.case), args.policy)
+    run = Run(case, *settings, policy=policy, overflow=args.overflow)
     Path(args.out).mkdir(parents=True, exist_ok=True)
     if notice := data_notice(run.case):
         print(notice, file=sys.stderr)
     for caution in (
-        input_cautions(run.case, case_data(run.case), 1, args.policy) if run.case.rules == "plant" else ()
+        input_cautions(run.case, case_data(run.case), 1, policy) if run.case.rules == "plant" else ()
     ):
         print(f"Warning: {caution}", file=sys.stderr)
     with TemporaryDirectory() as scratch:

@@ -20,7 +20,7 @@ from biochp.validation import suggestion
 
 class Progress(NamedTuple):
     to_come: ContractPlan
-    """From the present week on."""
+    """With nothing in the weeks that are past."""
     booked: Floats
     """The deliveries by [contract, week of the year]: those that came, and those to come."""
     table: pd.DataFrame
@@ -95,18 +95,19 @@ def progress(case: Case, plan: ContractPlan, hour: int, delivered: pd.DataFrame 
             f"The rest of this week has no room for {late:.0f} of its deliveries, which are left out."
         )
     parts: list[NDArray] = [
-        part[:, now:].copy() for part in (plan.deliveries, plan.tonnes, plan.up_tonnes, plan.down_tonnes)
+        part * (np.arange(case.year.weeks) >= now)
+        for part in (plan.deliveries, plan.tonnes, plan.up_tonnes, plan.down_tonnes)
     ]
     low, base, high = (
         np.clip(
-            parts[1][:, 0] + change - tonnes[:, now],
+            parts[1][:, now] + change - tonnes[:, now],
             due * terms(case, "min_tonnes"),
             due * terms(case, "max_tonnes"),
         )
-        for change in (-parts[3][:, 0], 0.0, parts[2][:, 0])
+        for change in (-parts[3][:, now], 0.0, parts[2][:, now])
     )
     for part, this_week in zip(parts, (due, base, high - base, base - low), strict=True):
-        part[:, 0] = this_week if elapsed else part[:, 0]
+        part[:, now] = this_week if elapsed else part[:, now]
     counts[:, now] += due
     used = table["planned_deliveries"] + table["deliveries"] > 0
     to_come = ContractPlan(plan.names, parts[0], parts[1], parts[2], parts[3])

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from biochp.case import Case
 from biochp.data.forward import quoted
 from biochp.planner._calendar import HOUR, local
-from biochp.policy.prices import MEMORY_WEEKS, price_level
+from biochp.policy.prices import MEMORY_WEEKS, MOVING, price_level
 from biochp.series import WEEK, Sample
 from biochp.settings.calendar import local_hours
 
 _RECENT_WEEKS = 13
 _FAR_RATIO, _FAR_EUR_MWH = 1.5, 15.0
-_FOLLOWING = "price-following"
 
 
 class _Price(NamedTuple):
@@ -28,7 +27,7 @@ class _Price(NamedTuple):
 
 
 def _prices(case: Case, week: int) -> Iterator[_Price]:
-    for name in ["electricity"] * case.plant.trades_power + ["gas"] * case.plant.burns_gas:
+    for name in case.plant.traded:
         quotes, setting = getattr(case.data.forward, f"{name}_eur_mwh"), case.currency.name(f"{name}_eur_mwh")
         unquoted = np.isnan(quoted(case.year, quotes))
         unquoted[: (week - 1) * WEEK] = False
@@ -37,16 +36,20 @@ def _prices(case: Case, week: int) -> Iterator[_Price]:
 
 
 def price_notes(case: Case, sample: Sample, week: int, policy: str) -> Iterator[str]:
-    """The levels from which the price-following policy starts."""
+    """What a policy that learns from recent prices expects. ``sample`` is as it sees it."""
     sources = {"electricity": f"its last {MEMORY_WEEKS} weeks known", "gas": "its last full month known"}
-    for price in _prices(case, week) if policy == _FOLLOWING else ():
+    for price in _prices(case, week) if policy in MOVING else ():
         level, name = getattr(price_level(case, sample, week), price.name), price.name.capitalize()
         if not price.unquoted.any():
             yield f"{name} follows the forward prices, which come before recent ones."
         elif np.isfinite(level):
             where = " in the months without a forward price" if price.has_quotes else " to the year's end"
-            cost = case.currency.text(level, ",.1f")
-            yield f"{name} is expected to cost {cost}/MWh{where}, as in {sources[price.name]}."
+            expected = sample.history.mean().arrays[price.name][0, price.unquoted].mean()
+            now, then = (case.currency.text(eur, ",.1f") for eur in (level, expected))
+            yield (
+                f"{name} cost {now}/MWh in {sources[price.name]}, and is expected to average "
+                f"{then}/MWh{where}."
+            )
 
 
 def price_cautions(case: Case, sample: Sample, week: int, policy: str) -> Iterator[str]:
@@ -60,7 +63,7 @@ def price_cautions(case: Case, sample: Sample, week: int, policy: str) -> Iterat
             sample.prices_before(name, week),
         )
         recent = known.tail(_RECENT_WEEKS * WEEK).mean()
-        if policy == _FOLLOWING:
+        if policy in MOVING:
             if (age := week - 1 - (known.index[-1] + 1) // WEEK) > MEMORY_WEEKS:
                 end = local(case, sample.start + (known.index[-1] + 1) * HOUR)
                 yield (
@@ -77,5 +80,5 @@ def price_cautions(case: Case, sample: Sample, week: int, policy: str) -> Iterat
             yield (
                 f"The plan expects {name} to cost what it did in the past years, {money(past)}/MWh, "
                 f"but in the last {_RECENT_WEEKS} weeks known it cost {money(recent)}/MWh. Give "
-                f"forward prices in [{setting}], or use --policy {_FOLLOWING}."
+                f"forward prices in [{setting}], or use --policy price-fading."
             )

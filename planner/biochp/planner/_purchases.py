@@ -1,4 +1,4 @@
-"""What to call and what to buy for the rest of the year."""
+"""What to buy for the rest of the year: phase 1 again, from today's stock and on top of what is signed."""
 
 import datetime as dt
 from dataclasses import replace
@@ -8,33 +8,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biochp.case import Case
+from biochp.contracts.selection import wide_gap_eur
+from biochp.contracts.task import Task
 from biochp.contracts.ties import WHOLE_DELIVERIES
-from biochp.models.contract_selection import deliveries_per_window
-from biochp.plan import ContractPlan, supplying, terms, tidy_plan
+from biochp.contracts.trucks import solve_rounded
+from biochp.models.contract_selection import build_contract_model, deliveries_per_window
+from biochp.models.milp import read_plan
+from biochp.models.variables import ContractModel
+from biochp.plan import ContractPlan
 from biochp.plan.gate import weekly_limits
+from biochp.plan.opening import Opening
 from biochp.planner._calendar import week_date
 from biochp.planner._delivered import Progress
-from biochp.planner._replanning_model import RestOfYear, build_replanning_model
-from biochp.policy.amounts import in_money
-from biochp.policy.stock_paths import Paths
-from biochp.series import WEEK, Floats, Sample
+from biochp.policy.amounts import Uncertainty, in_money
+from biochp.policy.stock_paths import expected_level
+from biochp.series import WEEK, Floats, Sample, Scenarios
 from biochp.settings import Unavailable
 from biochp.solvers import solve, value
 from biochp.solvers.solving import open_model
 
-QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_CHANCES = np.array([0.1, 0.25, 0.3, 0.25, 0.1])
-_ALIKE = 20
-"""A scenario is the mean of the paths that rank this near to its quantile."""
-_SHORTFALL = 3.0
-_CREDIT = 0.9
-_GAP_SHARE = 2e-4
 _NODES = 2000
+
+
+class RestOfYear(NamedTuple):
+    case: Case
+    """With the policy's prices, and with each contract's yearly numbers less what is signed."""
+    years: Scenarios
+    """The year plan's, at the level that this year has shown, and without the demand that is past."""
+    opening: Opening
 
 
 class Purchases(NamedTuple):
     extra: ContractPlan
-    """On top of the signed plan, from the present week on."""
+    """On top of the signed plan."""
     called: Floats
     """The tonnes called of the signed options by [scenario, contract, week], negative for less."""
     money_eur: float
@@ -46,98 +52,89 @@ class Purchases(NamedTuple):
 def rest_of_year(
     case: Case,
     sample: Sample,
+    uncertain: Uncertainty,
     progress: Progress,
-    paths: Paths,
     hour: int,
     stock_mwh: Floats,
     first_day: dt.date,
     barred: NDArray[np.bool_],
 ) -> RestOfYear:
-    """More fuel can come from ``first_day`` on, unless it is ``barred`` by [contract, week of the year]."""
-    now, weeks = hour // WEEK, np.arange(hour // WEEK, case.year.weeks)
-    ranked = paths.demand[np.argsort(paths.demand.sum(axis=1), kind="stable")]
-    middles = (QUANTILES * len(ranked)).astype(int)
-    demand = np.array([ranked[middle - _ALIKE : middle + _ALIKE].mean(axis=0) for middle in middles])
-    mean = sample.history.weeks(now + 1, len(weeks)).weekly().mean()
-    weekly = mean.map(lambda values: np.ones(demand.shape) * values, _CHANCES)
-    used = progress.booked.sum(axis=1).astype(int)
-    signed = [contract.name for contract, count in zip(case.contracts, used, strict=True) if count]
-    priced, credit = in_money(case, mean, signed or [contract.name for contract in case.contracts])
-    contracts = tuple(
-        contract.model_copy(
-            update={
-                "min_deliveries": 0,
-                "min_per_week": 0,
-                "max_deliveries": max(contract.max_deliveries - count, 0),
-            }
-            if count
-            else {}
-        )
-        for contract, count in zip(case.contracts, used.tolist(), strict=True)
-    )
-    year = {"start": week_date(case, now + 1), "weeks": len(weeks), "midnight_week": 1}
-    planning = priced.planning.model_copy(
-        update={"unit_may_stop": True, "hourly_shape": case.sees_hours, "options_in_loads": False}
-    )
-    cheapest = np.where(supplying(case), terms(case, "price_eur_per_tonne"), np.inf).min(axis=1)
+    """More fuel can come from ``first_day`` on, unless it is ``barred`` by [contract, week]."""
+    weeks, to_come = np.arange(case.year.weeks), progress.to_come
+    loads = progress.booked + to_come.load_range(case)[1] - to_come.deliveries
     # In a week that the notice cuts short, a plan can say when loads may come only if all of them are new.
     notice, days = divmod((first_day - case.year.start).days, 7)
-    cut_short = (weeks == notice) & (days > 0) & (progress.booked[:, now:] == 0)
-    orderable = ((weeks >= notice + (days > 0)) | cut_short) & ~barred[:, now:]
+    cut_short = (weeks == notice) & (days > 0) & (loads == 0)
+    opening = Opening(hour, stock_mwh, to_come, loads, ((weeks >= notice + (days > 0)) | cut_short) & ~barred)
+
+    priced, years = in_money(case, sample.history.weekly(), uncertain)
     waiting = tuple(
         Unavailable(
             contract=contract.name, days=(week_date(case, notice + 1), first_day - dt.timedelta(days=1))
         )
-        for contract, its in zip(contracts, cut_short, strict=True)
+        for contract, its in zip(case.contracts, cut_short, strict=True)
         if its.any()
     )
-    changes = {"contracts": contracts, "year": case.year.model_copy(update=year), "planning": planning}
+    fulfilled = {"min_deliveries": 0, "min_per_week": 0}
+    contracts = tuple(
+        each.model_copy(
+            update=fulfilled | {"max_deliveries": max(each.max_deliveries - count, 0)} if count else {}
+        )
+        for each, count in zip(case.contracts, loads.sum(axis=1).astype(int).tolist(), strict=True)
+    )
+    # A signed plan may be too small for the paper's unit, which is always on.
+    rules = {"unit_may_stop": True, "hourly_shape": case.sees_hours, "options_in_loads": False}
+    priced = priced.changed(planning=rules, unavailable=case.unavailable + waiting)
+    demand = years.demand * expected_level(sample, hour // WEEK) * opening.hours_ahead / WEEK
     return RestOfYear(
-        priced.model_copy(update=changes | {"unavailable": case.unavailable + waiting}),
-        replace(weekly, demand=demand).rounded(),
-        progress.to_come,
-        progress.booked,
-        stock_mwh,
-        np.array([store.safety_mwh[now:] for store in case.plant.stores]),
-        np.clip(weeks + 1 - hour / WEEK, 0, 1),
-        1.0 * orderable,
-        np.minimum(_SHORTFALL * np.maximum(credit, 10.0), case.penalties.store_eur_mwh),
-        _CREDIT * np.minimum(credit, cheapest / [store.mwh_per_tonne for store in case.fuels]),
+        priced.model_copy(update={"contracts": contracts}), replace(years, demand=demand).rounded(), opening
     )
 
 
 def too_late_to_sign(rest: RestOfYear) -> list[str]:
     """The further contracts that cannot bring their fewest deliveries any more."""
     span = deliveries_per_window(rest.case)[1]
-    room = np.ceil((rest.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
+    room = np.ceil((rest.opening.orderable * weekly_limits(rest.case)[1]).sum(axis=1) / span)
     return [c.name for c, most in zip(rest.case.contracts, room, strict=True) if c.min_deliveries > most]
 
 
 def best_purchases(rest: RestOfYear, solver: str, time_limit_s: float) -> tuple[Purchases, Purchases]:
-    """The rest of the year with the signed options only, and with whatever else is worth buying."""
-    held = _solved(replace(rest, orderable=0 * rest.orderable), solver, np.inf, 1.0)
-    gap_eur = max(_GAP_SHARE * abs(held.money_eur), 10.0)
-    free = _solved(rest, solver, time_limit_s, gap_eur)
-    if free.objective_eur < held.objective_eur - gap_eur:
-        return held, free
-    return held, held._replace(gap_eur=max(held.objective_eur - free.objective_eur + free.gap_eur, 0.0))
+    """The rest of the year with the signed options only, and with whatever else is worth buying.
 
-
-def _solved(rest: RestOfYear, solver: str, time_limit_s: float, gap_eur: float) -> Purchases:
+    That has to save more than the gap at which a year plan counts as proven.
+    """
+    nothing = replace(rest.opening, orderable=rest.opening.orderable & False)
     with open_model(solver) as model:
-        built, taken = build_replanning_model(model, rest)
-        built.deliveries.Start, built.signed.Start = (
-            np.zeros(built.deliveries.shape),
-            np.zeros(built.signed.shape),
-        )
-        what = f"replanning, case {rest.case.name}"
-        outcome = solve(model, what, gap_eur, time_limit_s, node_limit=_NODES, **WHOLE_DELIVERIES)
-        amounts = (value(model, part) for part in (built.deliveries, built.tonnes, built.up, built.down))
-        money = built.ledger.money() + built.ledger.expected(built.ledger.costs["closing_stock"].eur)
-        return Purchases(
-            tidy_plan(rest.case, *amounts),
-            value(model, taken) - rest.signed.tonnes,
-            value(model, money).item(),
-            outcome.objective,
-            outcome.objective - outcome.bound,
-        )
+        built = build_contract_model(model, rest.case, rest.years, relaxed=True, opening=nothing)
+        built.signed.VType = "C"
+        held = _read(built, solve(model, f"replanning, case {rest.case.name}").objective)
+    wanted_eur = held.objective_eur - wide_gap_eur(held.money_eur)
+    free, bound = _solved(rest, solver, time_limit_s, wanted_eur)
+    best = free if free and free.objective_eur < wanted_eur else held
+    return held, best._replace(gap_eur=max(best.objective_eur - bound, 0.0))
+
+
+def _solved(
+    rest: RestOfYear, solver: str, time_limit_s: float, wanted_eur: float
+) -> tuple[Purchases | None, float]:
+    """The best purchases, unless none cost less than is wanted, and a bound on the objective."""
+    case, years, opening = rest
+    task, found, bound = Task(case, years, solver, None, time_limit_s, None), None, -np.inf
+    with open_model(solver) as model:
+        built = build_contract_model(model, case, years, opening=opening)
+        for bound, eur in solve_rounded(task, model, built, wanted_eur):
+            if np.isfinite(eur) and eur - bound <= wide_gap_eur(bound):
+                found = _read(built, eur)
+        if found is None and bound < wanted_eur:
+            built.deliveries.Start, built.signed.Start = 0 * opening.loads, np.zeros(len(case.contracts))
+            effort = {"node_limit": _NODES} | WHOLE_DELIVERIES
+            outcome = solve(model, task.name, wide_gap_eur(bound) / 2, task.time_left, **effort)
+            found, bound = _read(built, outcome.objective), outcome.bound
+    return found, bound
+
+
+def _read(built: ContractModel, objective_eur: float) -> Purchases:
+    extra, held, ledger = read_plan(built, built.case), built.opening.to_come, built.ledger
+    called = value(built.model, built.delivered) - extra.tonnes - held.tonnes
+    money = value(built.model, ledger.money() + ledger.expected(ledger.costs["closing_stock"].eur)).item()
+    return Purchases(extra, called.clip(-held.down_tonnes, held.up_tonnes), money, objective_eur, 0.0)

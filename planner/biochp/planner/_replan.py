@@ -15,6 +15,7 @@ from biochp.errors import InputError
 from biochp.plan import ContractPlan
 from biochp.planner._breaches import as_available, breaches, struck_out, weeks_that_fit
 from biochp.planner._calendar import aligned, week_date
+from biochp.planner._calls import calls_table, weekly_call
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._planfile import checked_plan, read_plan
@@ -22,7 +23,8 @@ from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
 from biochp.planner._warnings import of_store
 from biochp.plant import FuelStore
-from biochp.policy import POLICIES, as_seen, value_stock
+from biochp.policy import POLICIES, as_seen, chosen_policy, uncertainty, value_stock
+from biochp.policy.amounts import Uncertainty
 from biochp.policy.stock_paths import NEARLY, Course, draw_paths, run_paths
 from biochp.series import WEEK, Floats, Sample
 
@@ -79,7 +81,7 @@ def replan(
     seed: int = 0,
     solver: str = "auto",
     time_limit_s: float = 60.0,
-    policy: str = "stock-value",
+    policy: str | None = None,
     buy_struck_out: bool = False,
 ) -> Replan:
     """Look at the rest of the year from any day: will the fuel last, and what is best called or bought?
@@ -95,17 +97,17 @@ def replan(
         seed: That of the paths.
         solver: "auto", "gurobi" or "highs".
         time_limit_s: For the search.
-        policy: "price-following" expects the latest prices, and "stock-value" those of the past years.
+        policy: As in ``plan_week``, but not "paper".
         buy_struck_out: Whether to buy also where a contract's loads were struck out of the plan.
     """
-    if policy not in POLICIES[1:]:
-        raise InputError(f"replanning needs the policy {' or '.join(POLICIES[1:])}, not {policy!r}")
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
         date, stocks = _checked_date(case, date), _checked_stocks(case, stock_mwh)
         year_plan = year_plan or (None if isinstance(plan, ContractPlan) else year_plan_beside(case, plan))
         plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
         delivered = read_delivered(case, delivered) if isinstance(delivered, str | Path) else delivered
+    if (policy := chosen_policy(case, policy, "stock-value")) == "paper":
+        raise InputError(f"replanning needs the policy {' or '.join(POLICIES[1:])}, not {policy!r}")
     if notice_days < 0 or not time_limit_s > 0:
         raise InputError(
             f"expected 0 or more days of notice and a time limit above 0, found {notice_days} and "
@@ -114,6 +116,7 @@ def replan(
     hour = 24 * (date - case.year.start).days
     now = hour // WEEK
     expected = None if year_plan is None else _read_year_plan(case, year_plan)
+    given = case, plan
     case, plan, absent = as_available(aligned(case, now + 1), plan, now + 1)
     data, done = case_data(case), progress(case, plan, hour, delivered)
     barred, why = struck_out(case, plan, now + 1)
@@ -122,7 +125,8 @@ def replan(
 
     seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, hour, seed)
     first_day = date + dt.timedelta(days=min(notice_days, 400))
-    rest = rest_of_year(case, seen, done, paths, hour, stocks, first_day, barred)
+    uncertain = uncertainty(policy, case, data.sample) or Uncertainty()
+    rest = rest_of_year(case, seen, uncertain, done, hour, stocks, first_day, barred)
     held, best = best_purchases(rest, solver, time_limit_s)
     topped_up = _with_notice(case, plan, _added(plan, best.extra), first_day)
 
@@ -134,6 +138,10 @@ def replan(
 
     courses = [follow(_without_options(plan), _without_options(done.to_come)), follow(plan, done.to_come)]
     courses.append(follow(topped_up, _added(done.to_come, best.extra)) if best.extra.signed else courses[1])
+
+    ahead = np.array([np.median(each.stock[:, 0]) for each in courses[1]]) if hour % WEEK else stocks
+    settings = {"seed": seed, "solver": solver, "policy": policy}
+    next_call = weekly_call(given[0], data.sample, given[1], hour, ahead, **settings)
 
     notes = [*done.notes, *price_notes(case, seen, now + 1, policy)]
     if expected is None:
@@ -171,8 +179,8 @@ def replan(
                 for store, *its in zip(case.plant.stores, *courses, strict=True)
             ],
         ),
-        _calls(case, done, best, rest.weekly.probability, hour),
-        _purchases(case, done, best.extra, now),
+        calls_table(case, rest, best.called, next_call),
+        _purchases(case, done, best.extra),
         topped_up,
         best.money_eur - held.money_eur,
         best.gap_eur,
@@ -247,11 +255,7 @@ def _with_notice(case: Case, before: ContractPlan, plan: ContractPlan, first_day
 
 
 def _added(plan: ContractPlan, extra: ContractPlan) -> ContractPlan:
-    """``extra`` covers the plan's last weeks."""
-    before = (0, 0), (plan.tonnes.shape[1] - extra.tonnes.shape[1], 0)
-    return replace(
-        plan, **{name: getattr(plan, name) + np.pad(getattr(extra, name), before) for name in _AMOUNTS}
-    )
+    return replace(plan, **{name: getattr(plan, name) + getattr(extra, name) for name in _AMOUNTS})
 
 
 def _plan_cautions(
@@ -312,27 +316,9 @@ def _stock(
     return table
 
 
-def _calls(case: Case, done: Progress, best: Purchases, chances: Floats, hour: int) -> pd.DataFrame:
-    plan, now = done.to_come, hour // WEEK
-    week, contract = np.nonzero((plan.up_tonnes + plan.down_tonnes).T > 0.05)
-    called = best.called[:, contract, week].round(1) + 0.0
-    return pd.DataFrame(
-        {
-            "week": now + week + 1,
-            "week_start": [str(week_date(case, now + later + 1)) for later in week.tolist()],
-            "contract": np.array(plan.names)[contract],
-            "decide": np.where(week <= (hour % WEEK > 0), "now", "later"),
-            "call_tonnes": (chances[:, None] * called).sum(axis=0).round(1) + 0.0,
-            "if_mild_tonnes": called[0],
-            "if_cold_tonnes": called[-1],
-        }
-    )
-
-
-def _purchases(case: Case, done: Progress, extra: ContractPlan, now: int) -> pd.DataFrame:
+def _purchases(case: Case, done: Progress, extra: ContractPlan) -> pd.DataFrame:
     table = extra.table()
     signed = dict(zip(extra.names, done.booked.sum(axis=1) > 0, strict=True))
-    table["week"] += now
     table.insert(1, "week_start", [str(week_date(case, week)) for week in table["week"]])
     table.insert(
         3, "kind", ["extra loads" if signed[name] else "further contract" for name in table["contract"]]

@@ -28,7 +28,7 @@ from biochp.planner._running import held_back, run_as_expected, run_table
 from biochp.planner._statefile import check_state, read_state
 from biochp.planner._warnings import week_warnings
 from biochp.planner._weather_forecast import following_forecast
-from biochp.policy import as_seen, check_policy, valuation_for
+from biochp.policy import as_seen, chosen_policy, valuation_for
 from biochp.scenarios import forecast_lengths, week_scenarios
 from biochp.series import WEEK, Sample
 
@@ -80,7 +80,7 @@ def plan_week(
     seed: int = 0,
     solver: str = "auto",
     time_limit_s: float = 60.0,
-    policy: str = "stock-value",
+    policy: str | None = None,
     temperature: pd.Series | str | Path | None = None,
 ) -> WeekPlan:
     """Plan one week's deliveries, options and operation, using no data from that week on.
@@ -98,11 +98,10 @@ def plan_week(
         seed: That of the forecast paths.
         solver: "auto", "gurobi" or "highs".
         time_limit_s: For ``exact``.
-        policy: "stock-value" gives the fuel left at the horizon's end its value to the rest of the year, and
-            "paper" gives it none. "price-following" works at the latest prices instead of the past years'.
+        policy: "paper" gives the fuel left at the horizon's end no value. The others give it its value to the
+            rest of the year; see docs/methods.md. The default is "price-fading", or "stock-value" in A and B.
         temperature: A forecast in °C, as a file or a series by time, which the built-in scenarios follow.
     """
-    check_policy(policy)
     if horizon is not None and not 1 <= horizon <= _MAX_HORIZON:
         raise InputError(f"the horizon should be from 1 to {_MAX_HORIZON} weeks, found {horizon}")
     if not time_limit_s > 0:
@@ -120,6 +119,7 @@ def plan_week(
         )
         state = read_state(case, state) if isinstance(state, str | Path) else state or initial_state(case)
     check_state(case, state, where)
+    policy = chosen_policy(case, policy, "stock-value")
     case, plan, absent = as_available(aligned(case, state.week), plan, state.week)
     notes += _check_last_deliveries(case, plan, state, where)
     if not plan.signed:
@@ -174,7 +174,7 @@ def plan_week(
         (
             *notes,
             *price_notes(case, seen, week, policy),
-            *_policy_notes(operation, seen, policy),
+            *_policy_notes(operation, seen),
             *data.notes,
         ),
         tuple(cautions),
@@ -183,7 +183,7 @@ def plan_week(
     )
 
 
-def _policy_notes(operation: Operation, sample: Sample, policy: str) -> Iterator[str]:
+def _policy_notes(operation: Operation, sample: Sample) -> Iterator[str]:
     window, worth = operation.window, operation.window.closing_value
     if worth is None:
         return
@@ -206,8 +206,7 @@ def _policy_notes(operation: Operation, sample: Sample, policy: str) -> Iterator
     if window.plant.trades_power and abs(now - usual) > far:
         yield (
             f"That value may be poor: it expects power to cost {money(usual)}/MWh in these weeks, against "
-            f"{money(now)}/MWh in the scenarios. Compare the plan with --policy "
-            f"{'price-following' if policy == 'stock-value' else 'paper'}."
+            f"{money(now)}/MWh in the scenarios. Forward prices in the case would correct it."
         )
 
 

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from biochp.case import Case, load_case
-from biochp.contracts import Selection, rank_contracts
+from biochp.contracts import Selection
 from biochp.contracts.diagnosis import contract_problems
 from biochp.contracts.selection import is_unproven, not_proven
 from biochp.errors import InputError
@@ -16,9 +15,9 @@ from biochp.planner._calendar import week_date
 from biochp.planner._data import case_data, collecting_doubts, input_cautions
 from biochp.planner._prices import price_notes
 from biochp.planner._warnings import year_warnings
-from biochp.policy import as_seen, check_policy, plan_amounts, uncertainty
+from biochp.policy import as_seen, chosen_policy, rank_for_policy, uncertainty
 from biochp.policy.amounts import Uncertainty
-from biochp.series import Sample
+from biochp.series import WEEK, Sample, past_starts
 
 MAX_SIZE = 10_000
 """Contracts times past years."""
@@ -62,9 +61,9 @@ def plan_year(
     runners_up: int = 2,
     solver: str = "auto",
     time_limit_s: float = 600.0,
-    policy: str = "paper",
+    policy: str | None = None,
 ) -> YearPlan:
-    """Choose contracts, weekly amounts and options, with each past year as a scenario.
+    """Choose contracts, weekly amounts and options for the coming year.
 
     On Ctrl-C or at the time limit, the best plan so far is returned with a warning.
 
@@ -73,12 +72,13 @@ def plan_year(
         runners_up: How many other sets of contracts to rank.
         solver: "auto", "gurobi" or "highs".
         time_limit_s: For the search.
-        policy: With "stock-value", the chosen contracts' amounts are planned again, for milder and colder
-            years. "price-following" also starts from the latest prices, and allows for lower and higher ones.
+        policy: "paper" takes each past year as a scenario, and is the default in cases A and B. The others
+            plan for milder and colder years. "price-fading", the default, and "price-following" also start
+            from the latest prices, and allow for lower and higher ones.
     """
-    check_policy(policy)
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
+    policy = chosen_policy(case, policy)
     if runners_up < 0 or not time_limit_s > 0:
         raise InputError(
             "expected 0 or more runners-up and a time limit above 0, found "
@@ -90,15 +90,15 @@ def plan_year(
             f"is {size:,}, but the limit is {MAX_SIZE:,}. Offer fewer contracts, or lower year.history_years."
         )
     data = case_data(case)
-    weekly = as_seen(policy, case, data.sample).history.weekly()
-    uncertain = uncertainty(policy, case, data.sample)
-    limits: dict[str, Any] = {"solver": solver, "time_limit_s": time_limit_s}
-    ranked = rank_contracts(case, weekly, 1 + runners_up, **limits)
-    first = best = ranked[0]
-    if first.stopped_by == "Ctrl-C":
+    seen, uncertain = as_seen(policy, case, data.sample), uncertainty(policy, case, data.sample)
+    weekly = seen.history.weekly()
+    best, ranked = rank_for_policy(
+        case, weekly, uncertain, 1 + runners_up, solver=solver, time_limit_s=time_limit_s
+    )
+    first = ranked[0]
+    if case.rules == "paper" and best is first:  # Ctrl-C may have come before the policy's turn
         policy, uncertain = "paper", None
-    elif uncertain:
-        best = plan_amounts(case, weekly, first.plan.signed, uncertain=uncertain, **limits)
+
     warnings = year_warnings(case, data.sample.history, best)
     unusable = contract_problems(case, weekly)
     warnings += [  # phase 1 sees only the stock at each week's end
@@ -132,7 +132,7 @@ def plan_year(
         ranking,
         unusable,
         tuple(warnings),
-        (*price_notes(case, data.sample, 1, policy), *data.notes),
+        (*price_notes(case, seen, 1, policy), *data.notes),
         policy,
         (*cautions, *input_cautions(case, data, 1, policy)),
     )
@@ -154,17 +154,22 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
 
 
 def _costs(case: Case, selection: Selection, uncertain: Uncertainty | None) -> pd.DataFrame:
-    costs, years = selection.costs.drop(columns="own", errors="ignore"), range(case.year.history_years, 0, -1)
+    costs = selection.costs
     virtual = [name for name in costs if name not in (*selection.paid, "money", "virtual", "probability")]
     table = costs[["money", *selection.paid, "virtual", *virtual]].add_suffix("_eur")
     table.insert(0, "demand_mwh", selection.weekly["demand_mwh"].groupby("scenario").sum())
     table.loc[len(table)] = costs["probability"] @ table
     table.insert(0, "probability", [*costs["probability"], 1.0])
-    names = [f"as from {week_date(case, 1 - round(back * 365.25 / 7))}" for back in years]
+    names = [
+        f"as from {week_date(case, 1 + hour // WEEK)}"
+        for hour in past_starts(case.year.history_years).tolist()
+    ]
     if uncertain:
         names = [
-            f"{heat:.0%} of the mean year" + f", prices at {price:.0%}" * bool(uncertain.prices)
-            for heat, price, _ in zip(*uncertain.factors(), strict=True)
+            f"{heat:.0%} of the mean year"
+            + f", prices at {price:.0%}" * bool(uncertain.prices)
+            + f", weather {number}" * bool(uncertain.spells)
+            for number, (heat, price, _) in enumerate(zip(*uncertain.factors(), strict=True), 1)
         ]
     table.insert(0, "scenario", [*names, "expected"])
     return table.reset_index(drop=True)

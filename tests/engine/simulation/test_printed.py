@@ -89,7 +89,7 @@ def test_all_together_pass_the_audit():
 
 def phase_1(case, demand, printed=(), **settings):
     sample = sample_of(scenarios(np.repeat(demand, 168, axis=-1)))
-    _, weekly, _, _, extend, *_ = plan_arguments(
+    _, weekly, _, _, _, extend, *_ = plan_arguments(
         replace(CELLS.printed_run(case, printed), **settings), sample, "highs"
     )
     return weekly, select_contracts(case, weekly, extend=extend).plan

@@ -1,0 +1,79 @@
+"""Plants moved to each real year, and replayed there by `biochp simulate`.
+
+The heat is Flensburg's, at the plant's size, and the prices are those of DK1 and of European gas.
+"""
+
+import datetime as dt
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+
+from biochp.data.record import load_record
+from biochp.files import bundled
+from biochp.report import save_csv
+
+YEARS = range(2016, 2024)
+"""Each has two measured years before it."""
+_EXAMPLE_GWH = 92
+
+
+def example(kind: str) -> Path:
+    return bundled("data") / "example" / kind / "case.toml"
+
+
+def write_series(folder: Path) -> None:
+    if (record := load_record()).synthetic:
+        sys.exit("This needs the real data with the years up to 2024: run make data.")
+    hours = pd.date_range("2014", record.celsius.index[-1].tz_localize(None), freq="h", tz="UTC")
+    for name, unit, values in (
+        ("heat", "MW", record.heat_mw.loc["2014":]),
+        ("electricity", "EUR/MWh", record.electricity_eur_mwh),
+        ("gas", "EUR/MWh", record.gas_eur_mwh),
+        ("temperature", "°C", record.celsius.reindex(hours, method="ffill")),
+    ):
+        save_csv(
+            folder / f"{name}.csv", pd.DataFrame({"time": values.index, f"{name} ({unit})": values.round(2)})
+        )
+
+
+def moved(file: Path, year: int, folder: Path) -> Path:
+    """The case with all its dates in that year, which starts on a Monday, and with the folder's series."""
+    text = file.read_text(encoding="utf-8")
+    given = tomllib.loads(text)
+    start = given["year"]["start"].replace(year=year)
+    text = text[: re.search(r"^\[data", text, re.MULTILINE).start()]  # type: ignore[union-attr]
+    text = re.sub(r"\d{4}(?=-\d\d-\d\d)", lambda y: str(int(y[0]) + year - given["year"]["start"].year), text)
+    text = re.sub(r"(?m)^start = \S+", f"start = {start - dt.timedelta(days=start.weekday())}", text)
+    text = re.sub(r"(?m)^history_years = \d+", "history_years = 2", text)
+    data = given["data"]
+    size = _EXAMPLE_GWH if data.get("synthetic") else data.get("mean_year_gwh")
+    text += "[data]\n" + f"mean_year_gwh = {size}\n" * bool(size)
+    for name in ("heat", "electricity", "gas", *["temperature"] * ("temperature" in data)):
+        text += f'{name}.files = "../../{name}.csv"\n'
+    place = folder / file.parent.name / str(year)
+    place.mkdir(parents=True, exist_ok=True)
+    if isinstance(given["contracts"], str):
+        shutil.copyfile(file.parent / given["contracts"], place / given["contracts"])
+    (place / "case.toml").write_text(text, encoding="utf-8")
+    return place / "case.toml"
+
+
+def replayed(file: Path, out: Path, *options: str, library: Path | None = None) -> Path:
+    """The folder of the simulated year, which is kept. ``library`` is that of another release."""
+    if not (out / "summary.json").exists():
+        command = "import sys; from biochp.cli import main; sys.exit(main())"
+        environment = {"BIOCHP_CACHE": str(out.parent / "cache")} | (
+            {"PYTHONPATH": str(library)} if library else {}
+        )
+        subprocess.run(
+            [sys.executable, "-c", command, "simulate", "--case", file, "--out", out, *options],
+            env=os.environ | environment,
+            check=True,
+        )
+    return out
