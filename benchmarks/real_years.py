@@ -12,8 +12,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import pandas as pd
-
 from biochp.data.record import load_record
 from biochp.files import bundled
 from biochp.report import save_csv
@@ -27,19 +25,18 @@ def example(kind: str) -> Path:
     return bundled("data") / "example" / kind / "case.toml"
 
 
-def write_series(folder: Path) -> None:
+def write_series(folder: Path, year: int) -> None:
     if (record := load_record()).synthetic:
         sys.exit("This needs the real data with the years up to 2024: run make data.")
-    hours = pd.date_range("2014", record.celsius.index[-1].tz_localize(None), freq="h", tz="UTC")
+    span = slice(f"{year - 2}-04", f"{year + 1}-09")
     for name, unit, values in (
-        ("heat", "MW", record.heat_mw.loc["2014":]),
+        ("heat", "MW", record.heat_mw),
         ("electricity", "EUR/MWh", record.electricity_eur_mwh),
         ("gas", "EUR/MWh", record.gas_eur_mwh),
-        ("temperature", "°C", record.celsius.reindex(hours, method="ffill")),
+        ("temperature", "°C", record.celsius.loc[span].asfreq("h", "ffill")),
     ):
-        save_csv(
-            folder / f"{name}.csv", pd.DataFrame({"time": values.index, f"{name} ({unit})": values.round(2)})
-        )
+        table = values.loc[span].round(2).rename(f"{name} ({unit})").rename_axis("time").reset_index()
+        save_csv(folder / f"{name}_{year}.csv", table)
 
 
 def moved(file: Path, year: int, folder: Path) -> Path:
@@ -55,8 +52,10 @@ def moved(file: Path, year: int, folder: Path) -> Path:
     size = _EXAMPLE_GWH if data.get("synthetic") else data.get("mean_year_gwh")
     text += "[data]\n" + f"mean_year_gwh = {size}\n" * bool(size)
     for name in ("heat", "electricity", "gas", *["temperature"] * ("temperature" in data)):
-        text += f'{name}.files = "../../{name}.csv"\n'
+        text += f'{name}.files = "../../{name}_{year}.csv"\n'
     place = folder / file.parent.name / str(year)
+    if not (folder / f"temperature_{year}.csv").exists():
+        write_series(folder, year)
     place.mkdir(parents=True, exist_ok=True)
     if isinstance(given["contracts"], str):
         shutil.copyfile(file.parent / given["contracts"], place / given["contracts"])

@@ -81,6 +81,7 @@ def rank_contracts(
     solver: str = "auto",
     gap_eur: float | None = None,
     time_limit_s: float = 600.0,
+    work_limit: float = np.inf,
     extend: Extend | None = None,
     equations: Equations | None = None,
     progress_s: float = 5.0,
@@ -92,7 +93,9 @@ def rank_contracts(
     """
     if count < 1:
         raise InputError(f"count must be 1 or more, not {count}")
-    task = Task(case, weekly.rounded(), solver, gap_eur, time_limit_s, extend, equations)
+    task = Task(
+        case, weekly.rounded(), solver, gap_eur, time_limit_s, extend, equations, work_limit=work_limit
+    )
     return _run(_Search(task, count), None, progress_s, keep_on_interrupt)
 
 

@@ -59,6 +59,10 @@ class Effort:
         """For a plan of which only the amounts of fuel are kept."""
         return replace(self, seconds=self.seconds / 2, share=_ROUGH_SHARE, whole_nodes=0)
 
+    @property
+    def is_rough(self) -> bool:
+        return self.share >= _ROUGH_SHARE
+
     def enough_eur(self, plan: Operation) -> float:
         return max(
             self.share * (plan.fuel_and_running_eur if plan.window.plan.signed else plan.gross_cost_eur),
@@ -73,7 +77,7 @@ def is_unsure(plan: Operation, route: Route, effort: Effort) -> bool:
     make room. A plan for several units is always in doubt, unless a rough one will do.
     """
     if not route.one_unit:
-        return effort.share < _ROUGH_SHARE
+        return not effort.is_rough
     if plan.window.late:  # that rule empties the store on purpose
         return False
     plant, earliest = plan.window.plant, [delivery.hour for delivery in plan.window.due_deliveries.earliest]
@@ -132,7 +136,7 @@ def check(
         bound = max(bound, first_bound)
 
     tree = built.window.tree
-    small = effort.share < _ROUGH_SHARE and tree.nodes * len(built.committed) <= _SMALL_WINDOW
+    small = not effort.is_rough and tree.nodes * len(built.committed) <= _SMALL_WINDOW
     doubtful = 0 if relaxed is None else np.count_nonzero(np.abs(relaxed.on - 0.5) < 0.4)
     in_vain = effort.thrifty and rough and (small or doubtful > _MOST_DOUBTFUL_HOURS)
     for neighbourhood in list(searched_eur) * _ROUNDS * (not in_vain):

@@ -31,8 +31,13 @@ class Hints(NamedTuple):
     """Delivery hours to use in place of the rule's."""
 
 
-def fast_route(window: Window, judge: Judge, hints: Hints | None = None) -> Operation | None:
-    """The best of the programmes' proposals. None proves nothing of other hours or another commitment."""
+def fast_route(
+    window: Window, judge: Judge, hints: Hints | None = None, rough: bool = False
+) -> Operation | None:
+    """The best of the programmes' proposals. None proves nothing of other hours or another commitment.
+
+    A ``rough`` plan, of which only the amounts of fuel are kept, goes without the programme for cycling.
+    """
     prices, added, heat, given = hints or Hints()
     window = replace(window, state=within_the_tank(window)) if window.changed else window
     window = window if heat is None else _with_less_demand(window, heat)
@@ -57,7 +62,7 @@ def fast_route(window: Window, judge: Judge, hints: Hints | None = None) -> Oper
     calls = len(schedules) > 1 and np.ptp(window.due_deliveries.slot_tonnes[first], axis=1).any()
     if calls:
         best = better(best, choose_commitment(window, supplies(best), prices))
-    if may_cycle(best):
+    if not rough and may_cycle(best):
         best = better(best, cycling_commitment(window, supplies(), prices))
         if calls:
             best = better(best, cycling_commitment(window, supplies(best), prices))

@@ -108,7 +108,7 @@ def plan_window(window: Window, route: Route, effort: Effort, always_check: bool
         return bool(searchable and plan.gap_eur > effort.enough_eur(plan))
 
     if as_written and route.one_unit:
-        plan = fast_route(window, judge)  # numbers in place of the binaries make a far smaller model
+        plan = fast_route(window, judge, rough=effort.is_rough)
     splits = as_written and window.actual is None and window.data.count > 1
     if splits and (large or not route.one_unit) and is_open(plan):
         alone = partial(_plan_alone, route)
@@ -139,7 +139,8 @@ def weekly_route(
     def solve(window: Window) -> Operation:
         window, route = chosen.fitted(window)
         window = without_repeats(window) if route.as_written else window  # added terms may name scenarios
-        if exact or check_all or not route.as_written or window.actual or route.one_unit:
+        is_quick = route.one_unit and not has_load_options(window)
+        if exact or check_all or not route.as_written or window.actual or is_quick:
             return plan_window(window, route, effort, exact or check_all)
         return replace(plan_window(window, route, effort.rough()), bound_eur=None)  # only deliveries count
 

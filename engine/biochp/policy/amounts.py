@@ -22,7 +22,7 @@ _SPELL_WEEKS = 26
 _STRAYING = 0.03
 """Of the fuel's price: a week of a MWh that strays from the expected stock."""
 _HAIRCUT = 0.05
-"""Under the plant's rules, closing stock earns this share less, so that none is bought just to be kept."""
+"""Under the plant's rules, stock above the opening one earns this share less: none is bought to be kept."""
 
 
 class Uncertainty(NamedTuple):
@@ -95,13 +95,14 @@ def in_money(
         for store, its in zip(case.fuels, signed & supplying(case), strict=True)
     ]
     share = share_price(case, mean.electricity.mean(), mean.gas.mean(), np.concatenate(prices).mean())
-    cheapest = np.array([of_fuel.min() for of_fuel in prices]) * (1 - _HAIRCUT * (case.rules == "plant"))
+    cheapest = np.array([of_fuel.min() for of_fuel in prices])
     credits = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+    leftover = float(rounded(_HAIRCUT * np.abs(cheapest).mean(), 2)) * (case.rules == "plant")
     planning = {"option_incentive_eur_per_tonne": 0.0, "price_scenarios": bool(uncertain.prices)}
     if uncertain.spells and case.planning.straying_eur_mwh is None:
         planning["straying_eur_mwh"] = float(rounded(_STRAYING * np.abs(cheapest).mean(), 2))
     priced = case.changed(
-        penalties={"biomass_share_eur_mwh": float(rounded(share, 2)), "leftover_eur_mwh": 0.0},
+        penalties={"biomass_share_eur_mwh": float(rounded(share, 2)), "leftover_eur_mwh": leftover},
         planning=planning,
         fuels={
             fuel.name: {"closing_eur_mwh": credit}

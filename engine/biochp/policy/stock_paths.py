@@ -116,17 +116,13 @@ def run_paths(
     course, level = Course(*np.zeros((5, *paths.factor.shape))), np.full(count, float(stock_mwh))
     for week, (factor, left) in enumerate(zip(paths.factor.T, paths.left, strict=True)):
         curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]
-        usual = (curves * valuation.sample.history.probability[:, None]).sum(axis=1)
         level = (
             store.kept_per_hour ** (WEEK * left) * level
             + (per_tonne * (plan.tonnes - plan.down_tonnes)[:, first + week]).sum()
         )
         reach = per_tonne * (plan.up_tonnes + plan.down_tonnes)[:, first + week]
         for j in sorted(np.flatnonzero(reach), key=offered.__getitem__):
-            wanted = np.interp((worth > offered[j]).sum(axis=1) - 0.5, np.arange(len(stocks)), stocks)
-            level += np.clip(
-                (wanted + _burn_at(usual, prices, offered[[j]])[:, 0])[factor] - level, 0, reach[j]
-            )
+            level += np.clip(valuation.wanted_mwh[first + week, factor, j] - level, 0, reach[j])
         curve = levels.at_demand(curves, paths.year, levels.FACTORS[factor] * paths.scatter[:, week])
         curve = np.minimum(curve, left * WEEK * most_mw)
         dearer = paths.prices[:, None]  # a path on which all else is dearer burns as if its fuel were cheaper

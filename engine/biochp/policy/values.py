@@ -35,6 +35,7 @@ _SHORTFALL = 3.0
 """Under the paper's rules, whose penalty is meant to forbid it: a week's use of a MWh of safety stock."""
 _SCATTER, _SCATTER_CHANCES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 """Under the plant's rules, each week of a past year also counts at these deviations of its demand."""
+_NUDGE_EUR_MWH = 0.01
 _STEP = 1 / 80
 """A window gets the values rounded to this, which keeps its LP small."""
 
@@ -69,6 +70,8 @@ class Valuation:
     """Falling prices of fuel, and the ``weekly_burn`` at each, from the first week that has a value."""
     closing_eur_mwh: Floats = field(default_factory=lambda: np.empty(0), repr=False)
     """``eur_mwh`` as a week's plan sees it, with the next week's safety stock and the closed gate."""
+    wanted_mwh: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    """By [week, factor, contract]: the fuel at hand for that week up to which more is worth that price."""
     others: tuple["Valuation", ...] = ()
     """This one is of the plant's first fuel, and these are of its further ones."""
 
@@ -167,11 +170,15 @@ def _value_store(
     )
     credit = price if store.closing_eur_mwh is None else store.closing_eur_mwh
     values, tail = np.full((case.year.weeks, len(factors), len(stock)), credit), closed_tail(case)
+    if case.rules == "plant":  # where money does not decide, the year ends with the stock that it began with
+        values += _NUDGE_EUR_MWH * np.sign(max(store.initial_mwh, store.safety_mwh[-1]) - stock)
     values[: from_week - 1], closings = np.nan, np.full(values.shape, np.nan)
     # A window guards the safety stock from its second week on, whose first hour may bring a load.
     loads = (per_tonne[:, None] * plan.tonnes / plan.deliveries.clip(1)).max(axis=0)
     guarded = np.append((store.safety_mwh - loads * (tail == 0))[1:], 0.0)
     least_eur = -np.inf if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
+    offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
+    wanted = np.zeros((case.year.weeks, len(factors), len(offered)))
     scatters, chances = case.rules == "plant" and len(factors) > 1, years.probability
     year, scatter = np.repeat(np.arange(years.count), 3), np.tile(_SCATTER, years.count)
     scatter, most_burn = 1 + levels.scatter(years.count) * scatter, WEEK * case.plant.most_burn_mw(store)
@@ -185,8 +192,6 @@ def _value_store(
         closing[:, stock > store.max_mwh - tail[week] * curves_of_week[..., -1].mean()] = prices[-1]
         as_run = np.minimum(values[week] + shortfall_eur * (stock < guarded[week]), prices[0])
         closings[week] = np.where(closing == prices[-1], closing, as_run)
-        if week < from_week:
-            break
         if scatters:
             curves_of_week = levels.at_demand(curves_of_week, year, factors[:, None] * scatter).clip(
                 max=most_burn
@@ -197,10 +202,14 @@ def _value_store(
                 for value, curves in zip(closing, curves_of_week, strict=True)
             ]
         ).clip(least_eur)  # fuel that would be worth less is refused
-        expected = (drift[:, :, None] * (chances[:, None] * by_year).sum(axis=1)).sum(axis=1)
+        by_factor = (chances[:, None] * by_year).sum(axis=1)
+        wanted[week] = stock[1] * (by_factor[:, None] > offered[:, None]).sum(axis=2)
+        if week < from_week:
+            break
+        expected = (drift[:, :, None] * by_factor).sum(axis=1)
         ordering = partial(_before_ordering, case, plan, position, week, kept * stock, at_hand)
         values[week - 1] = [kept * ordering(value) for value in expected]
-    return Valuation(case, sample, price, factors, stock, values, prices, burn, closings)
+    return Valuation(case, sample, price, factors, stock, values, prices, burn, closings, wanted)
 
 
 def _burn_curves(burn_at: Callable[[Floats], Floats], prices: Floats, halvings: int) -> tuple[Floats, Floats]:

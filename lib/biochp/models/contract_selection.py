@@ -55,7 +55,7 @@ def build_contract_model(
         set_objective,
         # These add nothing to cases A and B.
         plant_rules.add_store_prices,
-        plant_rules.add_straying,
+        plant_rules.add_room_for_surprises,
         plant_rules.add_stops,
         plant_rules.excuse_share,
         plant_rules.add_weekly_limits,

@@ -44,20 +44,23 @@ def add_store_prices(model: Model, built: ContractModel) -> None:
             built.ledger.steer(refusal=store.reluctance_eur_mwh(kept) * stored.refused)
 
 
-def add_straying(model: Model, built: ContractModel) -> None:
-    """|δ - E δ| ≤ the free room / 4 + e, where e has a virtual cost.
+def add_room_for_surprises(model: Model, built: ContractModel) -> None:
+    """Each scenario knows its whole year, so it would fill the store just before a cold spell, and need few
+    options. A real plant does not know. With B as a week's burn at full load, it is a virtual cost where
 
-    Each scenario knows its whole year, so it would fill the store just before a cold spell, and need few
-    options. A real plant does not know, and keeps two weeks' burn above the safety stock for surprises.
+    |δ - E δ| > (Δ max - Δ min - 2 B) / 4,  and a tenth of that where E δ is within B / 2 of either limit
     """
     for stored in built.stored if (price := built.case.planning.straying_eur_mwh) else ():
-        store, beyond = stored.store, built.new_variables(named("straying", stored.store))
-        expected = model.addMVar(built.data.periods, name=named("expected_stock", store))
-        model.addConstr(expected == (built.data.probability[:, None] * stored.stock).sum(axis=0))
-        free = spare(store.max_mwh - store.safety_mwh, 2 * WEEK * built.plant.most_burn_mw(store))
-        for away in (stored.stock - expected, expected - stored.stock):
-            model.addConstr(away <= free / 4 + beyond, name="straying")
-        built.ledger.steer(straying=price * beyond)
+        store, stock = stored.store, stored.stock
+        room, week_mwh = store.max_mwh - store.safety_mwh, WEEK * built.plant.most_burn_mw(store)
+        expected, near = (model.addMVar(len(room), name=named(name, store)) for name in ("expected", "near"))
+        far = built.new_variables(named("straying", store))
+        model.addConstr(expected == (built.data.probability[:, None] * stock).sum(axis=0), name="expected")
+        for away in (stock - expected, expected - stock):
+            model.addConstr(away <= spare(room, 2 * week_mwh) / 4 + far, name="straying")
+        for margin in (expected - store.safety_mwh, store.max_mwh - expected):
+            model.addConstr(margin + near >= np.minimum(room, week_mwh) / 2, name="margin")
+        built.ledger.steer(straying=price * (far + 0.1 * near))
 
 
 def add_stops(model: Model, built: ContractModel) -> None:
