@@ -1,33 +1,32 @@
 """Do replanning's bands and probabilities hold? Its paths are set against years that are replayed.
 
-Usage: outlook.py OUT. Writes OUT/benchmarks/outlook.csv, for the demand of the rest of a year, and
-outlook_stock.csv, for the stock of three plants. A band of 10% to 90% should hold 80%.
+Usage: CHIP_PLANT=case.toml BASE_LOAD=case.toml outlook.py OUT. Writes OUT/benchmarks/outlook.csv, for the
+demand of the rest of a year, and outlook_stock.csv, for the stocks of five plants under the default policy.
+A band of 10% to 90% should hold 80%. The replays are kept in OUT/replays.
 """
 
 import sys
-import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from outside import outside_path
+from real_years import YEARS, example, moved, replayed
 
-from biochp.case import Case, load_case
-from biochp.contracts.selection import NotProven
+from biochp.case import load_case
 from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, load_weather_year
-from biochp.errors import PlanNote
-from biochp.files import bundled
-from biochp.policy import plan_amounts, value_stock
-from biochp.policy.stock_paths import NEARLY, draw_paths, run_paths
+from biochp.data.samples import load_sample
+from biochp.planner import read_plan
+from biochp.policy import chosen_policy
+from biochp.policy.stock_paths import NEARLY, SLIGHT, draw_paths, follow_stocks
 from biochp.report import save_csv
 from biochp.series import WEEK, Sample
-from biochp.settings import Deliveries
-from biochp.simulation import paper_outlook, simulate_year
+from biochp.simulation.year import read_year
 
-WEEKS_GONE = (13, 26, 39)
-REPLAYED_YEARS = WEATHER_YEARS[2::5]
-_AMOUNTS = "deliveries", "tonnes", "up_tonnes", "down_tonnes"
+WEEKS_GONE = (0, 13, 26, 39)
+RISKS = "runs_out", "below_safety", "overflows"
+LAST_YEAR_WITH_TEMPERATURES = 2021
 
 
 def rank(sample: Sample, weeks: int) -> float:
@@ -36,79 +35,66 @@ def rank(sample: Sample, weeks: int) -> float:
     return float((paths.demand.sum(axis=1) < sample.actual.demand[0, weeks * WEEK :].sum()).mean())
 
 
-def plants() -> Iterator[tuple[Case, tuple[str, ...]]]:
-    """Each with the contracts that it signs. The second and the third have electric boilers.
-
-    The gates are always open, since a weather year's days of the week are not those of the case's year.
-    """
-    a, b = (load_case(name).with_overflow("refuse") for name in "AB")
-    example = load_case(bundled("data") / "example" / "heat-only" / "case.toml")
-    example = example.model_copy(
-        update={"year": a.year, "data": a.data.model_copy(update={"mean_year_gwh": 92})}
+def outlooks(file: Path, folder: Path) -> Iterator[dict[str, object]]:
+    """What replanning says for each fuel from some weeks of a replayed year, and what then happened."""
+    sample, hourly = load_sample(case := load_case(file)), read_year(folder).hourly
+    plan, stores = read_plan(case, folder / "contract_plan.csv"), case.plant.stores
+    stocks = np.array(
+        [np.append(s.initial_mwh, hourly[f"{s.key}_store_mwh"][WEEK - 1 :: WEEK]) for s in stores]
     )
-    yield a, ("12",)
-    yield b, ("7",)
-    yield (
-        example.changed(
-            units={example.units[0].name: {"outages": []}},
-            deliveries=Deliveries.model_validate({}),
-            biomass_store={"season_weeks": (20, 45)},
-        ),
-        ("forest", "spot"),
-    )
+    for gone in WEEKS_GONE:
+        paths = draw_paths(sample, gone * WEEK, 0)
+        courses = follow_stocks(chosen_policy(case, None), case, sample, plan, plan, stocks[:, gone], paths)
+        for store, course, stock in zip(stores, courses, stocks[:, gone + 1 :], strict=True):
+            refused = hourly.get(f"{store.key}_refused_mwh", hourly["refused_mwh"])[gone * WEEK :]
+            low, high = np.quantile(course.stock, [0.1, 0.9], axis=0)
+            slack, hour_mwh = store.max_mwh / 140, case.plant.most_burn_mw(store)
+            seen = (
+                stock.min() < hour_mwh,
+                (stock < NEARLY * store.safety_mwh[gone:]).any(),
+                refused.sum() > SLIGHT * store.max_mwh,
+            )
+            for risk, happened in zip(RISKS, seen, strict=True):
+                yield {
+                    "case": case.name,
+                    "risk": risk,
+                    "year": f"{case.year.start.year} {store.name}",
+                    "said": getattr(course, risk).mean(),
+                    "seen": happened,
+                    "within_band": ((low - slack <= stock) & (stock <= high + slack)).mean(),
+                }
 
 
-def replayed(case: Case, sign: tuple[str, ...], sample: Sample) -> Iterator[dict[str, object]]:
-    plan = plan_amounts(case, sample.history.weekly(), sign, solver="highs", time_limit_s=10).plan
-    valuation, store = value_stock(case, sample, plan), case.plant.store
-    hourly = simulate_year(
-        case, sample, plan, paper_outlook(sample, "P"), solver="highs", valuation=valuation
-    ).hourly
-    stock = hourly["biomass_store_mwh"].to_numpy()[WEEK - 1 :: WEEK]
-    refused, slack = hourly["refused_mwh"].to_numpy().reshape(-1, WEEK).sum(axis=1), store.max_mwh / 140
-    for gone in (0, *WEEKS_GONE):
-        rest = replace(plan, **{name: getattr(plan, name)[:, gone:] for name in _AMOUNTS})
-        ahead = replace(valuation, burn_mwh=valuation.burn_mwh[gone:])
-        course = run_paths(
-            ahead,
-            0,
-            rest,
-            np.append(store.initial_mwh, stock)[gone],
-            draw_paths(sample, gone * WEEK, 0),
-        )
-        low, high, safety = *np.quantile(course.stock, [0.1, 0.9], axis=0), NEARLY * store.safety_mwh[gone:]
-        yield {
-            "data": sample.data,
-            "case": case.name,
-            "within_band": ((low - slack <= stock[gone:]) & (stock[gone:] <= high + slack)).mean(),
-            "runs_out_said": (course.lacking > 0.5).any(axis=1).mean(),
-            "runs_out_seen": (stock[gone:] < case.plant.main.most_burn_mw).any(),
-            "below_safety_said": (course.stock < safety).any(axis=1).mean(),
-            "below_safety_seen": (stock[gone:] < safety).any(),
-            "overflows_said": (course.surplus > 0.5).any(axis=1).mean(),
-            "overflows_seen": (refused[gone:] > 0.5).any(),
-        }
+def judged(rows: pd.DataFrame) -> pd.Series:
+    """A year's outlooks overlap, so the error takes them as alike as their probabilities allow."""
+    said = [year.to_numpy() for _, year in rows.groupby("year")["said"]]
+    variance = sum((np.minimum.outer(p, p) - np.outer(p, p)).sum() for p in said)
+    shares = rows[["said", "seen", "within_band"]].mean().astype(float)
+    shares["two_standard_errors"] = 2 * np.sqrt(variance) / len(rows)
+    return pd.concat([(100 * shares).round(1).add_suffix("_percent"), pd.Series({"outlooks": len(rows)})])
 
 
 def main(out: Path) -> None:
+    files = [outside_path(name, "its case file") for name in ("CHIP_PLANT", "BASE_LOAD")]
+    files += map(example, ("heat-only", "back-pressure", "several"))
+    rows = []
+    for file in files:
+        for year in YEARS:
+            if load_case(file).data.temperature is None or year <= LAST_YEAR_WITH_TEMPERATURES:
+                there = moved(file, year, out / "replays")
+                rows += outlooks(there, replayed(there, there.parent / "now" / "default"))
+    stocks = pd.DataFrame(rows).groupby(["case", "risk"], sort=False).apply(judged)
+
     case = load_case("A")
     samples = [load_real_year(case, year) for year in REAL_YEARS]
     samples += [load_weather_year(case, year) for year in WEATHER_YEARS]
-    ranks = pd.DataFrame({"data": s.data, "rank": rank(s, weeks)} for s in samples for weeks in WEEKS_GONE)
+    ranks = pd.DataFrame(
+        {"data": s.data, "rank": rank(s, weeks)} for s in samples for weeks in WEEKS_GONE[1:]
+    )
     place = np.select([ranks["rank"] < 0.1, ranks["rank"] > 0.9], ["below", "above"], "within")
-    outlooks = pd.DataFrame(
-        row
-        for case, sign in plants()
-        for year in REPLAYED_YEARS
-        for row in replayed(case, sign, load_weather_year(case, year))
-    ).groupby(["data", "case"], sort=False)
     tables = {
         "outlook": pd.crosstab(ranks["data"], place).rename_axis(columns=None).reset_index(),
-        "outlook_stock": (100 * outlooks.mean())
-        .round()
-        .add_suffix("_percent")
-        .assign(outlooks=outlooks.size())
-        .reset_index(),
+        "outlook_stock": stocks.astype({"outlooks": int}).reset_index().assign(data="real"),
     }
     for name, table in tables.items():
         save_csv(out / "benchmarks" / f"{name}.csv", table)
@@ -116,6 +102,4 @@ def main(out: Path) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", PlanNote)
-    warnings.simplefilter("ignore", NotProven)  # any fair plan will do
     main(Path(sys.argv[1]))

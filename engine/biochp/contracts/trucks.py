@@ -23,8 +23,8 @@ from biochp.solvers.matrix import is_variable, relaxed
 from biochp.solvers.solving import open_model
 
 _NODES = 20
-_UNEVEN_EUR = 0.01
-"""For a tonne out of step with the burn. It decides only where money does not."""
+_UNEVEN_EUR = 0.1
+"""For a tonne out of step with the burn. It outweighs a few weeks of storage, and no more."""
 
 
 def takes_trucks(task: Task) -> bool:

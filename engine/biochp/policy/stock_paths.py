@@ -4,19 +4,23 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from biochp.case import Case
 from biochp.errors import InputError
 from biochp.plan import ContractPlan, mwh_per_tonne, terms
 from biochp.plan.gate import closed_tail
 from biochp.policy import levels
-from biochp.policy.prices import LEAST_DEVIATION
-from biochp.policy.values import Valuation
+from biochp.policy.prices import LEAST_DEVIATION, as_seen
+from biochp.policy.values import Valuation, value_stock
 from biochp.series import WEEK, Floats, Sample, rounded
 
 PATHS = 2000
 NEARLY = 0.9
 """A stock above this share of the safety level counts as at it: the paths are no finer than that."""
+SLIGHT = 0.01
+"""Likewise, less than this share of the store does not count as lacking, or as an overflow."""
 _SCATTER_MEMORY = 0.5
 """The part of a week's scatter that is left in the next."""
 
@@ -94,6 +98,27 @@ class Course(NamedTuple):
     need: Floats
     """What the units would burn at the contract price."""
     burn: Floats
+    runs_out: NDArray[np.bool_]
+    below_safety: NDArray[np.bool_]
+    overflows: NDArray[np.bool_]
+    """By path: whether that happens in any week."""
+
+
+def follow_stocks(
+    policy: str,
+    case: Case,
+    sample: Sample,
+    signed: ContractPlan,
+    to_come: ContractPlan,
+    stocks_mwh: Floats,
+    paths: Paths,
+) -> list[Course]:
+    """Each fuel's course from these stocks, as the weekly plans of this policy would run it."""
+    week = case.year.weeks - len(paths.left) + 1
+    first = value_stock(case, as_seen(policy, case, sample, week), signed, from_week=week)
+    return [
+        run_paths(each, k, to_come, stocks_mwh[k], paths) for k, each in enumerate((first, *first.others))
+    ]
 
 
 def run_paths(
@@ -113,7 +138,8 @@ def run_paths(
     stocks, prices, tail = valuation.stock_mwh[::2], valuation.prices_eur_mwh, closed_tail(case)[first:]
     offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
     most_mw = min(case.plant.most_burn_mw(store), store.max_outflow_mw)
-    course, level = Course(*np.zeros((5, *paths.factor.shape))), np.full(count, float(stock_mwh))
+    stock, lacking, surplus, need, burnt = np.zeros((5, *paths.factor.shape))
+    level = np.full(count, float(stock_mwh))
     for week, (factor, left) in enumerate(zip(paths.factor.T, paths.left, strict=True)):
         curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]
         level = (
@@ -134,14 +160,22 @@ def run_paths(
         )
         least_eur = prices[-1] if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
         burn = np.minimum(level - kept, np.maximum(_burn_at(curve, prices, np.array([least_eur]))[:, 0], 0))
-        course.need[:, week] = _burn_at(curve, prices, valuation.price_eur_mwh / dearer)[:, 0]
-        course.burn[:, week] = burn
-        course.lacking[:, week] = (kept < 0.5) * (course.need[:, week] - burn).clip(0)
-        course.surplus[:, week] = (level - (1 - tail[week]) * burn - store.max_mwh).clip(0)
-        level = course.stock[:, week] = (
-            level - burn - course.surplus[:, week] * (store.refusal_eur_mwh is not None)
-        )
-    return course
+        need[:, week], burnt[:, week] = _burn_at(curve, prices, valuation.price_eur_mwh / dearer)[:, 0], burn
+        lacking[:, week] = (kept < 0.5) * (need[:, week] - burn).clip(0)
+        surplus[:, week] = (level - (1 - tail[week]) * burn - store.max_mwh).clip(0)
+        level = stock[:, week] = level - burn - surplus[:, week] * (store.refusal_eur_mwh is not None)
+    slight = SLIGHT * store.max_mwh
+    low = (stock < NEARLY * store.safety_mwh[first:]).any(axis=1)
+    return Course(
+        stock,
+        lacking,
+        surplus,
+        need,
+        burnt,
+        lacking.sum(axis=1) > slight,
+        low,
+        surplus.sum(axis=1) > slight,
+    )
 
 
 def _burn_at(curves: Floats, prices: Floats, eur_mwh: Floats) -> Floats:

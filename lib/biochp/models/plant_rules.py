@@ -48,8 +48,12 @@ def add_room_for_surprises(model: Model, built: ContractModel) -> None:
     """Each scenario knows its whole year, so it would fill the store just before a cold spell, and need few
     options. A real plant does not know. With B as a week's burn at full load, it is a virtual cost where
 
-    |δ - E δ| > (Δ max - Δ min - 2 B) / 4,  and a tenth of that where E δ is within B / 2 of either limit
+    |δ - E δ| > (Δ max - Δ min - 2 B) / 4,  and a tenth of that where E δ is near either limit
+
+    Near is B / 2 in the coldest week, and in the others less by their demand.
     """
+    usual = built.data.mean().demand[0]
+    season = usual / max(usual.max(), 1e-9)
     for stored in built.stored if (price := built.case.planning.straying_eur_mwh) else ():
         store, stock = stored.store, stored.stock
         room, week_mwh = store.max_mwh - store.safety_mwh, WEEK * built.plant.most_burn_mw(store)
@@ -59,7 +63,7 @@ def add_room_for_surprises(model: Model, built: ContractModel) -> None:
         for away in (stock - expected, expected - stock):
             model.addConstr(away <= spare(room, 2 * week_mwh) / 4 + far, name="straying")
         for margin in (expected - store.safety_mwh, store.max_mwh - expected):
-            model.addConstr(margin + near >= np.minimum(room, week_mwh) / 2, name="margin")
+            model.addConstr(margin + near >= np.minimum(room, week_mwh * season) / 2, name="margin")
         built.ledger.steer(straying=price * (far + 0.1 * near))
 
 

@@ -23,9 +23,9 @@ from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
 from biochp.planner._warnings import of_store
 from biochp.plant import FuelStore
-from biochp.policy import POLICIES, as_seen, chosen_policy, uncertainty, value_stock
+from biochp.policy import POLICIES, as_seen, chosen_policy, uncertainty
 from biochp.policy.amounts import Uncertainty
-from biochp.policy.stock_paths import NEARLY, Course, draw_paths, run_paths
+from biochp.policy.stock_paths import Course, draw_paths, follow_stocks
 from biochp.series import WEEK, Floats, Sample
 
 _AMOUNTS = ("deliveries", "tonnes", "up_tonnes", "down_tonnes")
@@ -131,10 +131,7 @@ def replan(
     topped_up = _with_notice(case, plan, _added(plan, best.extra), first_day)
 
     def follow(whole: ContractPlan, to_come: ContractPlan) -> list[Course]:
-        first = value_stock(case, seen, whole, from_week=now + 1)
-        return [
-            run_paths(each, k, to_come, stocks[k], paths) for k, each in enumerate((first, *first.others))
-        ]
+        return follow_stocks(policy, case, data.sample, whole, to_come, stocks, paths)
 
     courses = [follow(_without_options(plan), _without_options(done.to_come)), follow(plan, done.to_come)]
     courses.append(follow(topped_up, _added(done.to_come, best.extra)) if best.extra.signed else courses[1])
@@ -170,7 +167,7 @@ def replan(
         float(stocks.sum()),
         _by_fuel(
             case,
-            [_risks(case, store, its, now) for store, *its in zip(case.plant.stores, *courses, strict=True)],
+            [_risks(case, list(its), now) for its in zip(*courses, strict=True)],
         ),
         _by_fuel(
             case,
@@ -278,22 +275,20 @@ def _by_fuel(case: Case, tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _risks(case: Case, store: FuelStore, courses: list[Course], now: int) -> pd.DataFrame:
+def _risks(case: Case, courses: list[Course], now: int) -> pd.DataFrame:
     rows = []
-    for name, (stock, lacking, surplus, need, burn) in zip(COURSES, courses, strict=True):
-        empty = lacking > 0.5
-        out = empty.any(axis=1)
-        first = week_date(case, now + 1 + int(np.median(empty[out].argmax(axis=1)))) if out.any() else None
+    for name, course in zip(COURSES, courses, strict=True):
+        weeks = (course.lacking[course.runs_out] > 0).argmax(axis=1)
         rows.append(
             {
                 "course": name,
-                "runs_out": out.mean(),
-                "typical_week": str(first) if first else None,
-                "below_safety": (stock < NEARLY * store.safety_mwh[now:]).any(axis=1).mean(),
-                "overflows": (surplus > 0.5).any(axis=1).mean(),
-                "mean_need_mwh": need.sum(axis=1).mean(),
-                "mean_lack_mwh": lacking.sum(axis=1).mean(),
-                "mean_burn_mwh": burn.sum(axis=1).mean(),
+                "runs_out": course.runs_out.mean(),
+                "typical_week": str(week_date(case, now + 1 + int(np.median(weeks)))) if weeks.size else None,
+                "below_safety": course.below_safety.mean(),
+                "overflows": course.overflows.mean(),
+                "mean_need_mwh": course.need.sum(axis=1).mean(),
+                "mean_lack_mwh": course.lacking.sum(axis=1).mean(),
+                "mean_burn_mwh": course.burn.sum(axis=1).mean(),
             }
         )
     return pd.DataFrame(rows)
