@@ -17,20 +17,18 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from outside import outside_path
+from real_years import foresight
 
 from biochp.case import Case, load_case
 from biochp.data.samples import load_sample
-from biochp.plan import ContractPlan, mwh_per_tonne, terms, tidy_plan
-from biochp.plan.gate import weekly_limits
+from biochp.plan import ContractPlan, mwh_per_tonne, tidy_plan
 from biochp.planner import read_plan
 from biochp.planner._weather_forecast import following_forecast, forecast_error
 from biochp.policy import value_stock
 from biochp.report import save_csv
 from biochp.scenarios import week_scenarios
-from biochp.series import WEEK, Sample, Scenarios
+from biochp.series import WEEK, Sample
 from biochp.simulation import paper_outlook, simulate_year
-from biochp.solvers import new_model, previous, solve, value, weekly_sum
-from biochp.study.bound import add_relaxed_plant
 
 PLANNED_WEEKS = {"2025-09-22": "autumn", "2026-01-19": "winter"}
 POLICIES = "stock-value", "price-following"
@@ -52,33 +50,6 @@ def timed(job: str, *arguments: object) -> dict[str, object]:
         "seconds": round(time.perf_counter() - began, 1),
         "memory_mb": used.ru_maxrss // 1024,
     }
-
-
-def foresight(case: Case, year: Scenarios, plan: ContractPlan | None) -> tuple[float, float]:
-    """The least credited cost of a known year, and its burn, from an hourly LP with units partly on.
-
-    Fuel comes as the ``plan`` and its options allow, or else within the contracts' limits. The stores hold
-    at each week's end, and lose nothing.
-    """
-    model, weeks = new_model("highs"), case.year.weeks
-    built, cost = add_relaxed_plant(model, case, year)
-    price, largest = terms(case, "price_eur_per_tonne"), terms(case, "max_tonnes")
-    if plan is None:
-        tonnes = model.addMVar((len(price), weeks), ub=weekly_limits(case)[1] * largest[:, None])
-        model.addConstr(tonnes.sum(axis=1) <= terms(case, "max_deliveries") * largest)
-    else:
-        tonnes = model.addMVar(
-            plan.tonnes.shape, lb=plan.tonnes - plan.down_tonnes, ub=plan.tonnes + plan.up_tonnes
-        )
-        cost = cost + plan.premiums_eur(case).sum()
-    for store, per_tonne in zip(case.plant.stores, mwh_per_tonne(case), strict=True):
-        stock = model.addMVar(weeks, ub=store.max_mwh)
-        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burns[store.name], WEEK)[0]
-        model.addConstr(stock <= previous(stock, store.initial_mwh) + net)
-        credit = plan.mean_price_eur_mwh(case, store.name) if plan else (price / per_tonne.clip(1e-9)).min()
-        cost = cost - credit * stock[-1]
-    model.setObjective(cost + (price[:, None] * tonnes).sum())
-    return solve(model, "foresight").objective, float(value(model, built.burn).sum())
 
 
 def burn_table(case: Case, sample: Sample, weekly: pd.DataFrame) -> pd.DataFrame:

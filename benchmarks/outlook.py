@@ -77,7 +77,7 @@ def judged(rows: pd.DataFrame) -> pd.Series:
 def main(out: Path) -> None:
     files = [outside_path(name, "its case file") for name in ("CHIP_PLANT", "BASE_LOAD")]
     files += map(example, ("heat-only", "back-pressure", "several"))
-    rows = []
+    rows: list[dict[str, object]] = []
     for file in files:
         for year in YEARS:
             if load_case(file).data.temperature is None or year <= LAST_YEAR_WITH_TEMPERATURES:

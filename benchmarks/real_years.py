@@ -12,9 +12,15 @@ import sys
 import tomllib
 from pathlib import Path
 
+from biochp.case import Case
 from biochp.data.record import load_record
 from biochp.files import bundled
+from biochp.plan import ContractPlan, mwh_per_tonne, terms
+from biochp.plan.gate import weekly_limits
 from biochp.report import save_csv
+from biochp.series import WEEK, Scenarios
+from biochp.solvers import new_model, previous, solve, value, weekly_sum
+from biochp.study.bound import add_relaxed_plant
 
 YEARS = range(2016, 2024)
 """Each has two measured years before it."""
@@ -61,6 +67,33 @@ def moved(file: Path, year: int, folder: Path) -> Path:
         shutil.copyfile(file.parent / given["contracts"], place / given["contracts"])
     (place / "case.toml").write_text(text, encoding="utf-8")
     return place / "case.toml"
+
+
+def foresight(case: Case, year: Scenarios, plan: ContractPlan | None) -> tuple[float, float]:
+    """The least credited cost of a known year, and its burn, from an hourly LP with units partly on.
+
+    Fuel comes as the ``plan`` and its options allow, or else within the contracts' limits. The stores hold
+    at each week's end, and lose nothing.
+    """
+    model, weeks = new_model("highs"), case.year.weeks
+    built, cost = add_relaxed_plant(model, case, year)
+    price, largest = terms(case, "price_eur_per_tonne"), terms(case, "max_tonnes")
+    if plan is None:
+        tonnes = model.addMVar((len(price), weeks), ub=weekly_limits(case)[1] * largest[:, None])
+        model.addConstr(tonnes.sum(axis=1) <= terms(case, "max_deliveries") * largest)
+    else:
+        tonnes = model.addMVar(
+            plan.tonnes.shape, lb=plan.tonnes - plan.down_tonnes, ub=plan.tonnes + plan.up_tonnes
+        )
+        cost = cost + plan.premiums_eur(case).sum()
+    for store, per_tonne in zip(case.plant.stores, mwh_per_tonne(case), strict=True):
+        stock = model.addMVar(weeks, ub=store.max_mwh)
+        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burns[store.name], WEEK)[0]
+        model.addConstr(stock <= previous(stock, store.initial_mwh) + net)
+        credit = plan.mean_price_eur_mwh(case, store.name) if plan else (price / per_tonne.clip(1e-9)).min()
+        cost = cost - credit * stock[-1]
+    model.setObjective(cost + (price[:, None] * tonnes).sum())
+    return solve(model, "foresight").objective, float(value(model, built.burn).sum())
 
 
 def replayed(file: Path, out: Path, *options: str, library: Path | None = None) -> Path:

@@ -10,7 +10,9 @@ from biochp.contracts import select_contracts
 from biochp.data.userdata import CaseData
 from biochp.errors import InputError
 from biochp.loop.unit_audit import earlier, rechecked_units
-from biochp.planner import _week, plan_week
+from biochp.plan import initial_state, terms
+from biochp.planner import _replan, _week, _year, plan_week, plan_year, replan
+from biochp.planner._calendar import week_date
 from biochp.planner._data import MAX_UNITS, case_data
 from biochp.policy import value_stock
 from biochp.policy.stock_paths import draw_paths, run_paths
@@ -54,7 +56,7 @@ def random_unit(rng, name, burns):
     return unit | (maybe(heat_limit_mw=most * 0.9) if unit.get("min_heat_mw", 0) < most else {})
 
 
-def random_plant(rng):
+def random_plant(rng, weeks=1):
     """With its deliveries and its data. A draw that the case refuses is drawn again."""
     names = ["straw", "chips"][: rng.integers(1, 3)]
     burnt = [*names, *rng.choice([*names, "gas", "electricity"], rng.integers(3))]
@@ -67,6 +69,7 @@ def random_plant(rng):
     terms = {"min_tonnes": 20, "max_tonnes": rng.choice([30, 60]), "up_share": 0.4, "down_share": 0.2}
     try:
         case = named_plant(
+            weeks,
             units=[random_unit(rng, f"unit {n}", str(burns)) for n, burns in enumerate(burnt)],
             fuels=[fuel(n, **{key: rng.choice(each) for key, each in store.items()}) for n in names],
             heat_store=tank | {"loss_per_hour": rng.choice([0, 0.002])},
@@ -76,7 +79,7 @@ def random_plant(rng):
             data=THERMOMETER,
         )
     except InputError:
-        return random_plant(rng)
+        return random_plant(rng, weeks)
     swing = np.sin(np.arange(WEEK) * np.pi / 12)
     year = scenarios(rng.uniform(2, 20) * (1 + 0.3 * swing), rng.uniform(0, 90) + 40 * np.roll(swing, 5))
     rows = [(j, 1, 5, 125, 50 * rng.integers(2), 25 * rng.integers(2)) for j in range(len(names))]
@@ -107,6 +110,61 @@ def test_the_plan_to_run_keeps_every_rule_and_costs_what_is_reported(planned, se
     looser = case.with_stores(lambda store: {"max_outflow_mw": None, "max_mwh": 2 * store.max_mwh})
     freer = planned(looser.changed(heat_store={"max_mwh": 2 * tank.max_mwh}), *given).operation
     assert freer.bound_eur <= found.objective_eur + 1
+
+
+@pytest.fixture(params=range(8))
+def signed(request, monkeypatch):
+    """A random plant's default plan for eight weeks, with trucks or larger loads of each fuel."""
+    rng = np.random.default_rng(100 + request.param)
+    case, week, *_ = random_plant(rng, 8)
+    offers = [
+        contract(name, fuel=name, min_tonnes=30, max_tonnes=int(rng.choice([30, 33, 60])), max_deliveries=900)
+        | {"gap_hours": int(rng.choice([0, 2, 24])), "up_share": 0.3, "down_share": 0.3}
+        | {"up_premium_eur_per_tonne": 0.3, "down_premium_eur_per_tonne": 0.3}
+        for name in (each.name for each in case.fuels)
+    ]
+    past = week.map(lambda values: np.tile(values, (2, 8)), np.full(2, 0.5))
+    past = replace(past, demand=past.demand * rng.uniform(0.8, 1.2, (2, 8)).repeat(WEEK, axis=1))
+    sample = replace(sample_of(past.mean(), past), start=case.year.first_hour)
+    for job in (_year, _week, _replan):
+        monkeypatch.setattr(job, "case_data", lambda _: CaseData(sample, ()))
+    return plan_year(case.changed(contracts=offers), runners_up=0, solver="highs"), rng
+
+
+@pytest.mark.slow
+def test_replanning_buys_nothing_on_day_one_and_calls_what_the_week_calls(signed):
+    year, rng = signed
+    case, state = year.case, initial_state(year.case)
+    assert replan(case, year.plan, case.year.start, state.stocks_mwh, solver="highs").purchases.empty
+
+    week = int(rng.integers(1, 8))
+    stocks = {each.name: round(rng.uniform(0, each.max_mwh)) for each in case.fuels}
+    calls = replan(case, year.plan, week_date(case, week), stocks, solver="highs").calls
+    since = dict.fromkeys(year.plan.signed * (week > 1), WEEK)
+    state = replace(state, week=week, stocks_mwh=stocks, hours_since_delivery=since)
+    ordered = plan_week(case, year.plan, state, method="P", solver="highs").options.set_index("contract")
+    for row in calls.itertuples():
+        j = year.plan.names.index(row.contract)
+        tonnes = year.plan.tonnes[j, row.week - 1] + row.call_tonnes
+        assert np.ceil(tonnes / terms(case, "max_tonnes")[j] - 0.01) * 30 <= tonnes + 0.1, "whole loads"
+        assert (row.decide == "now") == (row.week == week)
+        assert row.week > week or tonnes == pytest.approx(ordered["order_tonnes"][row.contract], abs=0.1)
+
+
+def test_an_own_plant_has_one_price_for_its_reserve_in_the_year_plan_too():
+    def lowest_stock(reserve_eur_mwh):
+        offer = {
+            "fuels": [fuel("straw", safety_mwh=1500)],
+            "contracts": [contract("farm", price_eur_per_tonne=900)],
+        }
+        case = named_plant(
+            2, [boiler("grate", "straw", 5)], penalties={"reserve_eur_mwh": reserve_eur_mwh}, **offer
+        )
+        return (
+            select_contracts(case, scenarios(hours(2, 5)).weekly(), solver="highs").weekly["stock_mwh"].min()
+        )
+
+    assert (lowest_stock(10), lowest_stock(60)) == pytest.approx((2000 - 2 * 5 * WEEK, 1500))
 
 
 def test_a_heat_pump_beside_one_unit_runs_in_the_warm_hours(planned):

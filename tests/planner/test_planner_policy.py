@@ -80,7 +80,7 @@ def dear(tmp_path_factory):
 def test_an_own_plant_follows_its_latest_prices_in_all_three_jobs(dear, tmp_path):
     stale, year = (plan_year(dear, runners_up=0, policy=each) for each in ("stock-value", "price-following"))
     assert year.plan.tonnes.sum() > 1.2 * stale.plan.tonnes.sum()
-    assert any("--policy price-following" in caution for caution in stale.cautions)
+    assert any("--policy price-fading" in caution for caution in stale.cautions)
     assert not any("price" in caution for caution in year.cautions)
     assert "prices at" in write_year_plan(year, tmp_path).read_text(encoding="utf-8")
     planned = plan_week(dear, year.plan, initial_state(dear), method="P", policy="price-following")
@@ -88,13 +88,14 @@ def test_an_own_plant_follows_its_latest_prices_in_all_three_jobs(dear, tmp_path
     today = dear.year.start, dear.biomass_store.initial_mwh
     again = replan(dear, year.plan, *today, policy="price-following")
     for result in (year, planned, again):
-        assert any("Electricity is expected to cost 300.0 EUR/MWh" in note for note in result.notes)
+        assert any("expected to average 300.0 EUR/MWh" in note for note in result.notes)
     with pytest.raises(InputError, match="stock-value or price-following"):
         replan(dear, year.plan, *today, policy="paper")
 
 
 def test_replanning_buys_for_dear_power_only_if_it_follows_prices(dear):
-    plan, today = plan_year(dear, runners_up=0).plan, (dear.year.start, dear.biomass_store.initial_mwh)
+    plan = plan_year(dear, runners_up=0, policy="stock-value").plan
+    today = (dear.year.start, dear.biomass_store.initial_mwh)
     stale, following = (
         replan(dear, plan, *today, policy=each) for each in ("stock-value", "price-following")
     )

@@ -24,8 +24,8 @@ from biochp.report.pages import Links
 from biochp.series import WEEK
 
 _FOR_THE_POLICY = (
-    "Those years choose the contracts and rank the runners-up. The amounts are planned for the {} policy: "
-    "on the mean year, varied as the scenarios' names say, and with the closing stock counted as an asset."
+    "The plan is for the {} policy. Its scenarios are the mean of those years, varied as their names say, "
+    "and the closing stock counts as an asset."
 )
 _OPTIONS = (
     "An up option is the right to order more than the signed tonnes in a week, and a down option the right "
@@ -105,7 +105,7 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
     sections: dict[str, list[Block]] = {
         "": [
             f"{note(year)}. {case.year.weeks} weeks from {case.year.start}, with "
-            f"{case.year.history_years} past years as scenarios.",
+            f"{case.year.history_years} past years{' as scenarios' * (year.policy == 'paper')}.",
             *([] if year.policy == "paper" else [_FOR_THE_POLICY.format(year.policy)]),
             *map(Caution, [*year.cautions, *year.warnings]),
         ],
@@ -116,11 +116,10 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         ],
         "Cost in each scenario": [
             "Money: biomass, premiums, running costs net of power sales, inventory and the penalty for "
-            "missed heat. Prices are those of the past years, or follow the forward curves. "
-            "Only the starts that low demand forces are counted.",
+            "missed heat. Only the starts that low demand forces are counted.",
             costs.iloc[:, :first],
-            "Virtual costs steer the plan but are never paid: stock left over at the year's end, heat short "
-            "of the biomass share, and a small reward for options.",
+            "Virtual costs steer the plan but are never paid. They put a value on the closing stock and on "
+            "options, and a price on heat short of the biomass share and on stock near or beyond its limits.",
             costs[["scenario", *costs.columns[first:]]],
         ],
         "Runners-up": [
@@ -133,7 +132,7 @@ def write_year_plan(year: YearPlan, folder: str | Path) -> Path:
         "Weekly amounts and options": [
             or_else(schedule.drop(columns=["format", "deliveries_from_here"]).round(1), "None.")
         ],
-        "How the data was read": remarks(year),
+        "What was assumed": remarks(year),
     }
     title = f"Contract plan for {case.name}"
     if is_unproven(year.selection) and year.selection.gap_eur > GAP_EUR:

@@ -127,8 +127,8 @@ def _solved(
                 found = _read(built, eur)
         if found is None and bound < wanted_eur:
             built.deliveries.Start, built.signed.Start = 0 * opening.loads, np.zeros(len(case.contracts))
-            effort = {"node_limit": _NODES} | WHOLE_DELIVERIES
-            outcome = solve(model, task.name, wide_gap_eur(bound) / 2, task.time_left, **effort)
+            gap_eur = wide_gap_eur(bound) / 2
+            outcome = solve(model, task.name, gap_eur, task.time_left, node_limit=_NODES, **WHOLE_DELIVERIES)
             found, bound = _read(built, outcome.objective), outcome.bound
     return found, bound
 

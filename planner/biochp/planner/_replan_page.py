@@ -11,13 +11,11 @@ from matplotlib.figure import Figure
 from biochp.plan import supplying
 from biochp.planner._planfile import plan_table
 from biochp.planner._replan import Replan
-from biochp.planner._warnings import of_store
+from biochp.planner._warnings import LIKELY, of_store
 from biochp.planner._writing import new_chart, note, or_else, remarks, stock_axes, write_page
 from biochp.plant import FuelStore
 from biochp.policy.stock_paths import PATHS
 from biochp.report import Block, Caution, style
-
-_LIKELY = 0.1
 
 
 def _chance(probability: float) -> str:
@@ -55,23 +53,20 @@ def verdict(result: Replan) -> list[str]:
             f"The {fuel} lasts to the year's end with a probability of {_chance(1 - signed['runs_out'])} as "
             f"signed, and of {_chance(1 - options['runs_out'])} if options are called as needed."
         )
-        if options["runs_out"] >= signed["runs_out"] + 0.01:
-            said[-1] += " That is lower, since down options give up fuel that seems to be to spare."
         if options["runs_out"] >= 0.01:
             said[-1] += f" Where it runs out, that is typically in the week from {options['typical_week']}."
-        if (saved := options["mean_need_mwh"] - options["mean_burn_mwh"]) > _LIKELY * options[
-            "mean_need_mwh"
-        ]:
+        if (saved := options["mean_need_mwh"] - options["mean_burn_mwh"]) > LIKELY * options["mean_need_mwh"]:
             said[-1] += (
                 f" The plant has to go without {saved:,.0f} MWh of it that would have paid, on average."
             )
-        if options["below_safety"] >= _LIKELY:
+        if options["below_safety"] >= LIKELY:
             said[-1] += (
                 f" It falls below the safety stock with a probability of {_chance(options['below_safety'])}."
             )
     for row in result.calls.query("decide == 'now' and abs(call_tonnes) >= 0.5").to_dict("records"):
+        verb = "Call" if row["week_start"] == str(result.date) else "If the stock runs as expected, call"
         said.append(
-            f"Call {abs(row['call_tonnes']):,.0f} t {'more' if row['call_tonnes'] > 0 else 'less'} of "
+            f"{verb} {abs(row['call_tonnes']):,.0f} t {'more' if row['call_tonnes'] > 0 else 'less'} of "
             f"contract {row['contract']} for the week from {row['week_start']}."
         )
     for name, rows in result.purchases.groupby("contract", sort=False):
@@ -115,7 +110,7 @@ def risk_warnings(result: Replan) -> list[str]:
         said += [
             f"Even on the best course, the {what} with a probability of {_chance(best[name])}{then}."
             for name, (what, then) in risks.items()
-            if best[name] >= _LIKELY and (name != "below_safety" or best[name] > best["runs_out"] + _LIKELY)
+            if best[name] >= LIKELY and (name != "below_safety" or best[name] > best["runs_out"] + LIKELY)
         ]
     return said
 
@@ -183,8 +178,7 @@ def write_replan(result: Replan, folder: str | Path) -> Path:
             "Each path is a past year, made milder or colder, and dearer or cheaper. The plant burns as the "
             "weekly plan would: less where fuel is short, and more where it is plentiful. The fuel runs out "
             "if the store is empty at the end of a week in which more would have paid. The other units then "
-            "take over, as far as they can. The paths see only each week's end, and in replayed years the "
-            "fuel ran out more often than they said. So read a small probability as a floor.",
+            "take over, as far as they can.",
             risks.assign(**chances),
         ],
         "Purchases": [
@@ -194,8 +188,8 @@ def write_replan(result: Replan, folder: str | Path) -> Path:
                 ].round(1),
                 "None.",
             ),
-            "They are chosen for five courses of the weather, from mild to cold, with a price on any stock "
-            "below the safety level. No other choice is better by more than "
+            "They are chosen as the year plan was, for mild and cold weather, from today's stock. "
+            "No other choice is better by more than "
             f"{result.case.currency.text(result.gap_eur)}. Order what is due before you next replan, and let "
             "the rest wait. new_plan.csv is the signed plan with all of them.",
         ],
@@ -203,7 +197,8 @@ def write_replan(result: Replan, folder: str | Path) -> Path:
         if result.calls.empty
         else [
             "A positive call orders more than the signed tonnes of that week, by an up option. A negative "
-            "call orders less, by a down option. Decide those marked now; the others depend on the weather.",
+            "call orders less, by a down option. Those marked now are the weekly plan's, for the next "
+            "week to start. The others depend on the weather.",
             result.calls,
         ],
         "Delivered so far": [result.so_far.round(1)] if len(result.so_far) else [],

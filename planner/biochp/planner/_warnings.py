@@ -14,8 +14,11 @@ from biochp.operation import Operation
 from biochp.plan import mwh_per_tonne
 from biochp.planner._calendar import local, week_hours, week_list
 from biochp.plant import FuelStore
+from biochp.policy.stock_paths import NEARLY, SLIGHT
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 
+LIKELY = 0.1
+"""A smaller risk for the year gets no warning."""
 _NOISE_MWH = 1e-3
 _Risk = tuple[str, NDArray[np.bool_], str]
 """Its name, where it shows by [scenario, hour], and a sentence on it."""
@@ -88,6 +91,20 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
                     f"{what} in {week_list(hit.any(axis=0))}, in {hit.any(axis=1).sum()} of {len(hit)} "
                     f"scenarios, by up to {part.sum(axis=1).max():,.0f} MWh a year: {why}."
                 )
+    for store in case.plant.stores:
+        stock = selection.weekly[f"{store.key}_store_mwh" if store.has_name else "stock_mwh"].to_numpy()
+        stock, of = stock.reshape(demand.shape), of_store(store)
+        refused = _refused(selection.weekly, store, 0 * stock).reshape(demand.shape)
+        for what, mwh in (
+            (f"The stock{of} falls below its safety level", NEARLY * store.safety_mwh - stock),
+            (f"The store{of} overflows", refused + (stock - store.max_mwh).clip(0) - SLIGHT * store.max_mwh),
+        ):
+            if (chance := selection.costs["probability"] @ (hit := mwh > 0.5).any(axis=1)) >= LIKELY:
+                found.append(
+                    f"{what} in {week_list(hit.any(axis=0))}, with a probability of {chance:.0%}: "
+                    "no offer avoids that, or it would cost more."
+                )
+
     if (over := history.demand > most_mw).any():
         left = case.plant.tank.unmet_mwh((history.demand - most_mw).T, case.plant.tank.initial_mwh)[0].max()
         found.append(

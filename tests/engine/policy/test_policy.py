@@ -11,7 +11,8 @@ from biochp.case import load_case
 from biochp.errors import InputError
 from biochp.operation import solve_window
 from biochp.plan import ClosingStockValue, Window, initial_state
-from biochp.policy import plan_amounts, value_stock
+from biochp.policy import rank_for_policy, value_stock
+from biochp.policy.amounts import Uncertainty
 from biochp.policy.burn import weekly_burn
 from biochp.policy.share import share_price
 from biochp.series import WEEK
@@ -156,7 +157,9 @@ def test_a_cases_own_stock_value_is_not_counted_twice():
 def test_the_amounts_cover_colder_years_than_the_past_ones_if_gas_is_dear():
     case = plant(1, costs={"inventory_eur_mwh_hour": 1e-4})
     weekly = scenarios([10 * WEEK], gas=200)
-    certain, wide = (plan_amounts(case, weekly, ["c"], certain=flag).plan for flag in (True, False))
+    certain, wide = (
+        rank_for_policy(case, weekly, Uncertainty(deviation))[0].plan for deviation in (0.0, 0.07)
+    )
     assert (certain.tonnes + certain.up_tonnes).sum() >= FULL_WEEK - 1e-3
     assert (certain.tonnes - certain.down_tonnes).sum() <= FULL_WEEK + 1e-3
     assert (wide.tonnes + wide.up_tonnes).sum() >= 1.19 * FULL_WEEK
