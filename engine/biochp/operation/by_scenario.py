@@ -27,7 +27,10 @@ def scenario_by_scenario(
     solve: Callable[[Window, Effort], Operation],
     judge: Judge,
 ) -> Operation | None:
-    """A plan no worse than ``plan``, with a bound. Each scenario gets one, and its share of the time."""
+    """A plan no worse than ``plan``, with a bound. Each scenario gets one, and its share of the time.
+
+    A rough plan is taken as it comes, so its bound proves nothing.
+    """
     deadline, alone = (
         time.perf_counter() + effort.seconds,
         [_only(window, s) for s in range(window.data.count)],
@@ -39,6 +42,12 @@ def scenario_by_scenario(
             solve(one, replace(effort, seconds=max(seconds, 0.0), whole_nodes=0, grace_s=_GRACE_S))
             for one, seconds in zip(windows, shares, strict=True)
         ]
+
+    if effort.is_rough:  # the status that suits the mean scenario will do for all, if they have the fuel
+        mean = solve(replace(alone[0], scenarios=window.data.mean()), effort)
+        burn = np.stack([mean.burn_mwh] * len(alone), axis=1)
+        if found := judge(np.tile(mean.status, len(alone)), schedule_deliveries(window, burn)):
+            return replace(found, bound_eur=found.objective_eur)
 
     plans = each(alone)
     bounds = np.array([hourly_bound(one.window) if one.gap_eur == np.inf else one.bound_eur for one in plans])
