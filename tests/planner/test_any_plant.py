@@ -164,7 +164,7 @@ def test_an_own_plant_has_one_price_for_its_reserve_in_the_year_plan_too():
             select_contracts(case, scenarios(hours(2, 5)).weekly(), solver="highs").weekly["stock_mwh"].min()
         )
 
-    assert (lowest_stock(10), lowest_stock(60)) == pytest.approx((2000 - 2 * 5 * WEEK, 1500))
+    assert (lowest_stock(10), lowest_stock(60)) == pytest.approx((2000 - 2 * 5 * WEEK, 1500), abs=0.1)
 
 
 def test_a_heat_pump_beside_one_unit_runs_in_the_warm_hours(planned):

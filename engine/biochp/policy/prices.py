@@ -24,7 +24,7 @@ HALF_LIFE_WEEKS = 52
 LEAST_DEVIATION = 0.17
 """How far a year's mean power price strayed from that in 2011-2016, as a standard deviation of its log."""
 _MOST_DEVIATION = 0.8
-_SMALL_EUR_MWH = 10.0
+SMALL_EUR_MWH = 10.0
 """Changes in a price count against the price plus this, since it may be near zero."""
 _STALE = 0.1
 """The stock is valued again once prices have changed by this fraction."""
@@ -74,10 +74,10 @@ def faded(case: Case, sample: Sample, week: int = 1, half_life_weeks: float = HA
     past, moved = sample.source_history.weeks(1, case.year.weeks), {}
     for name, recent in recent_prices(case, sample, week).items():
         if len(recent):
-            now, then = np.maximum([recent.mean(), _in_past_years(sample, name, recent)], 0) + _SMALL_EUR_MWH
+            now, then = np.maximum([recent.mean(), _in_past_years(sample, name, recent)], 0) + SMALL_EUR_MWH
             weeks = (np.arange(past.periods) - recent.index[-1]).clip(0) / WEEK
             ratio = rounded((now / then) ** 0.5 ** (weeks / half_life_weeks))
-            moved[name] = ratio * (past.arrays[name] + _SMALL_EUR_MWH) - _SMALL_EUR_MWH
+            moved[name] = ratio * (past.arrays[name] + SMALL_EUR_MWH) - SMALL_EUR_MWH
     return _at_prices(case, sample, moved)
 
 
@@ -119,7 +119,7 @@ def price_deviation(case: Case, sample: Sample) -> float:
     means = np.append(
         sample.source_history.arrays[traded[0]].mean(axis=1), known.mean() if len(known) else []
     )
-    steps = np.diff(np.log(np.maximum(means, _SMALL_EUR_MWH)))
+    steps = np.diff(np.log(np.maximum(means, SMALL_EUR_MWH)))
     found = np.sqrt(np.mean(steps**2)) if len(steps) else 0.0
     return float(rounded(np.clip(found, LEAST_DEVIATION, _MOST_DEVIATION), 2))
 
@@ -138,7 +138,7 @@ class FollowingValuation:
         counts = np.isin(["electricity", "electricity", "gas"], self.case.plant.traded)
         level = np.nan_to_num(price_level(self.case, self.sample, week)) * counts
         for since, then, valuation in self._last:
-            if since <= week and (np.abs(level - then) <= _STALE * (np.abs(then) + _SMALL_EUR_MWH)).all():
+            if since <= week and (np.abs(level - then) <= _STALE * (np.abs(then) + SMALL_EUR_MWH)).all():
                 return valuation
         valuation = value_stock(self.case, self.seen(self.case, self.sample, week), self.plan, from_week=week)
         self._last = [(week, level, valuation)]
