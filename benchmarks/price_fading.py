@@ -47,5 +47,6 @@ if __name__ == "__main__":
     near = table[table["error_to_2016_eur_mwh"] <= 1.02 * table["error_to_2016_eur_mwh"].min()]
     print(table.to_string(index=False))
     print(
-        f"The shortest within 2% of the best is {near['half_life_weeks'].min():.0f}. The policy has {HALF_LIFE_WEEKS}."
+        f"The shortest within 2% of the best is {near['half_life_weeks'].min():.0f}. "
+        f"The policy has {HALF_LIFE_WEEKS}."
     )

@@ -57,7 +57,10 @@ def more_contracts(case: Case, count: int) -> Case:
             rng.uniform(0.95, 1.05),
             rng.uniform(0.8, 1.2),
         )
-        changes = {"name": str(number + 1), "price_eur_per_tonne": base.price_eur_per_tonne * price}
+        changes = {
+            "name": str(number + 1),
+            "price_eur_per_tonne": base.model_dump()["price_eur_per_tonne"] * price,
+        }
         offers.append(
             base.model_copy(
                 update=changes | {"min_tonnes": base.min_tonnes * size, "max_tonnes": base.max_tonnes * size}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biochp.plant.parts import Plant, heat_price
+from biochp.plant.parts import Market, Plant, heat_price
 from biochp.plant.region import Rate, Region
 from biochp.series import Floats
 
@@ -38,16 +38,16 @@ class Prices(NamedTuple):
 def hour_prices(
     plant: Plant,
     hours: Any,
-    electricity: Floats,
-    gas: Floats,
+    market: Market,
     more: Mapping[str, Any] | None = None,
-    temperature: Floats | None = None,
 ) -> Prices:
     """For some ``hours`` of the year. ``more`` has further prices, by the names of the model's variables."""
     more = dict.fromkeys(("on", "power", "chp_heat", "boiler_heat", "missed_heat"), 0.0) | dict(more or {})
-    zero, made = 0 * electricity, plant.main.cost(electricity, gas, temperature)
-    price = np.array([heat_price(unit, electricity, gas, temperature) for unit in plant.peak_units] or [zero])
-    mw = np.array([row[hours] + zero for row in plant.peak_mw()] or [zero])
+    zero, made = 0 * market["electricity"], plant.main.cost(market)
+    price = np.array([heat_price(unit, market) for unit in plant.peak_units] or [zero])
+    mw = np.array(
+        [u.region.most_heat() * u.serving(hours, market) + zero for u in plant.peak_units] or [zero]
+    )
     if len(price) > 1:
         order = price.argsort(axis=0, kind="stable")
         mw, price = (np.take_along_axis(part, order, axis=0) for part in (mw, price))

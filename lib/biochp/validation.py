@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Mapping
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
@@ -65,20 +65,21 @@ def _kinds(annotation: Any) -> set[Any]:
     """The plain types in an annotation such as ``tuple[float, ...] | None``."""
     if get_origin(annotation) is None:
         return {annotation}
-    return {kind for part in get_args(annotation) for kind in _kinds(part)}
+    parts = get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]
+    return {kind for part in parts for kind in _kinds(part)}
 
 
 def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     key, meaning, known = "", "", model.model_fields
     siblings = known
-    for part in fault["loc"]:
+    for part in (part for part in fault["loc"] if not re.fullmatch("<.*>", str(part))):  # a kind of figure
         key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
         if isinstance(part, str):
             siblings = known
             if part in known:
                 meaning = f" ({known[part].description})" if known[part].description else ""
                 inner = [k for k in _kinds(known[part].annotation) if hasattr(k, "model_fields")]
-                known = inner[0].model_fields if inner else {}
+                known = {name: field for kind in inner for name, field in kind.model_fields.items()}
     key = key.removeprefix(".")
     match fault["type"]:
         case "extra_forbidden":
@@ -87,7 +88,7 @@ def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
             return f"{key} is missing{meaning}"
         case "value_error":
             return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
-        case "model_type":
+        case "model_type" | "union_tag_invalid":
             expected = "should be a table of settings"
         case "tuple_type":
             expected = "should be a list in square brackets"

@@ -150,7 +150,7 @@ def _add_year_options(parser: argparse.ArgumentParser) -> None:
 def _add_week_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("case", metavar="CASE", help=_CASE_HELP)
-    add("--plan", required=True, metavar="FILE", help="the signed plan: contract_plan.csv from plan-year")
+    add("--plan", metavar="FILE", help="contract_plan.csv from plan-year, unless the plant stocks no fuel")
     add("--state", metavar="FILE", help="TOML file with the week, the stores and the units (default: week 1)")
     add("--temperature", metavar="FILE", help="a forecast in °C, which the built-in scenarios follow")
     add(

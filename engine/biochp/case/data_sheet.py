@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from biochp.errors import Doubt, InputError
 from biochp.plant.parts import BIOMASS, key_of
 from biochp.settings import Costs
+from biochp.settings.figures import Charge, Size, scaled
 from biochp.settings.fitting import OTHER_HEAT
 from biochp.settings.units import Conversion, Outages
 from biochp.validation import Section, validated
@@ -48,7 +49,7 @@ class DataSheet(Conversion):
             "max_heat_mw": full_load,
             "min_heat_mw": self.min_load * full_load,
             "heat_limit_mw": self.max_heat_mw,
-            "running_eur_mwh": self.running_eur_mwh * per_fuel[self.running_cost_per],
+            "running_eur_mwh": scaled(self.model_dump()["running_eur_mwh"], per_fuel[self.running_cost_per]),
             "running_cost_per": "fuel",
         }
 
@@ -57,9 +58,9 @@ class PeakUnit(Section):
     name: str = Field(min_length=1, description="name of the unit in tables and figures")
     fuel: Literal["gas", "electricity"] = Field(description='what it runs on: "gas" or "electricity"')
     efficiency: float = Field(gt=0, le=10, description="heat per fuel, or a heat pump's COP; fraction")
-    max_heat_mw: float = Field(gt=0, description="most heat; MW")
-    running_eur_mwh: float = Field(0, ge=0, description="running cost and taxes per MWh of heat; EUR/MWh")
-    fuel_charges_eur_mwh: float = Field(0, ge=0, description="tariffs and taxes per MWh of fuel; EUR/MWh")
+    max_heat_mw: Size = Field(description="most heat; MW")
+    running_eur_mwh: Charge = Field(0, description="running cost and taxes per MWh of heat; EUR/MWh")
+    fuel_charges_eur_mwh: Charge = Field(0, description="tariffs and taxes per MWh of fuel; EUR/MWh")
     outages: Outages = Field((), description="planned stops, each as [first day, last day]")
 
     def as_unit(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ def doubts(case: Case) -> list[str]:
         return []
     plant = case.plant
     found: list[str] = []
-    for unit in plant.units:
+    for unit in (unit for unit in plant.units if unit.fuel in _PEAK or unit not in plant.peak_units):
         is_boiler = unit in plant.peak_units and not unit.region.makes_power
         found += _of_a_boiler(unit) if is_boiler else _of_a_unit(unit)
     if case.chp and case.chp.power_per_heat == 0:

@@ -36,8 +36,8 @@ class _ContractsFile(Section):
 def load_case(case: str | Path) -> Case:
     """The paper's case ``"A"`` or ``"B"``, or the case in a TOML file of any format.
 
-    The data files are not read yet, but their paths are made absolute. A wrong setting raises ``InputError``,
-    which names the file and the setting.
+    The data files' paths are made absolute. Only a series that stands for a price or a size is read yet. A
+    wrong setting raises ``InputError``, which names the file and the setting.
     """
     path = case_path(case)
     written = read_toml(path, _FORMAT)
@@ -63,7 +63,7 @@ def load_case(case: str | Path) -> Case:
                     f"{path}: contracts stands under [{name}]; move it above the first [section]"
                 )
     try:
-        return _with_data_paths(case_from(with_units(fields, str(path)), str(path)), path)
+        return _with_series_read(_with_data_paths(case_from(with_units(fields, str(path)), str(path)), path))
     except InputError as error:
         if currency.code == "EUR" or "_eur" not in str(error):
             raise
@@ -194,6 +194,31 @@ def _with_data_paths(case: Case, path: Path) -> Case:
         return {name: {"files": [_beside(path, file) for file in s.files]} for name, s in named.items() if s}
 
     return case.changed(data=located(sources) | {"series": located(case.data.series)})
+
+
+def _with_series_read(case: Case) -> Case:
+    """Each figure that needs them gets its series' mean before the year, and its greatest value."""
+    found = {}
+    for name in sorted(case.unread_series):
+        settings = case.data.series[name].model_dump()
+        values = reading.read_series(
+            quantity=None, averaged=True, local_timezone=case.year.timezone, **settings
+        ).values
+        if (before := values[values.index < case.year.first_hour]).empty:
+            raise InputError(f"[data.series.{name}] has no values before the year starts")
+        found[name] = {"usual": round(before.mean(), 6), "most": max(values.max(), 1e-6)}
+
+    def completed(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return tuple(map(completed, part))
+        if not isinstance(part, dict):
+            return part
+        read = found.get(part["series"], {}) if isinstance(part.get("series"), str) else {}
+        return {key: read.get(key) if each is None else completed(each) for key, each in part.items()}
+
+    return (
+        case.changed(**completed(case.model_dump(include={"units", "fuels", "contracts"}))) if found else case
+    )
 
 
 def _beside(case_file: Path, file: str) -> Path:

@@ -19,11 +19,11 @@ def contract_problems(case: Case, weekly: Scenarios) -> dict[str, str]:
     most, span = deliveries_per_window(case)
     fitting = most_deliveries(case, weekly.demand)
     burnt = most_burn_mwh(case, weekly.demand).sum(axis=1)
-    (fewest, room), problems = weekly_limits(case), {}
+    (fewest, room), per_tonne, problems = weekly_limits(case), case.usual_mwh_per_tonne, {}
     for j, contract in enumerate(case.contracts):
         store = case.fuels[fuel[j]]
         absorbed = store.max_mwh - store.initial_mwh + burnt[fuel[j]]
-        name, smallest = contract.name, contract.min_tonnes * store.mwh_per_tonne
+        name, smallest = contract.name, contract.min_tonnes * per_tonne[fuel[j]]
         possible = most[j] * -(-weeks // span[j])
         if (fewest[j] > room[j]).any() or contract.min_deliveries > room[j].sum() < possible:
             problems[name] = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from biochp.models.plant_rules import refill_price
-from biochp.plan import Window, mwh_per_tonne, terms
+from biochp.plan import Window, supplying
 from biochp.series import Floats
 
 _FUEL_EUR_MWH = (0, 10, 20, 30, 45, 65, 100, 150, 300, 1000)
@@ -34,7 +34,7 @@ def hourly_bound(window: Window) -> float:
             )
             kept = min(0, (refill - heat_price) * stored, heat_price * spare) * case.values_closing_heat
             best = np.maximum(best, supply + kept + min(heat_price, 0) * lost + hourly.sum(axis=1))
-    price = terms(case, "price_eur_per_tonne")
+    price = _lowest_prices(window)
     settled = sum(price[delivery.contract] * delivery.tonnes for delivery in window.fixed or ())
     premiums = window.plan.premiums_eur(case)[window.span].sum()
     return float((data.probability * best).sum() + settled + premiums)
@@ -47,16 +47,19 @@ def _of_units(window: Window, fuel_price: float, heat_price: float) -> Floats:
     for unit in plant.units:
         heat, power = plant.fed(unit).corners.T[..., None, None]
         more = share * heat if unit in plant.peak_units else fuel_price * unit.burn.at(heat, power)
-        cost = (
-            unit.cost(data.electricity, data.gas, data.temperature).at(heat, power) + more - heat_price * heat
-        )
-        total = total + cost.min(axis=0, initial=0.0) * unit.in_service[window.hours_of_year]
+        cost = unit.cost(data.arrays).at(heat, power) + more - heat_price * heat
+        total = total + cost.min(axis=0, initial=0.0) * unit.serving(window.hours_of_year, data.arrays)
     return total
+
+
+def _lowest_prices(window: Window) -> Floats:
+    return np.array([np.min(eur) for eur in window.eur_per_tonne])
 
 
 def _of_store(window: Window, position: int, fuel_price: float) -> float:
     """The least that a store's deliveries cost, less what its fuel fetches."""
-    case, due, per_tonne = window.case, window.due_deliveries, mwh_per_tonne(window.case)[position]
+    case, due, store = window.case, window.due_deliveries, window.plant.stores[position]
+    per_tonne = supplying(case)[position] * np.max(store.per_tonne(window.data.arrays))
     least, most = (
         (per_tonne > 0) * (due.plan.tonnes + change).sum(axis=1)
         for change in (-due.plan.down_tonnes, due.plan.up_tonnes)
@@ -66,7 +69,7 @@ def _of_store(window: Window, position: int, fuel_price: float) -> float:
     fullest = held + (most * per_tonne).sum()
     closing = np.append(worth.levels_mwh.clip(max=fullest) if worth else 0.0, fullest)
     credit = case.planning.stock_value_eur_mwh * closing + (worth.total_eur(closing) if worth else 0.0)
-    margin = terms(case, "price_eur_per_tonne") - fuel_price * per_tonne
+    margin = _lowest_prices(window) - fuel_price * per_tonne
     sold = (
         min((window.refusal_price(position) or 0.0) + fuel_price, 0.0) * fullest
     )  # refused fuel may be sold

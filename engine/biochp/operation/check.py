@@ -162,7 +162,7 @@ def check(
 
 def _first_plan(built: OperationModel, settled: Limits, effort: Effort) -> tuple[Operation, float]:
     """A plan and a bound from the whole MILP, for when no proposal fits the model."""
-    fuel_eur = built.window.plan.mean_price_eur_mwh(built.case) * float(built.data.mean().demand.sum())
+    fuel_eur = abs(built.window.plan.mean_price_eur_mwh(built.case)) * float(built.data.mean().demand.sum())
     with within(built.model, settled):
         gap_eur = max(effort.gap_eur, effort.share * fuel_eur / 2)
         nodes = _NODES_FOR_A_FIRST_PLAN if np.isinf(effort.seconds) else None
@@ -182,6 +182,6 @@ def _settled_hours(built: OperationModel, terms: Terms) -> Limits:
     coming = due.settled_mwh.sum() + store.mwh_per_tonne * due.slot_tonnes[:, 2].sum()
     if len(built.arrivals) != 1 or terms.touch_supply or window.state.biomass_mwh + coming > store.max_mwh:
         return []
-    if len(built.stored) > 1 or store.kept_per_hour < 1:  # fuel that comes later loses less
-        return []
+    if len(built.stored) > 1 or store.kept_per_hour < 1 or store.heating_value or built.plant.prices:
+        return []  # fuel that comes later may lose less, hold more or cost less
     return fixing(built, None, [due.earliest] * window.data.count)

@@ -29,9 +29,10 @@ def hourly_prices(window: Window, prices: Mapping[str, Floats] | None = None) ->
     more: dict[str, Any] = {name: by_node(price) for name, price in (prices or {}).items()}
     if window.closing_value:
         more["boiler_heat"] = more.get("boiler_heat", 0.0) + window.closing_value.share_eur_mwh
-    hours, electricity, gas = map(by_node, (window.hours_of_year, data.electricity, data.gas))
-    temperature = None if data.temperature is None else by_node(data.temperature)
-    return hour.hour_prices(window.plant, hours, electricity, gas, more, temperature)
+    if window.plant.main.rest_eur:
+        more["on"] = more.get("on", 0.0) - by_node(window.rest_eur(window.plant.main))
+    market = {name: by_node(values) for name, values in data.arrays.items()}
+    return hour.hour_prices(window.plant, by_node(window.hours_of_year), market, more)
 
 
 def ramps_of(plant: Plant) -> Ramps:

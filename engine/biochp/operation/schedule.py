@@ -6,7 +6,7 @@ import numpy as np
 
 from biochp.operation.points import Supply
 from biochp.operation.steady import natural_burn
-from biochp.plan import Delivery, Window, mwh_per_tonne, terms
+from biochp.plan import Delivery, Window, mwh_per_tonne
 from biochp.series import Floats
 
 
@@ -21,7 +21,7 @@ def schedule_deliveries(window: Window, burn: Floats | None = None) -> list[list
     docks = [due.dock() for _ in range(count)]
     opening, capacity = window.stocks_mwh, np.array([store.max_mwh for store in plant.stores])
     mwh = mwh_per_tonne(window.case)[:, [slot.contract for slot in due.slots]]
-    coming = due.settled.sum(axis=1) + (mwh * due.slot_tonnes[:, 0]).sum(axis=1)
+    coming = due.settled.sum(axis=1) + (mwh * due.slot_tonnes[:, 0]).sum(axis=1) * due.heating.max(axis=1)
     crowded = bool(due.slots) and (window.late or (opening + coming > capacity).any())
     # A unit that cannot wind down on its stock gets every delivery at once, as ``trip_hour`` assumes.
     may_wait = crowded and (window.wind_down_mwh <= opening).all()
@@ -37,13 +37,16 @@ def schedule_deliveries(window: Window, burn: Floats | None = None) -> list[list
             hour = dock.earliest(slot.contract, slot.week * window.week_hours)
             if may_wait:
                 ahead = stock[:, group, hour : slot.latest + 1]
-                fits = (ahead[k].max(axis=0) + least * fuel[k] <= capacity[k]) & (not window.late)
+                fits = (
+                    ahead[k].max(axis=0) + least * fuel[k] * due.heating[k, hour : slot.latest + 1]
+                    <= capacity[k]
+                ) & (not window.late)
                 room, dry = (
                     hour + int(hit.argmax()) if hit.any() else slot.latest
                     for hit in (fits, ahead.min(axis=(0, 1)) < 0)
                 )
                 hour = min(dock.open_from(slot.contract, room), dock.open_until(slot.contract, dry))
-                stock[k, group, hour:] += least * fuel[k]
+                stock[k, group, hour:] += least * fuel[k] * due.heating[k, hour]
             for scenario in group:
                 docks[scenario].receive(slot.contract, hour)
                 schedules[scenario].append(Delivery(hour, slot.contract, tonnes))
@@ -57,8 +60,11 @@ def supply(
     amounts, settled = window.due_deliveries.slot_tonnes.copy(), window.due_deliveries.settled[position]
     amounts[: len(called)] = np.array([delivery.tonnes for delivery in called])[:, None]
     hours, contracts = np.array([delivery[:2] for delivery in schedule], int).reshape(-1, 2).T
-    per_tonne = mwh_per_tonne(window.case)[position, contracts]
+    per_tonne = mwh_per_tonne(window.case)[position, contracts] * window.heating[position, hours]
     least, most = (np.bincount(hours, amounts[:, k] * per_tonne, len(settled)) for k in (0, 2))
     price, its = np.zeros(len(settled)), per_tonne > 0
-    price[hours[its]] = terms(window.case, "price_eur_per_tonne")[contracts[its]] / per_tonne[its]
+    offered = {
+        j: np.atleast_2d(window.eur_per_tonne[j]).mean(axis=0) + price for j in set(contracts.tolist())
+    }
+    price[hours[its]] = (np.array([offered[j][hour] for hour, j, _ in schedule]) / per_tonne.clip(1e-9))[its]
     return Supply(least + settled, most + settled, price)

@@ -165,7 +165,9 @@ def warm_up(case: Case, one_unit: bool) -> None:
         return
     nothing = np.zeros((len(case.contracts), case.year.weeks))
     zero = np.zeros((1, 1))
-    hour = Scenarios(zero, zero, zero, np.ones(1), temperature=zero)
+    hour = Scenarios(
+        zero, zero, zero, np.ones(1), temperature=zero, series=dict.fromkeys(case.data.series, zero + 1)
+    )
     window = Window(case, tidy_plan(case, *[nothing] * 4), initial_state(case), hour, week_hours=1)
     choose_commitment(window, [supply(window, [])])
     programme(window, [supply(window, [])], None, 1)
@@ -178,7 +180,9 @@ def obvious_deliveries(window: Window) -> list[Delivery] | None:
     """
     plan, week = window.plan, window.state.week - 1
     earliest = [delivery for delivery in window.due_deliveries.earliest if delivery.hour < window.week_hours]
-    fullest = window.stocks_mwh + (mwh_per_tonne(window.case) * plan.tonnes[:, week]).sum(axis=1)
+    fullest = window.stocks_mwh + (mwh_per_tonne(window.case) * plan.tonnes[:, week]).sum(
+        axis=1
+    ) * window.heating.max(axis=1)
     fits = (fullest <= [store.max_mwh for store in window.plant.stores]).all() and not window.late
     if not earliest or (fits and not plan.up_tonnes[:, week].any() and not plan.down_tonnes[:, week].any()):
         return earliest

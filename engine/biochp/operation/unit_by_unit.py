@@ -122,7 +122,11 @@ def _status(
 ) -> Floats:
     plant, tree, (least, most) = window.plant, window.tree, limits
     unit, names = plant.committed[turn], [store.name for store in plant.stores]
-    if not unit.idle_burn() or (least == most).all():
+    if (
+        not unit.idle_burn()
+        or (least == most).all()
+        or (unit.rest_eur and (relaxed.on[turn] > most - 1e-6).all())
+    ):
         return tree.by_node(most)
 
     def programme(store: int | None, supplies: list[Supply], fuel_eur_mwh: Any) -> Floats:
@@ -211,11 +215,10 @@ def _with_others(window: Window, turn: int, on: Floats, relaxed: Relaxed, hourly
                 status.get(unit, by_node(unit.in_service[window.hours_of_year])),
                 plant.fed(unit).heat_steps,
             )
-            eur = heat_price(
-                unit, data.electricity, data.gas, data.temperature, relaxed.fuel_eur_mwh.get(unit.fuel, 0.0)
-            )
+            eur = heat_price(unit, data.arrays, relaxed.fuel_eur_mwh.get(unit.fuel, 0.0))
+            most = steps[-1] * by_node(unit.share(data.arrays) + 0 * data.demand)
             mw[0] = mw[0] + steps[0] * running
-            mw.append((steps[-1] - steps[0]) * running)
+            mw.append((most - steps[0]).clip(0) * running)
             price.append(by_node(eur + share * (unit in plant.peak_units)))
     order = np.argsort(price, axis=0, kind="stable")
     peak_mw, peak_heat = (np.take_along_axis(np.array(part), order, axis=0) for part in (mw, price))

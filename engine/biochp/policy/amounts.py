@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from biochp.case import Case
 from biochp.contracts import Selection, rank_contracts, select_contracts
 from biochp.contracts.task import has_many_loads
 from biochp.plan import supplying, terms
+from biochp.plan.opening import before_the_year
 from biochp.policy.levels import NOISE
 from biochp.policy.prices import MOVING, price_deviation
 from biochp.policy.share import share_price
@@ -91,12 +93,12 @@ def in_money(
     mean, offered = weekly.mean(), [contract.name for contract in case.contracts]
     signed = np.isin(offered, offered if sign is None else case.named_contracts(sign))
     prices = [
-        (terms(case, "price_eur_per_tonne")[its] if its.any() else np.zeros(1)) / store.mwh_per_tonne
-        for store, its in zip(case.fuels, signed & supplying(case), strict=True)
+        (terms(case, "price_eur_per_tonne")[its] if its.any() else np.zeros(1)) / per_tonne
+        for per_tonne, its in zip(case.usual_mwh_per_tonne, signed & supplying(case), strict=True)
     ]
     share = share_price(case, mean.electricity.mean(), mean.gas.mean(), np.concatenate(prices).mean())
     cheapest = np.array([of_fuel.min() for of_fuel in prices])
-    credits = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, 0.0)
+    credits = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, cheapest.clip(max=0))
     leftover = float(rounded(_HAIRCUT * np.abs(cheapest).mean(), 2)) * (case.rules == "plant")
     planning = {"option_incentive_eur_per_tonne": 0.0, "price_scenarios": bool(uncertain.prices)}
     if uncertain.spells and case.planning.straying_eur_mwh is None:
@@ -131,6 +133,9 @@ def rank_for_policy(
             return rank_contracts(case, years, count, **settings, **more)
         return [select_contracts(case, years, sign=sign, **settings, **more)]
 
+    if not case.contracts:
+        nothing = Selection(before_the_year(case).to_come, 0.0, 0.0, pd.DataFrame(), pd.DataFrame(), 0.0)
+        return nothing, [nothing]
     if uncertain is None:
         return (found := ranked(case, weekly))[0], found
     gap_eur = None if case.sees_hours and has_many_loads(case) else _GAP_EUR  # a share suits trucks

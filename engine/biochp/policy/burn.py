@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from biochp.case import Case
 from biochp.hour import Prices, hour_prices, operating_points
 from biochp.plant import FuelStore, HeatTank, Plant, Unit
-from biochp.plant.parts import heat_price
+from biochp.plant.parts import Market, heat_price
 from biochp.policy.share import share_price
 from biochp.series import WEEK, Floats, Scenarios
 
@@ -33,29 +33,26 @@ def weekly_burn(
     There is fuel to spare in the store at this ``position``, whose contract price is ``fuel_eur_mwh``.
     ``shares`` is its usual part of the heat from stocked fuels, by week of the year.
     """
-    demand, electricity, gas, *celsius = (
-        series.reshape(years.count, -1, WEEK).swapaxes(0, 1)[:, None]
-        for series in replace(years, series={}).arrays.values()
+    plant = case.plant
+    market = {
+        name: series.reshape(years.count, -1, WEEK).swapaxes(0, 1)[:, None]
+        for name, series in plant.timed(years).arrays.items()
+    }
+    usual = market["electricity"].mean(axis=(0, 3), keepdims=True)
+    market = {name: series[from_week - 1 :] for name, series in market.items()}
+    demand, store = market["demand"] * factors[:, None, None], plant.stores[position]
+    hours = (from_week - 1) * WEEK + np.arange(len(demand) * WEEK).reshape(-1, 1, 1, WEEK)
+    more = {"boiler_heat": share_price(case, usual, market["gas"], fuel_eur_mwh), "on": -plant.main.rest_eur}
+    hourly = hour_prices(plant, hours, market, more)
+    multiples = (
+        prices / max(fuel_eur_mwh, 1.0) if fuel_eur_mwh >= 0 else 2 - prices / min(fuel_eur_mwh, -10.0)
     )
-    usual = electricity.mean(axis=(0, 3), keepdims=True)
-    demand, electricity, gas = (series[from_week - 1 :] for series in (demand, electricity, gas))
-    temperature = celsius[0][from_week - 1 :] if celsius else None
-    share = share_price(case, usual, gas, fuel_eur_mwh)
-    plant, hours = case.plant, (from_week - 1) * WEEK + np.arange(len(demand) * WEEK).reshape(-1, 1, 1, WEEK)
-    hourly = hour_prices(plant, hours, electricity, gas, {"boiler_heat": share}, temperature)
-    demand, store = demand * factors[:, None, None], plant.stores[position]
 
     def by_merit(plant: Plant) -> Floats:
         part = np.broadcast_to(shares, case.year.weeks)[from_week - 1 :, None, None]
-        market = electricity, gas, temperature
+        offers = zip(prices, multiples, strict=True)
         return np.stack(
-            [
-                _by_merit(
-                    plant, store, hours, hourly, market, demand, eur, eur / max(fuel_eur_mwh, 1.0), part
-                )
-                for eur in prices
-            ],
-            axis=-1,
+            [_by_merit(plant, store, hours, hourly, market, demand, *each, part) for each in offers], axis=-1
         )
 
     if not plant.has_one_unit:
@@ -76,7 +73,7 @@ def _by_merit(
     store: FuelStore,
     hours: NDArray,
     hourly: Prices,
-    market: tuple[Floats, Floats, Floats | None],
+    market: Market,
     demand: Floats,
     fuel_eur_mwh: float,
     multiple: float,
@@ -88,10 +85,10 @@ def _by_merit(
     """
     own, tank = plant.burning(store), plant.tank
     others = [unit for unit in plant.units if unit not in (*own, *plant.peak_units)]
-    price = np.min([heat_price(unit, *market, fuel_eur_mwh) for unit in own], axis=0)
+    price = np.min([heat_price(unit, market, fuel_eur_mwh) for unit in own], axis=0)
     lacking = demand - (hourly.peak_mw * (hourly.peak_heat < price)).sum(axis=0)
     own_mw, other_mw = (
-        sum(u.region.most_heat() * u.in_service[hours] for u in units) for units in (own, others)
+        sum(u.region.most_heat() * u.serving(hours, market) for u in units) for units in (own, others)
     )
 
     def unmet(more_mw: Any) -> Floats:
@@ -104,23 +101,25 @@ def _by_merit(
     if others:
         rest = unmet(own_mw + other_mw)
         least, most = unmet(other_mw) - rest, heat
+        if np.any(floor := sum(u.region.heat_steps[0] * u.in_service[hours] for u in others if u.rest_eur)):
+            most = unmet(floor) - unmet(floor + own_mw)
         more, less = (np.interp(multiple, _SUBSTITUTION, ends) for ends in ((1, 0, 0, 0), (0, 0, 0, 1)))
         heat = more * most + less * least + (1 - more - less) * np.clip(part * (wanted - rest), least, most)
     per_heat = np.mean([unit.burn.at(1.0, unit.region.power_to_heat) for unit in own])
     regardless = sum(_for_power(plant, unit, market, fuel_eur_mwh) * unit.in_service[hours] for unit in own)
     in_full = plant.most_burn_mw(store)
     burn = per_heat * heat * (1 - np.mean(regardless, axis=-1) / in_full) + np.sum(regardless, axis=-1)
+    if any(unit.rest_eur for unit in own):  # its least load makes the heat that is wanted first
+        burn = np.maximum(per_heat * heat, np.sum(regardless, axis=-1))
     return np.minimum(burn, WEEK * store.max_outflow_mw)
 
 
-def _for_power(
-    plant: Plant, unit: Unit, market: tuple[Floats, Floats, Floats | None], eur_mwh: float
-) -> Floats:
+def _for_power(plant: Plant, unit: Unit, market: Market, eur_mwh: float) -> Floats:
     """By hour: what the unit burns even if all its heat is cooled."""
     heat, power = unit.region.corners.T.reshape(2, -1, 1, 1, 1, 1)
     fuel, cooling = unit.burn.at(heat, power), plant.cooling_eur_mwh
-    cost = unit.cost(*market).at(heat, power) + eur_mwh * fuel + (1e6 if cooling is None else cooling) * heat
-    return (cost.min(axis=0) < 0) * fuel.ravel()[cost.argmin(axis=0)]
+    cost = unit.cost(market).at(heat, power) + eur_mwh * fuel + (1e6 if cooling is None else cooling) * heat
+    return (cost.min(axis=0) < unit.rest_eur) * fuel.ravel()[cost.argmin(axis=0)]
 
 
 def _starting_and_stopping(

@@ -157,7 +157,7 @@ def valuation_for(
     policy: object, case: Case, sample: Sample, plan: ContractPlan, foresight: bool = False
 ) -> Valuation | FollowingValuation | None:
     """What gives the policy's windows the value of their closing stock, if anything does."""
-    if policy not in POLICIES[1:]:
+    if policy not in POLICIES[1:] or not case.stocks_fuel:
         return None
     if policy in MOVING and not foresight:
         return FollowingValuation(case, sample, plan, MOVING[policy])

@@ -19,8 +19,11 @@ def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: floa
 
     A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share.
     """
-    plant = case.plant
-    prices = heat_prices(plant, electricity, gas, fuel_eur_mwh, np.array(_USUAL_CELSIUS))
+    plant, market = (
+        case.plant,
+        {"electricity": electricity, "gas": gas, "temperature": np.array(_USUAL_CELSIUS)},
+    )
+    prices = heat_prices(plant, market | plant.usual_series, fuel_eur_mwh)
     stocked = len(prices) - len(plant.peak_units)
     biomass, boiler = (
         reduce(np.minimum, prices[:stocked]),

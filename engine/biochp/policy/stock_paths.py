@@ -9,11 +9,11 @@ from scipy.signal import lfilter
 
 from biochp.case import Case
 from biochp.errors import InputError
-from biochp.plan import ContractPlan, mwh_per_tonne, terms
+from biochp.plan import ContractPlan
 from biochp.plan.gate import closed_tail
 from biochp.policy import levels
 from biochp.policy.prices import LEAST_DEVIATION, as_seen
-from biochp.policy.values import Valuation, value_stock
+from biochp.policy.values import Valuation, value_stock, weekly_offers
 from biochp.series import WEEK, Floats, Sample, rounded
 
 PATHS = 2000
@@ -130,13 +130,9 @@ def run_paths(
     the options of ``plan`` while fuel is worth more than their price.
     """
     case, count = valuation.case, len(paths.factor)
-    store, per_tonne, first = (
-        case.plant.stores[position],
-        mwh_per_tonne(case)[position],
-        case.year.weeks - len(paths.left),
-    )
+    store, first = case.plant.stores[position], case.year.weeks - len(paths.left)
     stocks, prices, tail = valuation.stock_mwh[::2], valuation.prices_eur_mwh, closed_tail(case)[first:]
-    offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
+    offered, per_tonne = weekly_offers(case, valuation.sample.history, position)
     most_mw = min(case.plant.most_burn_mw(store), store.max_outflow_mw)
     stock, lacking, surplus, need, burnt = np.zeros((5, *paths.factor.shape))
     level = np.full(count, float(stock_mwh))
@@ -144,10 +140,10 @@ def run_paths(
         curves, worth = left * valuation.burn_mwh[week], valuation.closing_eur_mwh[first + week, :, ::2]
         level = (
             store.kept_per_hour ** (WEEK * left) * level
-            + (per_tonne * (plan.tonnes - plan.down_tonnes)[:, first + week]).sum()
+            + (per_tonne * (plan.tonnes - plan.down_tonnes))[:, first + week].sum()
         )
-        reach = per_tonne * (plan.up_tonnes + plan.down_tonnes)[:, first + week]
-        for j in sorted(np.flatnonzero(reach), key=offered.__getitem__):
+        reach = (per_tonne * (plan.up_tonnes + plan.down_tonnes))[:, first + week]
+        for j in sorted(np.flatnonzero(reach), key=offered[:, first + week].__getitem__):
             level += np.clip(valuation.wanted_mwh[first + week, factor, j] - level, 0, reach[j])
         curve = levels.at_demand(curves, paths.year, levels.FACTORS[factor] * paths.scatter[:, week])
         curve = np.minimum(curve, left * WEEK * most_mw)

@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter1d
 
 from biochp.case import Case
 from biochp.errors import InputError
-from biochp.plan import ClosingStockValue, ContractPlan, Window, mwh_per_tonne, supplying, terms
+from biochp.plan import ClosingStockValue, ContractPlan, Window, eur_per_tonne, mwh_per_tonne, supplying
 from biochp.plan.gate import closed_tail
 from biochp.policy import levels
 from biochp.policy.burn import weekly_burn
@@ -147,6 +147,15 @@ def _shares(case: Case, plan: ContractPlan) -> Floats:
     return rounded(around / around.sum(axis=0))
 
 
+def weekly_offers(case: Case, years: Scenarios, position: int) -> tuple[Floats, Floats]:
+    """By [contract, week], for this store: the expected price of a MWh, and the MWh in a tonne."""
+    plant, nothing = case.plant, np.zeros((1, case.year.weeks))
+    market = plant.timed(years.weeks(1, case.year.weeks).mean().weekly()).arrays
+    per_tonne = plant.stores[position].per_tonne(market) + nothing
+    prices = np.vstack([eur + nothing for eur in eur_per_tonne(case, plant, market)])
+    return prices / per_tonne, supplying(case)[position, :, None] * per_tonne
+
+
 def _value_store(
     case: Case,
     sample: Sample,
@@ -157,11 +166,12 @@ def _value_store(
     position: int,
     shares: Floats,
 ) -> Valuation:
-    store, per_tonne = case.plant.stores[position], mwh_per_tonne(case)[position]
+    store = case.plant.stores[position]
+    offered, per_tonne = weekly_offers(case, years, position)
     price, kept = plan.mean_price_eur_mwh(case, store.name), store.kept_per_hour**WEEK
     prices, burn = _burn_curves(
         lambda prices: weekly_burn(case, years, factors, prices, price, from_week, position, shares),
-        _scale(price) * _PRICES,
+        _scale(price) * _PRICES + 2 * min(price, 0.0),
         _HALVINGS if case.rules == "plant" else 0,
     )
     stock, drift = np.linspace(0, store.max_mwh, _CELLS + 1), levels.transitions(factors)
@@ -174,10 +184,9 @@ def _value_store(
         values += _NUDGE_EUR_MWH * np.sign(max(store.initial_mwh, store.safety_mwh[-1]) - stock)
     values[: from_week - 1], closings = np.nan, np.full(values.shape, np.nan)
     # A window guards the safety stock from its second week on, whose first hour may bring a load.
-    loads = (per_tonne[:, None] * plan.tonnes / plan.deliveries.clip(1)).max(axis=0)
+    loads = (per_tonne * plan.tonnes / plan.deliveries.clip(1)).max(axis=0)
     guarded = np.append((store.safety_mwh - loads * (tail == 0))[1:], 0.0)
     least_eur = -np.inf if store.refusal_eur_mwh is None else -store.refusal_eur_mwh
-    offered = terms(case, "price_eur_per_tonne") / store.mwh_per_tonne
     wanted = np.zeros((case.year.weeks, len(factors), len(offered)))
     scatters, chances = case.rules == "plant" and len(factors) > 1, years.probability
     year, scatter = np.repeat(np.arange(years.count), 3), np.tile(_SCATTER, years.count)
@@ -185,7 +194,9 @@ def _value_store(
     chances = np.outer(chances, _SCATTER_CHANCES).ravel() if scatters else chances
     for week in range(case.year.weeks - 1, from_week - 2, -1):
         curves_of_week = burn[week - from_week + 1]
-        most_mwh = (plan.tonnes + plan.up_tonnes)[per_tonne > 0, week].sum() * store.mwh_per_tonne
+        most_mwh = (plan.tonnes + plan.up_tonnes)[per_tonne[:, week] > 0, week].sum() * per_tonne[
+            :, week
+        ].max()
         at_hand = np.arange(0, store.max_mwh + most_mwh + stock[1], stock[1])
         closing = np.minimum(values[week] + shortfall_eur * (stock < store.safety_mwh[week]), prices[0])
         # What is burnt after the gate's last closing of the week must have been in store by then.
@@ -203,11 +214,11 @@ def _value_store(
             ]
         ).clip(least_eur)  # fuel that would be worth less is refused
         by_factor = (chances[:, None] * by_year).sum(axis=1)
-        wanted[week] = stock[1] * (by_factor[:, None] > offered[:, None]).sum(axis=2)
+        wanted[week] = stock[1] * (by_factor[:, None] > offered[:, week, None]).sum(axis=2)
         if week < from_week:
             break
         expected = (drift[:, :, None] * by_factor).sum(axis=1)
-        ordering = partial(_before_ordering, case, plan, position, week, kept * stock, at_hand)
+        ordering = partial(_before_ordering, plan, offered, per_tonne, week, kept * stock, at_hand)
         values[week - 1] = [kept * ordering(value) for value in expected]
     return Valuation(case, sample, price, factors, stock, values, prices, burn, closings, wanted)
 
@@ -232,7 +243,7 @@ def _burn_curves(burn_at: Callable[[Floats], Floats], prices: Floats, halvings: 
 
 def _scale(price_eur_mwh: float) -> float:
     """Fuel that is free, or not signed for, still has a value in use."""
-    return max(price_eur_mwh, 10.0)
+    return max(abs(price_eur_mwh), 10.0)
 
 
 def _before_burning(at_hand: Floats, stock: Floats, value: Floats, prices: Floats, burn: Floats) -> Floats:
@@ -247,15 +258,15 @@ def _before_burning(at_hand: Floats, stock: Floats, value: Floats, prices: Float
 
 
 def _before_ordering(
-    case: Case, plan: ContractPlan, position: int, week: int, stock: Floats, at_hand: Floats, value: Floats
+    plan: ContractPlan, offered: Floats, mwh: Floats, week: int, stock: Floats, at_hand: Floats, value: Floats
 ) -> Floats:
     """The value of a MWh in ``stock`` at a week's start, from that of a MWh ``at_hand``.
 
     Options are called before the week's demand is known, for as long as fuel is worth more than its price.
     """
-    its, per_tonne = supplying(case)[position], case.fuels[position].mwh_per_tonne
+    its, per_tonne = mwh[:, week] > 0, mwh[:, week].max()
     ranges = its * (plan.up_tonnes + plan.down_tonnes)[:, week] * per_tonne
-    for price, reach in zip(terms(case, "price_eur_per_tonne") / per_tonne, ranges, strict=True):
+    for price, reach in zip(offered[:, week], ranges, strict=True):
         if reach:
             value = np.clip(price, np.interp(at_hand + reach, at_hand, value), value)
     return np.interp(stock + (plan.tonnes - plan.down_tonnes)[its, week].sum() * per_tonne, at_hand, value)

@@ -104,15 +104,16 @@ def add_relaxed_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Buil
 
     Also returns its cost without the stocked fuels.
     """
-    plant, tank = case.plant, case.plant.tank
+    plant, tank, actual = case.plant, case.plant.tank, case.plant.timed(actual)
     plant = replace(plant, units=tuple(replace(unit, region=plant.fed(unit)) for unit in plant.units))
 
     def hourly(name: str, **settings: Any) -> Linear:
         return model.addMVar(actual.demand.shape, name=name, **settings)
 
     def status(unit: Unit) -> tuple[Linear, Linear, float]:
-        serving = 1.0 * unit.in_service[: actual.periods]
-        return (hourly("on", ub=serving), hourly("start"), 0.0) if unit.commitment else (serving, 0.0, 0.0)
+        if not unit.commitment:
+            return unit.serving(slice(actual.periods), actual.arrays), 0.0, 0.0
+        return hourly("on", ub=1.0 * unit.in_service[: actual.periods]), hourly("start"), 0.0
 
     built = Built(
         case=case,
@@ -122,7 +123,7 @@ def add_relaxed_plant(model: Model, case: Case, actual: Scenarios) -> tuple[Buil
         **unit_variables(model, plant, actual, hourly, status),
     )
     built.burns.update(physics.fuel_use(model, built))
-    built.missed_heat.UB = actual.demand
+    built.missed_heat.UB = actual.demand + tank.loss_mw(tank.min_mwh)
     for out in built.committed:
         model.addConstr(out.start >= out.on - previous(out.on, 1.0 * out.unit.on_at_start), name="status")
     physics.add_units(model, built)

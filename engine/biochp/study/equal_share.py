@@ -16,11 +16,17 @@ def share_cost_eur(case: Case, actual: Scenarios, share: float, signed: Collecti
     mean price of the contracts ``signed``. Hours in which the unit is cheaper anyway add nothing.
     """
     plant, demand = case.plant, actual.demand[0]
-    prices = [contract.price_eur_per_tonne for contract in case.contracts if contract.name in signed]
+    prices = [eur for each, eur in zip(case.contracts, case.usual_prices, strict=True) if each.name in signed]
     fuel_eur_mwh = float(np.mean(prices or [0.0])) / plant.store.mwh_per_tonne
-    unit, *peaks = heat_prices(plant, actual.electricity[0], actual.gas[0], fuel_eur_mwh)
+    market = {name: values[0] for name, values in plant.timed(actual).arrays.items()}
+    unit, *peaks = heat_prices(plant, market, fuel_eur_mwh)
     most = np.minimum(demand, plant.fed_region.most_heat()) * plant.main.in_service
-    needed = np.minimum((demand - plant.peak_mw().sum(axis=0)).clip(0), most)
+    needed = np.minimum(
+        (demand - sum(u.region.most_heat() * u.serving(slice(None), market) for u in plant.peak_units)).clip(
+            0
+        ),
+        most,
+    )
     extra = (unit - np.min(peaks or [unit], axis=0)).clip(0)
     order = np.argsort(extra, kind="stable")
     mwh, eur = (np.append(0.0, part[order].cumsum()) for part in (most - needed, (most - needed) * extra))

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from biochp.errors import AuditError
-from biochp.loop.unit_audit import Rechecked, column, earlier, rechecked_units
+from biochp.loop.unit_audit import Rechecked, column, earlier, figure_by_hour, rechecked_units
 from biochp.loop.waivers import is_waived
 from biochp.loop.year import SimulatedYear
 from biochp.series import Floats
 from biochp.settings import Case, Contract, Fuel
+from biochp.settings.figures import PerMwh
 
 TOLERANCE = 1e-3
 """MWh, MW or tonnes."""
@@ -147,14 +148,16 @@ def _store_rules(case: Case, year: SimulatedYear, store: Fuel, units: list[Reche
     tonnes = (
         year.deliveries["tonnes"].to_numpy(float) * year.deliveries["contract"].isin(suppliers).to_numpy()
     )
-    inflow = store.mwh_per_tonne * np.bincount(_delivery_hours(year), tonnes, len(table))
+    inflow = figure_by_hour(case, store.mwh_per_tonne, table) * np.bincount(
+        _delivery_hours(year), tonnes, len(table)
+    )
     inflow += column(table, "", "surprise_mwh")  # a stored year may have its mishaps in this column
     stock, refused, refuses = (
         column(table, store.name, "store_mwh"),
         _refused_mwh(table, store),
         case.overflow == "refuse",
     )
-    before, burn = earlier(stock, store.initial_mwh), np.sum([unit.burn for unit in units], axis=0)
+    before, burn = earlier(stock, store.initial_mwh), sum(unit.burn for unit in units)
     room = (store.max_mwh - stock) * year.summary.keys().isdisjoint(
         ("own_terms_eur", "changed")
     )  # those may limit it too
@@ -216,12 +219,21 @@ def _contract_rules(case: Case, year: SimulatedYear) -> _Findings:
             yield f"contract {contract.name}: {rule}", None if (excess <= TOLERANCE).all() else ""
 
 
+def _prices(case: Case, contract: Contract, table: pd.DataFrame) -> Floats:
+    if not isinstance(price := contract.price_eur_per_tonne, PerMwh):
+        return figure_by_hour(case, price, table)
+    return figure_by_hour(case, price.per_mwh, table) * figure_by_hour(
+        case, case.fuel_of(contract).mwh_per_tonne, table
+    )
+
+
 def _cost_rules(case: Case, year: SimulatedYear) -> _Findings:
     costs, hour = case.costs, year.hourly
     offers = {contract.name: contract for contract in case.contracts}
     total = year.summary.get("once_eur", 0.0)
-    for name, tonnes in zip(year.deliveries["contract"], year.deliveries["tonnes"], strict=True):
-        total += offers[name].price_eur_per_tonne * tonnes if name in offers else 0.0
+    for name, its in year.deliveries.assign(hour=_delivery_hours(year)).groupby("contract"):
+        if name in offers:
+            total += (_prices(case, offers[str(name)], hour)[its["hour"]] * its["tonnes"]).sum()
     for name, up, down in year.contract_plan[["contract", "up_tonnes", "down_tonnes"]].to_numpy():
         if name in offers:
             total += (
@@ -232,14 +244,18 @@ def _cost_rules(case: Case, year: SimulatedYear) -> _Findings:
     total += sum(unit.eur.sum() for unit in rechecked_units(case, hour))
     total += (costs.inventory_eur_mwh_hour * stock + cooling + missed).sum(skipna=False)
     refused_tonnes, fined = 0.0, (missed != 0) * case.penalties.missed_heat_eur_mwh
-    for store in case.fuels:
+    for store, per_tonne in zip(case.fuels, case.usual_mwh_per_tonne, strict=True):
         over, tonnes = (
             column(hour, store.name, "store_mwh") - store.max_mwh,
-            _refused_mwh(hour, store).sum() / store.mwh_per_tonne,
+            _refused_mwh(hour, store).sum() / per_tonne,
         )
-        total += (
-            case.penalties.store_eur_mwh * over.clip(0).sum() + (store.refused_eur_per_tonne or 0.0) * tonnes
-        )
+        fees = [
+            -eur
+            for each, eur in zip(case.contracts, case.usual_prices, strict=True)
+            if each.fuel in (None, store.name)
+        ]
+        total += case.penalties.store_eur_mwh * over.clip(0).sum()
+        total += ((store.refused_eur_per_tonne or 0.0) + max([0.0, *fees])) * tonnes
         refused_tonnes += tonnes
         fined += (over >= 0) * case.penalties.store_eur_mwh
     priced = fined + hour["electricity_eur_mwh"].abs() + hour["boiler_fuel_eur_mwh"].abs()

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from biochp.series import Floats
+from biochp.series import Floats, rounded
 from biochp.settings.case import Case
+from biochp.settings.figures import DAYS, Figure, Series
 from biochp.settings.sections import Chp
 from biochp.settings.units import NamedUnit, Outages
 
@@ -40,6 +41,22 @@ def rechecked_units(case: Case, table: pd.DataFrame) -> list[Rechecked]:
 def column(table: pd.DataFrame, name: str, kind: str, otherwise: ArrayLike = 0.0) -> Floats:
     """That of a unit or a fuel, by its name."""
     return np.asarray(table.get("_".join([*name.split(), kind]), otherwise), float) + np.zeros(len(table))
+
+
+def figure_by_hour(case: Case, figure: Figure, table: pd.DataFrame) -> Floats:
+    """From the case's number or rules, or from the table's series."""
+    if isinstance(figure, Series):
+        return figure.times * table[f"{figure.series}_series"].to_numpy(float)
+    if not isinstance(figure, tuple):
+        return np.full(len(table), float(figure))
+    local, values = table["time"].dt.tz_convert(case.year.timezone).dt, pd.Series(np.nan, table.index)
+    for rule in figure:
+        first, end = rule.hours or (0, 24)
+        fits = local.hour.isin(np.arange(first, end + 24 * (end < first)) % 24)
+        fits &= local.month.isin(rule.months or range(1, 13))
+        fits &= local.day_name().str[:3].isin([day[:3].title() for day in rule.weekdays or DAYS])
+        values[fits & (local.date.between(*rule.days) if rule.days else True)] = rule.value
+    return rounded(values.ffill().bfill().to_numpy())
 
 
 def _papers(case: Case, table: pd.DataFrame) -> Rechecked:
@@ -100,18 +117,37 @@ def _status_rules(
 
 def _named(case: Case, unit: NamedUnit, table: pd.DataFrame, days: pd.Series) -> Rechecked:
     heat, outage = column(table, unit.key, "heat_mwh"), _during(days, unit.outages)
+    most, running, charges, tax, subsidy = (
+        figure_by_hour(case, figure, table)
+        for figure in (
+            unit.max_heat_mw,
+            unit.running_eur_mwh,
+            unit.fuel_charges_eur_mwh,
+            unit.power_tax_eur_mwh,
+            unit.power_subsidy_eur_mwh,
+        )
+    )
+    outage |= (most < unit.min_heat_mw) & isinstance(unit.max_heat_mw, tuple)
     power = column(table, unit.key, "power_mwh", table["power_mwh"].to_numpy() * (unit.kind != "heat-only"))
     first = unit.key == "chp"  # its columns are the plant's
     on = column(table, unit.key, "on", table["on"].to_numpy() if first else 1.0 * ~outage)
     tripped = column(table, unit.key, "tripped", table["tripped"].to_numpy() * first) > 0
     stocked = unit.fuel in [fuel.name for fuel in case.fuels]
-    was_on, electric = stocked if unit.on_at_start is None else unit.on_at_start, unit.power_efficiency or 0.0
+    was_on, electric = (
+        (stocked or unit.must_run) if unit.on_at_start is None else unit.on_at_start,
+        unit.power_efficiency or 0.0,
+    )
 
     if curve := unit.heat_efficiency_by_temperature:
         per_fuel = np.interp(table["temperature_celsius"], *np.transpose(curve))
     else:
         per_fuel = np.array(
-            unit.heat_efficiency or electric / ((unit.power_to_heat or 0) + (unit.power_loss or 0))
+            unit.heat_efficiency
+            or (
+                electric / (unit.power_to_heat + unit.power_loss)
+                if unit.power_to_heat and unit.power_loss
+                else 1.0
+            )
         )
     fuel = (
         (power + unit.power_loss * heat) / electric
@@ -132,7 +168,7 @@ def _named(case: Case, unit: NamedUnit, table: pd.DataFrame, days: pd.Series) ->
     least_power = unit.power_to_heat * heat if unit.power_to_heat else electric * fuel * (not unit.bypass)
     excesses = _status_rules(unit, on, was_on, tripped, outage) | {
         "the load is too low": unit.min_heat_mw * on - load,
-        "the load is too high": load - unit.max_heat_mw * on,
+        "the load is too high": load - most.clip(0) * on,
         "the heat is above its limit": heat - (unit.heat_limit_mw or np.inf),
         "a quantity is negative": -np.minimum(heat, power),
         "the power does not fit the heat": np.maximum(power - electric * fuel, least_power - power),
@@ -143,18 +179,21 @@ def _named(case: Case, unit: NamedUnit, table: pd.DataFrame, days: pd.Series) ->
             tripped, 0, before - load - np.where(on, down, max(down, unit.min_heat_mw))
         ),
     }
+    if unit.must_run:  # it may take a shortest rest to come back, and needs the fuel and the time for a run
+        hours = unit.min_up_hours + unit.min_down_hours
+        short = column(table, unit.fuel, "store_mwh", np.inf) < 2 * hours * unit.min_heat_mw / per_fuel
+        excused = (
+            np.convolve(short | outage | (most < unit.min_heat_mw), np.ones(2 * hours + 1))[hours:-hours] > 0
+        )
+        excesses["the unit rests though it must run"] = (1 - on) * ~excused
     electricity, switch = table["electricity_eur_mwh"].to_numpy(float), on - earlier(on, was_on)
-    price = (
-        0.0
-        if stocked
-        else table["boiler_fuel_eur_mwh"].to_numpy(float)
-        if unit.fuel == "gas"
-        else electricity
+    price = {"gas": table["boiler_fuel_eur_mwh"].to_numpy(float), "electricity": electricity}.get(
+        unit.fuel, 0.0
     )
     eur = (
-        unit.running_eur_mwh * {"fuel": fuel, "heat": heat, "power": power}[unit.running_cost_per]
-        + (price + unit.fuel_charges_eur_mwh) * fuel
-        + (unit.power_tax_eur_mwh - unit.power_subsidy_eur_mwh - electricity) * power
+        running * {"fuel": fuel, "heat": heat, "power": power}[unit.running_cost_per]
+        + (price + charges) * fuel
+        + (tax - subsidy - electricity) * power
         + unit.start_eur * (switch == 1)
         + unit.stop_eur * (switch == -1)
     )

@@ -1,6 +1,7 @@
 """Load blocks, by which phase 1 may see the hours within each week. This is not in the paper.
 
-A week's hours of all past years are pooled, and sorted into blocks by their price of power and their demand.
+A week's hours of all past years are pooled, and sorted into blocks by their price of power with its
+tariffs, and by the demand that the sun leaves.
 Every scenario has these blocks around its own weekly demand and prices.
 """
 
@@ -13,7 +14,7 @@ from biochp.models import physics
 from biochp.models.built import Output
 from biochp.models.variables import ContractModel
 from biochp.plant import HeatTank, Plant, Region
-from biochp.series import WEEK, Floats, Scenarios, rounded
+from biochp.series import WEEK, Floats, Scenarios, rounded, weekly_mean
 from biochp.solvers import Linear, Model, weekly_sum
 
 _PRICE_EDGES = (0.1, 0.2, 0.35, 0.5, 0.7)
@@ -47,7 +48,10 @@ def sort_hours(plant: Plant, past: Scenarios) -> Blocks:
     def pooled(hourly: Floats) -> Floats:
         return hourly.reshape(past.count, -1, WEEK).swapaxes(0, 1).reshape(-1, past.count * WEEK)
 
-    price, demand = pooled(past.electricity), pooled(_relative(past.demand))
+    market, buying = past.arrays, [unit for unit in plant.units if unit.fuel == "electricity"]
+    tariffs = sum(eur.at(market) for unit in buying for _, eur in unit.charges) / max(len(buying), 1)
+    sun = sum(u.region.most_heat() * u.share(market) for u in plant.peak_units if u.fuel == "none")
+    price, demand = pooled(past.electricity + tariffs), pooled(_relative((past.demand - sun).clip(0)))
     order, block, levels = np.argsort(price, kind="stable"), np.zeros(price.shape, int), len(demand_edges) + 1
     for k, hours in enumerate(np.split(order, (np.array(price_edges) * order.shape[1]).astype(int), axis=1)):
         rank = np.argsort(np.argsort(np.take_along_axis(demand, hours, 1), kind="stable"), kind="stable")
@@ -84,7 +88,7 @@ def most_moved_mwh(tank: HeatTank, blocks: Blocks, past: Scenarios) -> Floats:
 def add_load_blocks(model: Model, built: ContractModel) -> None:
     """Each unit's weekly heat and power are sums over the blocks, in each of which
 
-    the unit keeps to its region, but has no least load
+    the unit keeps to its region, but has no least load unless it must run
     D = Σ q + q^Miss - q^Cool - what the heat store takes + an even share of any other heat
 
     The heat store gives back what it takes, and carries no more between the blocks than their hours allow.
@@ -108,18 +112,27 @@ def add_load_blocks(model: Model, built: ContractModel) -> None:
         usual -= (usual * blocks.hours).sum(axis=1, keepdims=True) / blocks.hours.sum(axis=1, keepdims=True)
         return rounded(means[:, week] + usual.ravel())
 
+    share = rounded(blocks.mean(_relative(past.demand)) * blocks.hours / WEEK, 6).ravel()
+    data, prices = (
+        replace(each.map(lambda means: means[:, week]), hours=None) for each in (weekly, built.prices)
+    )
+    shaped_too = weekly.arrays.keys() & past.arrays.keys() - {"demand", "electricity", "gas"}
+    data = data.having({name: around(weekly.arrays[name], past.arrays[name]) for name in shaped_too})
+
     outputs = []
     for out in built.outputs:
         unit, region = out.unit, Region(tuple(lim._replace(least_mw=None) for lim in out.unit.region.limits))
         power = of_week(f"{unit.key}_power", out.power) if region.makes_power else 0.0
         serving, heat = rounded(blocks.mean(unit.in_service)).ravel(), of_week(f"{unit.key}_heat", out.heat)
+        if unit.rest_eur:  # its share of the week is spread evenly over the hours in service
+            usual = weekly_mean(unit.in_service)[week]
+            region, serving = (
+                unit.region,
+                out.on[:, week] * (blocks.mean(unit.in_service).ravel() / usual.clip(1e-9)),
+            )
+        elif not unit.commitment:
+            serving = serving * unit.share(data.arrays)
         outputs.append(Output(replace(unit, region=region), serving, 0.0, 0.0, power, heat))
-    share = rounded(blocks.mean(_relative(past.demand)) * blocks.hours / WEEK, 6).ravel()
-    data, prices = (
-        replace(each.map(lambda means: means[:, week]), hours=None) for each in (weekly, built.prices)
-    )
-    if weekly.temperature is not None and past.temperature is not None:
-        data = replace(data, temperature=around(weekly.temperature, past.temperature))
     in_blocks = replace(
         built,
         outputs=outputs,

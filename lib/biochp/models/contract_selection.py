@@ -13,7 +13,7 @@ from biochp.errors import InputError
 from biochp.models import blocks, physics, plant_rules
 from biochp.models.built import Equations, Stored
 from biochp.models.variables import ContractModel, named, unit_variables
-from biochp.plan import supplying, terms
+from biochp.plan import eur_per_tonne, supplying, terms
 from biochp.plan.gate import dock_limit
 from biochp.plan.opening import Opening, before_the_year, spare
 from biochp.plant import FuelStore, Unit
@@ -84,7 +84,7 @@ def add_variables(
     weekly.check(f"case {case.name}")
     by_scenario: dict[str, Linear] = {}
     plant, priced = case.plant, case.rules == "plant" or opening is not None
-    opening = opening or before_the_year(case)
+    opening, weekly = opening or before_the_year(case), plant.timed(weekly)
 
     def new_variables(name: str, per_week: int = 1, **settings: Any) -> Linear:
         by_scenario[name] = model.addMVar((scenarios, weeks * per_week), name=name, **settings)
@@ -92,7 +92,8 @@ def add_variables(
 
     def status(unit: Unit) -> tuple[Linear, float, float]:
         stops = unit.commitment and case.may_stop
-        return new_variables(named("on", unit)) if stops else weekly_mean(unit.in_service), 0.0, 0.0
+        serving = weekly_mean(unit.in_service) * unit.share(weekly.arrays)
+        return new_variables(named("on", unit)) if stops else serving, 0.0, 0.0
 
     def stored(store: FuelStore) -> Stored:
         stock = new_variables(named("stock", store))
@@ -200,7 +201,7 @@ def add_biomass_store(model: Model, built: ContractModel) -> None:
 def inflow(model: Model, built: ContractModel) -> dict[str, Linear]:
     """(12)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), for each stocked fuel"""
     return {
-        store.name: store.mwh_per_tonne * (built.delivered * (1.0 * its[:, None])).sum(axis=1)
+        store.name: store.per_tonne(built.data.arrays) * (built.delivered * (1.0 * its[:, None])).sum(axis=1)
         for store, its in zip(built.plant.stores, supplying(built.case), strict=True)
     }
 
@@ -234,8 +235,9 @@ def set_objective(model: Model, built: ContractModel) -> None:
     in_every_scenario = np.ones((built.weekly.count, 1))
     up_premiums = _term(built, "up_premium_eur_per_tonne") * built.up
     down_premiums = _term(built, "down_premium_eur_per_tonne") * built.down
+    prices = [eur + 0 * built.data.demand for eur in eur_per_tonne(case, plant, built.data.arrays)]
     built.ledger.pay(
-        biomass=(_term(built, "price_eur_per_tonne") * built.delivered).sum(axis=1),
+        biomass=(np.stack(prices, axis=1) * built.delivered).sum(axis=1),
         premiums=in_every_scenario * (up_premiums + down_premiums).sum(axis=0),
         running=built.by_period("running_cost", built.equation(physics.running_cost)),
         inventory=sum(

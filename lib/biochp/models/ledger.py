@@ -104,7 +104,7 @@ _TAKEN = {
     "book": r"biomass|premiums|running|starts|inventory|(missed_heat|overflow)(_penalty)?|shortfall|lateness"
     r"|stock_value|later_weeks|biomass_share|closing_(heat|stock)|leftover|incentive|own(_terms)?|money"
     r"|virtual|probability|(total|credited)_cost|refund|refus(ed|al)|(contract|widest|summed)_gap|once"
-    r"|straying",
+    r"|straying|must_run",
     "add_level": r"time|on|tripped|\w+_(eur|mwh|on|tripped|celsius|series)",
     "add_decision": r"case|sample|data|approach|method|horizon|seed|solver|policy|overflow|contracts|format"
     r"|starts|trips|unbooked_costs|changed|not_audited|\w+_(eur|mwh|tonnes|seconds|percent|share|weeks|starts)",

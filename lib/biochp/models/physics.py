@@ -22,6 +22,9 @@ def add_units(model: Model, built: Built) -> None:
             if most_mw is not None:
                 name = name if least_mw is None else f"max_{name}"
                 model.addConstr(amount <= (most_mw and most_mw * built.period_hours * out.on), name=name)
+            if most_mw and out.unit.capacity and out.unit.commitment:  # the others have it as their x
+                share = out.unit.share(built.data.arrays)
+                model.addConstr(amount <= most_mw * built.period_hours * share, name=name)
     if built.cooled_heat is not None:
         model.addConstr(built.cooled_heat <= built.chp_heat + built.boiler_heat, name="cooled_heat")
 
@@ -65,6 +68,6 @@ def add_heat_balance(built: Built, charge: Linear = 0.0) -> None:
 
 def running_cost(model: Model, built: Built) -> Linear:
     """In (1b), (22b), (22c)  C^CHP (p - Θ q^CHP) + L p + C^AUX q^AUX / E^AUX, with L = T^EP - I - L^E"""
-    prices = built.prices.electricity, built.prices.gas, built.data.temperature
-    cost = sum(out.unit.cost(*prices).at(out.heat, out.power) for out in built.outputs)
+    market = built.data.arrays | {"electricity": built.prices.electricity, "gas": built.prices.gas}
+    cost = sum(out.unit.cost(market).at(out.heat, out.power) for out in built.outputs)
     return cost if built.cooled_heat is None else cost + built.plant.cooling_eur_mwh * built.cooled_heat

@@ -73,7 +73,7 @@ def add_stops(model: Model, built: ContractModel) -> None:
     x ≤ the share of the week outside the outages
     q^CHP - q^Cool ≤ D x + s,  s ≤ 168 x min(S^F, (S max - S min) / M^U)
 
-    Each filling of the store costs a start and a stop.
+    Each filling of the store costs a start and a stop, and a unit that must run has a price on 1 - x.
     """
     if not built.case.may_stop:
         return
@@ -85,6 +85,9 @@ def add_stops(model: Model, built: ContractModel) -> None:
         model.addConstr(
             carried <= built.period_hours * tank.surplus_mw(times.min_up_hours) * on, name="carried_heat"
         )
+        if out.unit.rest_eur:
+            resting = weekly_mean(out.unit.in_service) - on
+            built.ledger.steer(must_run=out.unit.rest_eur * built.period_hours * resting)
         if tank.size_mwh:
             built.ledger.pay(running=times.restart_eur / tank.size_mwh * carried)
 
@@ -167,6 +170,14 @@ def add_daily_limits(model: Model, built: OperationModel) -> None:
             model.addConstr((of_day * (1.0 * (hour < length[:, None]))).sum(axis=2) <= most, name="per_day")
 
 
+def add_must_run(model: Model, built: OperationModel) -> None:
+    """x = 1 outside the outages, at a price that only an empty store makes worth paying."""
+    for out in built.committed:
+        if out.unit.rest_eur:
+            resting = 1.0 * out.unit.in_service[built.window.hours_of_year] - out.on
+            built.ledger.steer(must_run=built.window.rest_eur(out.unit) * resting)
+
+
 def add_refusal(model: Model, built: OperationModel) -> None:
     """In place of the fine:  refused ≤ δ⁺, and δ^EX is at most what the window opens with.
 
@@ -188,7 +199,7 @@ def add_refusal(model: Model, built: OperationModel) -> None:
 def refill_price(window: Window) -> float:
     """What a MWh of heat costs from the dearest source, on average over the window."""
     data, plant, fuel = window.data.mean(), window.plant, window.plan.mean_price_eur_mwh(window.case)
-    dearest = max(p.mean() for p in heat_prices(plant, data.electricity, data.gas, fuel, data.temperature))
+    dearest = max(p.mean() for p in heat_prices(plant, data.arrays, fuel))
     share = window.closing_value.share_eur_mwh if window.closing_value else 0.0
     return round(float(min(max(dearest + share, 1.0), plant.missed_heat_eur_mwh / 2)), 2)
 

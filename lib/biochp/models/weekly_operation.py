@@ -12,7 +12,7 @@ import numpy as np
 from biochp.models import physics, plant_rules
 from biochp.models.built import Equations, Stored
 from biochp.models.variables import Arrivals, OperationModel, named, unit_variables
-from biochp.plan import Window, mwh_per_tonne, terms
+from biochp.plan import Window, supplying
 from biochp.plant import FuelStore, Unit
 from biochp.solvers import Linear, Model, previous, trailing_sum, weekly_sum
 
@@ -39,6 +39,7 @@ def build_operation_model(
         plant_rules.add_closing_heat_value if window.case.values_closing_heat else add_closing_heat_level,
         plant_rules.add_opening_hours,
         plant_rules.add_daily_limits,
+        plant_rules.add_must_run,
         plant_rules.add_stock_value,
         set_objective,
         plant_rules.add_refusal,
@@ -60,7 +61,7 @@ def add_variables(model: Model, window: Window, given: Mapping[str, Linear] | No
 
     def status(unit: Unit) -> tuple[Linear, Linear, Linear]:
         if unit.commitment is None:
-            return 1.0 * unit.in_service[window.hours_of_year], 0.0, 0.0
+            return unit.serving(window.hours_of_year, window.data.arrays), 0.0, 0.0
         on, start, stop = (hourly(named(kind, unit), vtype="B") for kind in ("on", "start", "stop"))
         return on, start, stop
 
@@ -166,8 +167,8 @@ def add_non_anticipativity(model: Model, built: OperationModel) -> None:
 def inflow(model: Model, built: OperationModel) -> dict[str, Linear]:
     """(33)  δ⁺ = E^B Σ_j (b + b̄⁺ - b̄⁻), for each stocked fuel"""
     return {
-        store.name: sum(mwh[j] * tonnes for j, tonnes in built.delivered.items() if mwh[j])
-        for store, mwh in zip(built.plant.stores, mwh_per_tonne(built.case), strict=True)
+        store.name: sum(store.per_tonne(built.data.arrays) * t for j, t in built.delivered.items() if its[j])
+        for store, its in zip(built.plant.stores, supplying(built.case), strict=True)
     }
 
 
@@ -270,7 +271,7 @@ def set_objective(model: Model, built: OperationModel) -> None:
     """
     window, case, plant, data = built.window, built.case, built.plant, built.data
     store, in_every_scenario = plant.stores[0], np.ones((data.count, 1))  # all stores have its C^I and φ^Sto
-    price, week = terms(case, "price_eur_per_tonne"), window.hours // window.week_hours
+    price, week = window.eur_per_tonne, window.hours // window.week_hours
     premiums = window.plan.premiums_eur(case)[window.span][week] / window.week_hours
     built.ledger.pay(
         biomass=sum((price[j] * tonnes for j, tonnes in built.delivered.items()), 0 * data.demand),

@@ -26,6 +26,7 @@ class DueDeliveries:
     weeks: int
     week_hours: int
     fixed: tuple[Delivery, ...] | None
+    heating: Floats
     loads: tuple[int, ...] | Literal["elastic"] | None = None
 
     @cached_property
@@ -101,7 +102,9 @@ class DueDeliveries:
 
     def inflow_mwh(self, deliveries: tuple[Delivery, ...] | list[Delivery]) -> Floats:
         """What these deliveries bring, by [store, hour]."""
-        return np.array([self.by_hour(deliveries, per_tonne) for per_tonne in mwh_per_tonne(self.case)])
+        return self.heating * np.array(
+            [self.by_hour(deliveries, per_tonne) for per_tonne in mwh_per_tonne(self.case)]
+        )
 
     @cached_property
     def settled(self) -> Floats:

@@ -105,12 +105,14 @@ class Operation:
         hourly, peaks = np.zeros((2, window.tree.nodes))
         for unit in plant.units:
             heat, power = self.made(unit)
-            cost = Rate(*map(window.tree.by_node, unit.cost(data.electricity, data.gas, data.temperature)))
+            cost = Rate(*map(window.tree.by_node, unit.cost(data.arrays)))
             sales = power * (window.tree.by_node(data.electricity) - unit.power_tax_eur_mwh)
             if unit in plant.peak_units:
                 peaks += cost.at(heat, power) + sales
             else:
-                price = window.plan.mean_price_eur_mwh(window.case, unit.fuel) + unit.fuel_charges_eur_mwh
+                price = (
+                    abs(window.plan.mean_price_eur_mwh(window.case, unit.fuel)) + unit.fuel_charges_eur_mwh
+                )
                 hourly += price * unit.burn.at(heat, power) + unit.running_eur.at(heat, power)
         hourly += np.abs(peaks)
         return float((window.tree.weight * hourly).sum()) + self.costs.get("starts", 0.0)

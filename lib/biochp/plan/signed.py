@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.plant import FuelStore, Plant, Unit
+from biochp.plant.parts import Market, Varying
 from biochp.series import Floats, snapped
 from biochp.settings import Case, Contract
 from biochp.validation import suggestion
@@ -88,10 +89,10 @@ class ContractPlan:
     def mean_price_eur_mwh(self, case: Case, fuel: str | None = None) -> float:
         """The contract price of a MWh, averaged over the signed tonnes of a fuel or of all; 0 without any."""
         eur, mwh, price = 0.0, 0.0, terms(case, "price_eur_per_tonne")[:, None]
-        for store, its in zip(case.fuels, supplying(case), strict=True):
+        for store, its, per_tonne in zip(case.fuels, supplying(case), case.usual_mwh_per_tonne, strict=True):
             if fuel in (None, store.name):
                 eur += (price * self.tonnes)[its].sum()
-                mwh += self.tonnes[its].sum() * store.mwh_per_tonne
+                mwh += self.tonnes[its].sum() * per_tonne
         return float(eur / mwh) if mwh else 0.0
 
 
@@ -241,17 +242,33 @@ def initial_state(case: Case) -> State:
 
 def supplying(case: Case) -> NDArray[np.bool_]:
     """By [fuel, contract]: whether the contract brings that fuel."""
-    return np.array([[each.fuel in (None, store.name) for each in case.contracts] for store in case.fuels])
+    return np.array(
+        [[each.fuel in (None, store.name) for each in case.contracts] for store in case.fuels], bool
+    )
 
 
 def mwh_per_tonne(case: Case) -> Floats:
-    """By [fuel, contract]: what a tonne of the contract puts into that fuel's store."""
-    return supplying(case) * np.array([[store.mwh_per_tonne] for store in case.fuels])
+    """By [fuel, contract]: what a tonne of the contract usually puts into that fuel's store."""
+    return supplying(case) * case.usual_mwh_per_tonne[:, None]
 
 
 def terms(case: Case, name: str) -> Floats:
-    """One term of every contract, e.g. ``terms(case, "max_tonnes")``."""
+    """One term of every contract, e.g. ``terms(case, "max_tonnes")``. A price that changes has its mean."""
+    if name == "price_eur_per_tonne":
+        return np.array(case.usual_prices, float)
     return np.array([getattr(contract, name) for contract in case.contracts], dtype=float)
+
+
+def eur_per_tonne(case: Case, plant: Plant, market: Market) -> list[Any]:
+    """By contract: its price, as a number or for the market's hours."""
+    prices: list[Any] = case.usual_prices
+    for j, contract in enumerate(case.contracts):
+        if contract.name in plant.prices:
+            price, by_energy = plant.prices[contract.name]
+            store = plant.stores[case.fuels.index(case.fuel_of(contract))]
+            prices[j] = price.at(market) if isinstance(price, Varying) else price
+            prices[j] = prices[j] * (store.per_tonne(market) if by_energy else 1)
+    return prices
 
 
 def tidy_plan(

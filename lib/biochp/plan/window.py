@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from biochp.errors import InputError
 from biochp.plan.carry_over import CarryOver, carry_over
 from biochp.plan.due_deliveries import DueDeliveries
-from biochp.plan.signed import ContractPlan, Delivery, State, UnitState
+from biochp.plan.signed import ContractPlan, Delivery, State, UnitState, eur_per_tonne
 from biochp.plan.stock_value import ClosingStockValue
 from biochp.plan.tree import Integers, Tree
-from biochp.plant import Plant
+from biochp.plant import Plant, Unit
 from biochp.series import WEEK, Floats, Scenarios
 from biochp.settings import Case
 
@@ -67,7 +67,11 @@ class Window:
             )
         if self.actual is not None and self.actual.periods != self.week_hours:
             raise InputError(f"{self.name}: the data covers only {self.actual.periods} hours of the week")
-        for name in self.scenarios.series.keys() - self.actual.series.keys() if self.actual else ():
+        for name in (
+            self.scenarios.series.keys() - self.actual.series.keys() - self.plant.timetables.keys()
+            if self.actual
+            else ()
+        ):
             raise InputError(f"{self.name}: the scenarios have a series {name}, but the real week lacks it")
         self.data.check(self.name)
 
@@ -148,7 +152,23 @@ class Window:
         for name, values in data.arrays.items():
             if self.actual and (real := self.actual.arrays.get(name)) is not None:
                 values[:, : self.week_hours] = real[0]
-        return data.rounded()
+        return self.plant.timed(data, self.hours_of_year).rounded()
+
+    @cached_property
+    def eur_per_tonne(self) -> list[Any]:
+        """By contract: a number, or its price by [scenario, hour]."""
+        return eur_per_tonne(self.case, self.plant, self.data.arrays)
+
+    @cached_property
+    def heating(self) -> Floats:
+        """By [store, hour]: what a tonne is expected to hold, against what it usually does."""
+        mean = self.data.mean().arrays
+        relative = [store.per_tonne(mean) / store.mwh_per_tonne for store in self.plant.stores]
+        return np.vstack([share + np.zeros((1, self.data.periods)) for share in relative])
+
+    def rest_eur(self, unit: Unit) -> Floats:
+        """By hour. It is above any value of the stock, and falls: a unit runs while its fuel lasts."""
+        return unit.rest_eur * (2 - self.hours / len(self.hours) / 2)
 
     @cached_property
     def tree(self) -> Tree:
@@ -157,7 +177,14 @@ class Window:
     @cached_property
     def due_deliveries(self) -> DueDeliveries:
         return DueDeliveries(
-            self.case, self.plan, self.state, self.weeks, self.week_hours, self.fixed, self.loads
+            self.case,
+            self.plan,
+            self.state,
+            self.weeks,
+            self.week_hours,
+            self.fixed,
+            self.heating,
+            self.loads,
         )
 
     @cached_property

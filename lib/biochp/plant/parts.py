@@ -3,7 +3,8 @@
 Amounts are MWh in a period, and the formulas take a model's variables or plain arrays alike.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,31 @@ from numpy.typing import NDArray
 
 from biochp.errors import InputError
 from biochp.plant.region import Limit, Rate, Region
-from biochp.series import WEEK, Floats, weekly_mean
+from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 
 _RELUCTANCE_EUR_MWH = 1.0
 BIOMASS = "biomass"
 """The name of the paper's one stocked fuel."""
+
+
+Market = Mapping[str, Any]
+"""Like ``Scenarios.arrays``: the prices and the other series by name, for any array of hours."""
+
+
+class Varying(NamedTuple):
+    """A figure that follows a series."""
+
+    series: str
+    factor: float
+    usual: float
+    """The series' mean."""
+
+    def at(self, market: Market) -> Floats:
+        if self.series not in market:
+            raise InputError(
+                f"the case has a figure that follows the series {self.series}, which the data lacks"
+            )
+        return self.factor * market[self.series]
 
 
 class Commitment(NamedTuple):
@@ -72,17 +93,35 @@ class Unit:
     efficiency_by_temperature: tuple[tuple[float, float], ...] = ()
     """Pairs of °C and heat per fuel, which take the place of ``burn``."""
     on_at_start: bool = True
+    charges: tuple[tuple[str, Varying], ...] = ()
+    """Further EUR that change with time, each per MWh of "fuel", "heat" or "power"."""
+    capacity: Varying | None = None
+    """The share of its region that it can use."""
+    rest_eur: float = 0.0
+    """The virtual cost of an hour off, for a unit that must run."""
 
-    def cost(self, electricity: Floats, gas: Floats, temperature: Floats | None = None) -> Rate:
+    def share(self, market: Market) -> Any:
+        return 1.0 if self.capacity is None else self.capacity.at(market).clip(0)
+
+    def serving(self, hours: Any, market: Market) -> Floats:
+        """The share of its region that it has in these hours of the year."""
+        return self.in_service[hours] * self.share(market)
+
+    def cost(self, market: Market) -> Rate:
         """In (1b), (22b), (22c): EUR at these prices, net of power sales and without fuel from a store.
 
         That is C^CHP (p - Θ q) + (T^EP - I - L^E) p for the paper's unit, and C^AUX q / E^AUX for its boiler.
         """
-        price = {"gas": gas, "electricity": electricity}.get(self.fuel, 0 * electricity)
-        fuel = self.burn_at(temperature).times(price + self.fuel_charges_eur_mwh)
-        sales = electricity - self.power_tax_eur_mwh if self.region.makes_power else 0.0
+        electricity, more = market["electricity"], dict[str, Any](fuel=0.0, heat=0.0, power=0.0)
+        for per, charge in self.charges:
+            more[per] = more[per] + charge.at(market)
+        price = market[self.fuel] if self.fuel in ("gas", "electricity") else 0 * electricity
+        fuel = self.burn_at(market.get("temperature")).times(price + self.fuel_charges_eur_mwh + more["fuel"])
+        sales = electricity - self.power_tax_eur_mwh - more["power"] if self.region.makes_power else 0.0
         running = self.running_eur
-        return Rate(running.per_heat + fuel.per_heat, running.per_power + fuel.per_power - sales)
+        return Rate(
+            running.per_heat + fuel.per_heat + more["heat"], running.per_power + fuel.per_power - sales
+        )
 
     def burn_at(self, temperature: Floats | None) -> Rate:
         if not self.efficiency_by_temperature:
@@ -118,7 +157,7 @@ class Unit:
 class FuelStore:
     name: str
     mwh_per_tonne: float
-    """E^B"""
+    """E^B, or its mean if what arrives has a ``heating_value`` that changes."""
     initial_mwh: float
     """Δ^0"""
     max_mwh: float
@@ -139,6 +178,10 @@ class FuelStore:
     """The share of the stock that is not lost."""
     closing_eur_mwh: float | None = None
     """What the stock at the year's end is worth, if that is given."""
+    heating_value: Varying | None = None
+
+    def per_tonne(self, market: Market) -> Any:
+        return self.mwh_per_tonne if self.heating_value is None else self.heating_value.at(market)
 
     @property
     def key(self) -> str:
@@ -220,6 +263,27 @@ class Plant:
     """φ^Miss"""
     cooling_eur_mwh: float | None
     """What it costs to cool heat away, or None if that cannot be done."""
+    prices: Mapping[str, tuple[Any, bool]] = field(default_factory=dict)
+    """By contract, where it is no plain number: a number or a ``Varying``, and whether that is per MWh."""
+    timetables: Mapping[str, Floats] = field(default_factory=dict)
+    """The series that rules give, by hour of the year."""
+
+    def timed(self, data: Scenarios, hours: Any = None) -> Scenarios:
+        """The data with those series. It is for these hours, or else for the year's first hours or weeks."""
+        if not self.timetables:
+            return data
+        weekly = hours is None and data.periods < WEEK
+        series = {
+            name: (weekly_mean(values) if weekly else values)[slice(data.periods) if hours is None else hours]
+            + 0 * data.demand
+            for name, values in self.timetables.items()
+        }
+        return replace(data.having(series), hours=self.timed(data.hours) if weekly and data.hours else None)
+
+    @property
+    def usual_series(self) -> dict[str, float]:
+        """Those of the units' charges."""
+        return {charge.series: charge.usual for unit in self.units for _, charge in unit.charges}
 
     @property
     def main(self) -> Unit:
@@ -265,6 +329,7 @@ class Plant:
             len(self.committed) == 1 == len(self.units) - len(self.peak_units)
             and not any(unit.region.makes_power for unit in self.peak_units)
             and float(self.main.idle_burn()) > 0
+            and self.main.capacity is None
             and not (ramps and ramps.load.per_heat)
             and tank.max_in_mw == tank.max_out_mw
             and tank.kept_per_hour == 1 == self.store.kept_per_hour
@@ -299,30 +364,20 @@ class Plant:
         most = (np.minimum(demand, WEEK * self.fed(u).most_heat()) * weekly_mean(u.in_service) for u in units)
         return np.minimum(demand, sum(most))
 
-    def peak_mw(self) -> Floats:
-        """The heat that is in service, by [peak unit, hour of the year]."""
-        rows = [unit.region.most_heat() * unit.in_service for unit in self.peak_units]
-        return np.array(rows).reshape(-1, len(self.main.in_service))
-
 
 def key_of(name: str) -> str:
     """A name as it stands in the columns of a table."""
     return "_".join(name.split())
 
 
-def heat_price(
-    unit: Unit, electricity: Floats, gas: Floats, temperature: Floats | None, stored_eur_mwh: Any = 0.0
-) -> Floats:
+def heat_price(unit: Unit, market: Market, stored_eur_mwh: Any = 0.0) -> Floats:
     """What a MWh of heat costs at back pressure, net of its power, at this price of fuel from a store."""
     made = 1.0, unit.region.power_to_heat
-    return unit.cost(electricity, gas, temperature).at(*made) + stored_eur_mwh * unit.burn.at(*made)
+    return unit.cost(market).at(*made) + stored_eur_mwh * unit.burn.at(*made)
 
 
-def heat_prices(
-    plant: Plant, electricity: Floats, gas: Floats, fuel_eur_mwh: float, temperature: Floats | None = None
-) -> list[Floats]:
+def heat_prices(plant: Plant, market: Market, fuel_eur_mwh: float) -> list[Floats]:
     """The ``heat_price`` of each unit."""
-    stored = (0.0 if unit in plant.peak_units else fuel_eur_mwh for unit in plant.units)
     return [
-        heat_price(u, electricity, gas, temperature, eur) for u, eur in zip(plant.units, stored, strict=True)
+        heat_price(unit, market, 0.0 if unit in plant.peak_units else fuel_eur_mwh) for unit in plant.units
     ]

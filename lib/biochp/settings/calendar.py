@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from biochp.series import WEEK
+from biochp.settings.figures import DAYS, Weekdays
 from biochp.settings.sections import Name
 from biochp.settings.units import Outages, in_order
 from biochp.validation import Section, clock
-
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class Year(Section):
@@ -75,8 +74,8 @@ class Year(Section):
 
 
 class Deliveries(Section):
-    weekdays: tuple[str, ...] = Field(
-        tuple(day[:3].title() for day in _DAYS), min_length=1, description="days on which the gate is open"
+    weekdays: Weekdays = Field(
+        tuple(day[:3].title() for day in DAYS), description="days on which the gate is open"
     )
     opens: int = Field(0, ge=0, le=23, description="first hour of the day with deliveries; h")
     closes: int = Field(24, ge=1, le=24, description="hour by which the last one is over; h")
@@ -85,14 +84,6 @@ class Deliveries(Section):
         (), description="contracts that these limits do not bind, such as a ship"
     )
     trucks_per_hour: int = Field(1, ge=1, le=20, description="most deliveries in one hour; count")
-
-    @field_validator("weekdays")
-    @classmethod
-    def _known_days(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if len(name) < 3 or not any(day.startswith(name.lower()) for day in _DAYS):
-                raise ValueError(f'expected days like ["Mon", "Tue", "Wed", "Thu", "Fri"], found {name!r}')
-        return names
 
     @model_validator(mode="after")
     def _opens_first(self) -> Self:
@@ -118,6 +109,12 @@ def local_hours(year: Year) -> pd.DatetimeIndex:
     """The start of each hour of the year, as the plant's clock shows it."""
     hours = pd.date_range(year.first_hour, periods=year.weeks * WEEK, freq="h")
     return hours.tz_convert(year.timezone).tz_localize(None)
+
+
+def on_weekdays(time: pd.DatetimeIndex, names: tuple[str, ...]) -> NDArray[np.bool_]:
+    return time.day_of_week.isin(
+        [n for n, day in enumerate(DAYS) if day.startswith(tuple(map(str.lower, names)))]
+    )
 
 
 def in_service(year: Year, outages: Outages) -> NDArray[np.bool_]:
@@ -146,8 +143,9 @@ def gate_hours(
     """
     time, is_open = local_hours(year), in_service(year, unavailable)
     if rules is not None:
-        days = [n for n, day in enumerate(_DAYS) if day.startswith(tuple(map(str.lower, rules.weekdays)))]
-        is_open &= np.isin(time.day_of_week, days) & ~time.normalize().isin(pd.DatetimeIndex(rules.holidays))
+        is_open &= on_weekdays(time, rules.weekdays) & ~time.normalize().isin(
+            pd.DatetimeIndex(rules.holidays)
+        )
         is_open &= (time.hour >= rules.opens) & (time.hour < rules.closes)
     if is_open.all() and not by_day:
         return None

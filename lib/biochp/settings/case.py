@@ -15,10 +15,12 @@ from biochp.plant import HeatTank, Plant
 from biochp.plant.parts import BIOMASS
 from biochp.series import WEEK, Floats
 from biochp.settings.calendar import Deliveries, Unavailable, Year, gate_hours
+from biochp.settings.figures import Figure, PerMwh, Series
 from biochp.settings.fitting import contract_faults, feed_faults, name_faults
 from biochp.settings.money import Currency
 from biochp.settings.prices import by_the_tonne
 from biochp.settings.sections import (
+    NO_FUEL,
     BiomassStore,
     Boiler,
     Chp,
@@ -32,13 +34,19 @@ from biochp.settings.sections import (
     Planning,
     contract_names,
 )
-from biochp.settings.to_plant import fuel_store, named_units, paper_units
+from biochp.settings.to_plant import fuel_store, is_plain_boiler, named_units, paper_units
 from biochp.settings.units import NamedUnit
+from biochp.settings.varying import Timetables, rule_faults, usual
 from biochp.validation import Section, suggestion, validated
 
 MAX_CONTRACTS = 2000
-_RESERVE_SHARE = 0.1
-"""Of a fuel's lowest price: a week's use of a MWh of safety stock, under the plant's rules."""
+_OF_A_UNIT = (
+    "max_heat_mw",
+    "running_eur_mwh",
+    "fuel_charges_eur_mwh",
+    "power_tax_eur_mwh",
+    "power_subsidy_eur_mwh",
+)
 
 
 class Case(Section):
@@ -62,7 +70,7 @@ class Case(Section):
     penalties: Penalties = Field(Penalties.model_validate({}), description="the prices of falling short")
     planning: Planning = Field(Planning.model_validate({}), description="how the two phases plan")
     contracts: tuple[Contract, ...] = Field(
-        description="the contracts on offer: [[contracts]] tables, or the name of a CSV or xlsx file"
+        (), description="the contracts on offer: [[contracts]] tables, or the name of a CSV or xlsx file"
     )
     year: Year = Field(description="the year to plan, and its past years")
     data: Data = Field(description="where demand and prices come from")
@@ -73,11 +81,11 @@ class Case(Section):
     @field_validator("contracts")
     @classmethod
     def _a_choice_of_contracts(cls, contracts: tuple[Contract, ...]) -> tuple[Contract, ...]:
-        if not 1 <= len(contracts) <= MAX_CONTRACTS:
+        if len(contracts) > MAX_CONTRACTS:
             raise ValueError(f"expected from 1 to {MAX_CONTRACTS:,} contracts, found {len(contracts):,}")
-        name, count = Counter(contract.name for contract in contracts).most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"{count} contracts are named {name!r}; each needs a name of its own")
+        for name, count in Counter(contract.name for contract in contracts).items():
+            if count > 1:
+                raise ValueError(f"{count} contracts are named {name!r}; each needs a name of its own")
         return contracts
 
     @model_validator(mode="after")
@@ -101,13 +109,26 @@ class Case(Section):
                 yield f"costs.{name} is missing ({Costs.model_fields[name].description})"
             if [fuel.name for fuel in self.fuels] != [BIOMASS]:
                 yield "biomass_store is missing"
-        if not self.fuels:
+        if self.contracts and not self.stocks_fuel:
             yield "fuels is missing, or biomass_store for a single fuel"
+        if self.stocks_fuel and not self.contracts:
+            yield f"contracts is missing; expected from 1 to {MAX_CONTRACTS:,} contracts, found 0"
+        for setting, figure in self.figures.items():
+            for fault in rule_faults(figure, self.year) if isinstance(figure, tuple) else ():
+                yield f"{setting}: {fault}"
+            if isinstance(figure, Series) and figure.series not in (known := self.data.series):
+                yield (
+                    f"{setting}: [data.series] has no {figure.series!r}"
+                    + f"; {suggestion(figure.series, known)}" * bool(known)
+                )
+        for fuel in self.fuels:
+            if isinstance(fuel.mwh_per_tonne, tuple) and not all(rule.value for rule in fuel.mwh_per_tonne):
+                yield f"the mwh_per_tonne of {fuel.name} should be above 0 in every rule"
         yield from name_faults(self.units, self.fuels)
         named = [("deliveries.any_time", name) for name in self.deliveries.any_time]
         named += [("unavailable", spell.contract) for spell in self.unavailable]
         yield from contract_faults(self.contracts, [fuel.name for fuel in self.fuels], named)
-        yield from feed_faults(self.plant)
+        yield from () if self.unread_series else feed_faults(self.plant)
         if self.units and self.planning.unit_may_stop is False:
             yield "planning.unit_may_stop cannot be false for a [unit] or for [[units]]"
         if len({(fuel.overflow or self._usual_overflow, fuel.delivery_gap_hours) for fuel in self.fuels}) > 1:
@@ -151,27 +172,89 @@ class Case(Section):
     @property
     def plant(self) -> Plant:
         """The units, fuels and stores, as the models read them."""
-        tank, penalties, refuses = self.heat_store, self.penalties, self.overflow == "refuse"
+        tank, penalties, timetables = self.heat_store, self.penalties, Timetables(self.year)
         if self.chp and self.boiler:
             units = paper_units(self.chp, self.boiler, self.costs, self.year)
         else:
-            units = named_units(self.units, self.year)
+            units = named_units(self.units, [fuel.name for fuel in self.fuels], penalties, timetables)
+        rules, prices = (self.overflow == "refuse", self.rules == "paper"), self.usual_prices
+        stores = []
+        for fuel in self.fuels:
+            its = [
+                eur
+                for each, eur in zip(self.contracts, prices, strict=True)
+                if each.fuel in (None, fuel.name)
+            ]
+            stores.append(fuel_store(fuel, min(its, default=0.0), self.costs, penalties, *rules, timetables))
+        varying = {
+            each.name: (
+                timetables.varying(f"{each.name} price", figure) or figure,
+                figure is not each.price_eur_per_tonne,
+            )
+            for each in self.contracts
+            if not isinstance(each.price_eur_per_tonne, float | int)
+            for figure in [_by_either(each.price_eur_per_tonne)]
+        }
         return Plant(
             units,
-            tuple(
-                fuel_store(store, self.year, self.costs, penalties, refuses, self._reserve_eur_mwh(store))
-                for store in self.fuels
-            ),
+            tuple(stores),
             HeatTank(tank.initial_mwh, tank.min_mwh, tank.max_mwh, *tank.flows_mw, 1 - tank.loss_per_hour),
             penalties.missed_heat_eur_mwh,
             penalties.cooled_heat_eur_mwh if self.units else None,
+            varying,
+            timetables.series,
         )
 
-    def _reserve_eur_mwh(self, store: Fuel) -> float:
-        if self.rules == "paper":
-            return self.penalties.store_eur_mwh
-        prices = [each.price_eur_per_tonne for each in self.contracts if each.fuel in (None, store.name)]
-        return round(max(_RESERVE_SHARE * min(prices, default=0.0) / store.mwh_per_tonne, 1.0), 2)
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """Those that change with time, by a name for messages."""
+        return {
+            f"{name} of {part.name}": _by_either(figure)
+            for parts, names in (
+                (self.units, _OF_A_UNIT),
+                (self.fuels, ["mwh_per_tonne"]),
+                (self.contracts, ["price_eur_per_tonne"]),
+            )
+            for part in parts
+            for name in names
+            if not isinstance(figure := getattr(part, name), float | int)
+        }
+
+    @property
+    def unread_series(self) -> set[str]:
+        """The series whose usual and greatest values the plant needs, and has not been given."""
+        needing = [fuel.mwh_per_tonne for fuel in self.fuels]
+        needing += [_by_either(each.price_eur_per_tonne) for each in self.contracts]
+        stocked = [fuel.name for fuel in self.fuels]
+        needing += [
+            unit.max_heat_mw
+            for unit in self.units
+            if unit.fuel in stocked or not (is_plain_boiler(unit) and self.stocks_fuel)
+        ]
+        return {
+            each.series for each in needing if isinstance(each, Series) and None in (each.usual, each.most)
+        }
+
+    @property
+    def usual_prices(self) -> list[float]:
+        """By contract: the mean price of a tonne."""
+        return [
+            usual(_by_either(price := each.price_eur_per_tonne), self.year)
+            * (usual(self.fuel_of(each).mwh_per_tonne, self.year) if isinstance(price, PerMwh) else 1)
+            for each in self.contracts
+        ]
+
+    @property
+    def usual_mwh_per_tonne(self) -> Floats:
+        """By fuel."""
+        return np.array([usual(fuel.mwh_per_tonne, self.year) for fuel in self.fuels])
+
+    def fuel_of(self, contract: Contract) -> Fuel:
+        return next(fuel for fuel in self.fuels if contract.fuel in (None, fuel.name))
+
+    @property
+    def stocks_fuel(self) -> bool:
+        return self.fuels != (NO_FUEL,)
 
     @property
     def biomass_store(self) -> Fuel | None:
@@ -226,7 +309,8 @@ class Case(Section):
                 c.gap_hours <= WEEK / 2
                 and (c.up_share + c.down_share) * c.min_tonnes > c.max_tonnes - c.min_tonnes
                 for c in self.contracts
-            ]
+            ],
+            bool,
         )
 
     @property
@@ -254,12 +338,16 @@ class Case(Section):
         return gas if self.plant.burns_gas else electricity
 
 
+def _by_either(price: Figure | PerMwh) -> Figure:
+    return price.per_mwh if isinstance(price, PerMwh) else price
+
+
 def case_from(fields: dict[str, Any], place: str) -> Case:
     """A validated case from its settings. ``place`` names them in an error."""
     fields = {name: section for name, section in fields.items() if section is not None}
     if "biomass_store" in fields and "fuels" in fields:
         raise InputError(f"{place}: biomass_store does not go with [[fuels]], which replace it")
-    fields["fuels"] = stocked_fuels(fields, place)
+    fields["fuels"] = stocked_fuels(fields, place) or (NO_FUEL,) * bool(fields.get("units"))
     fields.pop("biomass_store", None)
     if isinstance(offers := fields.get("contracts"), list | tuple):
         fields["contracts"] = [

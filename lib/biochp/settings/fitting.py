@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from biochp.plant import Plant
 from biochp.plant.parts import BIOMASS, key_of
-from biochp.settings.sections import Contract, Fuel
-from biochp.settings.units import BOUGHT_BY_THE_HOUR, NamedUnit
+from biochp.settings.sections import NO_FUEL, Contract, Fuel
+from biochp.settings.units import BOUGHT_BY_THE_HOUR, NONE, NamedUnit
 from biochp.validation import suggestion
 
 OTHER_HEAT = ("chp", "boiler", "missed", "cooled", "carried", "added")
@@ -23,14 +23,14 @@ def name_faults(units: Sequence[NamedUnit], fuels: Sequence[Fuel]) -> Iterator[s
         for key, count in Counter(map(key_of, names)).items():
             if count > 1:
                 yield f"{count} of the [[{kind}]] are named {key!r}; each needs a name of its own"
-    stocked = [fuel.name for fuel in fuels]
+    stocked = [fuel.name for fuel in fuels if fuel != NO_FUEL]
     for name in stocked:
         if name in ("heat", *BOUGHT_BY_THE_HOUR) or (name == BIOMASS and len(fuels) > 1):
             yield f"a stocked fuel cannot be named {name!r}, which has another meaning in the results"
         if units and name not in [unit.fuel for unit in units]:
             yield f"no unit burns the fuel {name!r}"
     for unit in units:
-        if unit.fuel not in (known := [*stocked, *BOUGHT_BY_THE_HOUR]):
+        if unit.fuel not in (known := [*stocked, *BOUGHT_BY_THE_HOUR, NONE]):
             yield f"unit {unit.name!r}: there is no fuel {unit.fuel!r}; {suggestion(unit.fuel, known)}"
         alike = sum((other.fuel in stocked) == (unit.fuel in stocked) for other in units)
         is_the_sum = alike == 1 and unit.key == ("chp" if unit.fuel in stocked else "boiler")

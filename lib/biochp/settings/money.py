@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from biochp.errors import InputError
+from biochp.settings.figures import scaled
 from biochp.validation import Section
 
 _EUR = re.compile(r"_eur(?=_|$)")
@@ -45,6 +46,8 @@ class Currency(Section):
 
     def in_eur(self, settings: Any, place: str, convert: bool = False) -> Any:
         """Settings in which every ``start_dkk`` and the like, at any depth, is a ``start_eur``."""
+        if convert and (isinstance(settings, list) or (isinstance(settings, dict) and "series" in settings)):
+            return scaled(settings, 1 / self.rate)
         if isinstance(settings, list):
             return [self.in_eur(item, place, convert) for item in settings]
         if not isinstance(settings, dict):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from biochp.errors import InputError
+from biochp.settings.figures import scaled
 from biochp.settings.sections import Fuel, number_as_name
 
 _PER_MWH = {"per_mwh": 1.0, "mwh": 1.0, "per_gj": 3.6, "gj": 3.6}
@@ -27,6 +28,13 @@ def by_the_tonne(contract: Any, fuels: Sequence[Fuel], place: str) -> Any:
             raise InputError(f"{place}: {name} and {usual} are the same price; give one of them")
         if not isinstance(fuel, str) or fuel not in mwh_per_tonne:
             raise InputError(f"{place}: {name} needs the contract's fuel, one of {', '.join(mwh_per_tonne)}")
-        price = contract.pop(name)
-        contract[usual] = price * factor * mwh_per_tonne[fuel] if type(price) in (int, float) else price
+        price, per_tonne = contract.pop(name), mwh_per_tonne[fuel]
+        if isinstance(per_tonne, float):
+            contract[usual] = scaled(scaled(price, factor), per_tonne)
+        elif usual == "price_eur_per_tonne":
+            contract[usual] = {"per_mwh": scaled(price, factor)}
+        else:
+            raise InputError(
+                f"{place}: the tonnes of {fuel} do not always hold the same, so give {name} as {usual}"
+            )
     return contract

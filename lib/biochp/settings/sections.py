@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
+from biochp.settings.figures import Price, Size
 from biochp.settings.forward import Forward
 from biochp.settings.reading import Settings
 from biochp.validation import Section
@@ -111,7 +112,7 @@ class Fuel(Section):
     name: Name = Field(description="what units and contracts call it")
     initial_mwh: float = Field(ge=0, description="stock at the year's start; MWh; Δ^0")
     max_mwh: float = Field(gt=0, description="capacity; MWh; Δ max")
-    mwh_per_tonne: float = Field(gt=0, description="calorific value; MWh/t; E^B")
+    mwh_per_tonne: Size = Field(description="calorific value of what arrives; MWh/t; E^B")
     max_outflow_mw: float | None = Field(None, gt=0, description="fastest feed to its units; MW; Δ^F")
     delivery_gap_hours: int = Field(
         1, ge=1, le=168, description="least time between any two deliveries; h; Δ^W"
@@ -150,6 +151,10 @@ class Fuel(Section):
         if self.season_safety_mwh is None and self.season_weeks != Fuel.model_fields["season_weeks"].default:
             raise ValueError("season_weeks needs a season_safety_mwh")
         return self
+
+
+NO_FUEL = Fuel.model_validate({"name": "biomass", "initial_mwh": 0, "max_mwh": 1e-3, "mwh_per_tonne": 1})
+"""The models have at least one store. That of a plant without a stocked fuel stays empty."""
 
 
 class BiomassStore(Fuel):
@@ -262,7 +267,7 @@ class Planning(Section):
 class Contract(Section):
     name: Name = Field(description="text or a whole number, different for each contract")
     fuel: Name | None = Field(None, exclude_if=not_, description="its fuel's name, if the case has several")
-    price_eur_per_tonne: float = Field(ge=0, description="price of the biomass; EUR/t; C^B")
+    price_eur_per_tonne: Price = Field(description="price of the fuel, negative for a gate fee; EUR/t; C^B")
     up_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on more; EUR/t; C^B+")
     down_premium_eur_per_tonne: float = Field(0, ge=0, description="price of an option on less; EUR/t; C^B-")
     up_share: float = Field(0, ge=0, description="largest option on more; fraction of the amount; O^+")

@@ -102,7 +102,7 @@ def plan_year(args: argparse.Namespace) -> None:
 
 def plan_week(args: argparse.Namespace) -> None:
     case, scenarios = _quietly(args.case), args.scenarios
-    plan = _read(planner.read_plan, case, args.plan, args)
+    plan = args.plan and _read(planner.read_plan, case, args.plan, args)
     if scenarios is not None:
         is_function = (
             ":" in scenarios and scenarios.rpartition(":")[2].isidentifier() and not Path(scenarios).exists()
@@ -193,7 +193,7 @@ def simulate(args: argparse.Namespace) -> None:
 
 def _stock_mwh(case: Case, args: argparse.Namespace) -> float | dict[str, float]:
     """From pairs of a fuel's name, which may be empty, and an amount."""
-    given, stores = args.stock_mwh or args.stock_tonnes, {store.name: store for store in case.fuels}
+    given, stores = args.stock_mwh or args.stock_tonnes, {store.name: store for store in case.plant.stores}
     if len(stores) == 1:
         given = [(name or next(iter(stores)), amount) for name, amount in given[-1:]]
     elif len(given) == 1 and not given[0][0]:

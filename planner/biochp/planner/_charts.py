@@ -90,7 +90,7 @@ def week_chart(week: WeekPlan) -> Figure:
     case, table, window, plant = week.case, week.dispatch, week.operation.window, week.case.plant
     caption = f"{note(week)}. Lines: mean; bands: range of the scenarios."
     makes_power, times = bool(table["power_mwh_high"].any()), table["time"]
-    figure, panels = new_chart(caption, 1 + makes_power + len(plant.stores))
+    figure, panels = new_chart(caption, 1 + makes_power + len(plant.stores) * case.stocks_fuel)
 
     def draw(axes: Axes, name: str, label: str, colour: str) -> None:
         axes.fill_between(times, table[f"{name}_low"], table[f"{name}_high"], color=colour, alpha=0.15, lw=0)
@@ -108,7 +108,7 @@ def week_chart(week: WeekPlan) -> Figure:
         legend_above(axes)
     for axes in panels if window.weeks > 1 else ():
         axes.axvline(times[WEEK], color=style.GREY, linestyle=":", label="week's end" * (axes is panels[-1]))
-    for store, its, axes in zip(plant.stores, supplying(case), panels[1 + makes_power :], strict=True):
+    for store, its, axes in zip(plant.stores, supplying(case), panels[1 + makes_power :], strict=False):
         draw(axes, column := f"{store.key}_store_mwh", "stock", style.BLUE)
         axes.plot(
             times, np.repeat(store.safety_mwh[window.span], WEEK), color=style.RED, label="safety stock"

@@ -32,7 +32,7 @@ def _plain(name: str) -> str:
 
 def write_orders(week: WeekPlan, folder: Path) -> None:
     case, number = week.case, week.operation.window.state.week
-    fuels = {contract.name: contract.fuel or case.fuels[0].name for contract in case.contracts}
+    fuels = {contract.name: case.fuel_of(contract).name for contract in case.contracts}
     for name, stem in order_names(week).items():
         loads = week.deliveries[week.deliveries["contract"] == name]
         time, tonnes = loads["time"].dt.tz_convert(case.year.timezone), loads["tonnes"].round(2)

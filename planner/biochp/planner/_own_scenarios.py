@@ -43,10 +43,10 @@ def read_scenarios(case: Case, path: str | Path, **settings: Any) -> pd.DataFram
     ``settings`` are ``decimal``, ``date_order``, ``encoding`` and ``sheet``, for files that need them.
     """
     local_names = {case.currency.name(name) for name in _PRICES} - set(_PRICES)
-    rare = ["temperature_celsius", *local_names, *(_PRICES if local_names else ())]
+    rare = ["temperature_celsius", *case.data.series, *local_names, *(_PRICES if local_names else ())]
     table = reading.read_records(
         Path(path).expanduser(),
-        _COLUMNS | dict.fromkeys(local_names, "number"),
+        _COLUMNS | dict.fromkeys([*local_names, *case.data.series], "number"),
         optional=[name for name in _OPTIONAL if name not in rare],
         extras=rare,
         others=("note", "notes", "comment", "comments", "local_time"),
@@ -73,6 +73,8 @@ def call_forecaster(
     )
     if before.temperature is not None and year.temperature is not None:
         known["temperature_celsius"] = np.append(before.temperature, year.temperature[:, :hours])
+    for name, values in year.series.items():
+        known[name] = np.append(np.full(before.periods, np.nan), values[:, :hours])
     known.index = pd.date_range(
         sample.start - before.periods * HOUR, periods=len(known), freq="h", name="time"
     )
@@ -92,7 +94,7 @@ def checked_scenarios(
     where, notes = table.attrs.get("source", "the scenarios"), list(table.attrs.get("notes", ()))
     row = table.index.name or "row"
     table = _in_eur(case, table, where)
-    table = _typed(table if table.index.is_unique else table.reset_index(drop=True), where)
+    table = _typed(table if table.index.is_unique else table.reset_index(drop=True), where, sample)
     names, start = table["scenario"].unique(), week_start(case, week)
     table["hour"] = (table["time"] - start) / HOUR
     slack = len({week_start(case, w).hour for w in (1, week, week + 1, week + weeks)}) > 1
@@ -107,7 +109,11 @@ def checked_scenarios(
     if len(inside) < len(table):
         notes.append(f"{len(table) - len(inside):,} rows outside the horizon are left out.")
 
-    values = [name for name in ("demand_mwh", *_PRICES, "temperature_celsius") if name in table]
+    values = [
+        name
+        for name in ("demand_mwh", *_PRICES, *sample.history.series, "temperature_celsius")
+        if name in table
+    ]
     faults = {
         "the time is not a whole hour; give one row per hour": inside["hour"] % 1 != 0,
         "this scenario has that time twice": inside.duplicated(["scenario", "hour"]),
@@ -144,6 +150,11 @@ def checked_scenarios(
         notes.append("There is no probability, so the scenarios are equally likely.")
     celsius = grid[-1] if "temperature_celsius" in table else None
     scenarios = Scenarios(grid[0], grid[1], gas, _probability(table, names, where), celsius)
+    for name, past in sample.history.weeks(week, weeks).mean().series.items():
+        scenarios = scenarios.having(
+            {name: grid[values.index(name)] if name in table else past + 0 * grid[0]}
+        )
+        notes += [f"There is no {name}, so it is the past years' mean."] * (name not in table)
     if celsius is None and any(unit.efficiency_by_temperature for unit in case.plant.units):
         scenarios = with_temperature(scenarios, sample, week, weeks)
         notes.append("There is no temperature_celsius, so it is taken as usual for each scenario's demand.")
@@ -168,22 +179,23 @@ def _in_eur(case: Case, table: pd.DataFrame, where: str) -> pd.DataFrame:
     return table
 
 
-def _typed(table: pd.DataFrame, where: str) -> pd.DataFrame:
+def _typed(table: pd.DataFrame, where: str, sample: Sample) -> pd.DataFrame:
     """A copy with the known columns in their types. A table from Python has passed no reader."""
+    columns = _COLUMNS | dict.fromkeys(sample.history.series, "number")
     if missing := [name for name in _COLUMNS if name not in table and name not in _OPTIONAL]:
         raise InputError(f"{where}: expected a column for {', '.join(missing)}")
-    if unknown := [str(name) for name in table if name not in _COLUMNS]:
-        raise InputError(f"{where}: unknown column {', '.join(unknown)}; expected {', '.join(_COLUMNS)}")
+    if unknown := [str(name) for name in table if name not in columns]:
+        raise InputError(f"{where}: unknown column {', '.join(unknown)}; expected {', '.join(columns)}")
     if not 0 < len(table) <= _MAX_ROWS:
         raise InputError(f"{where}: expected 1 to {_MAX_ROWS:,} rows, found {len(table):,}")
     if not isinstance(table["time"].dtype, pd.DatetimeTZDtype) or table["time"].isna().any():
         raise InputError(f"{where}: time should hold times with a time zone in every row")
     table = table.drop(columns=[name for name in _OPTIONAL if name in table and table[name].isna().all()])
     for name in table:
-        if _COLUMNS[str(name)] == "number" and not pd.api.types.is_numeric_dtype(table[name]):
+        if columns[str(name)] == "number" and not pd.api.types.is_numeric_dtype(table[name]):
             raise InputError(f"{where}: {name} should hold numbers")
     check_format(table, _FORMAT, where)
-    return table.astype({name: float for name in table if _COLUMNS[str(name)] == "number"}).assign(
+    return table.astype({name: float for name in table if columns[str(name)] == "number"}).assign(
         scenario=table["scenario"].map(str)
     )
 

@@ -54,7 +54,11 @@ def call_sentences(week: WeekPlan) -> list[str]:
         for tonnes, word in ((row["up_called_tonnes"], "more"), (row["down_called_tonnes"], "less"))
         if tonnes >= 0.05
     ]
-    return calls or ["Call no options." if len(week.deliveries) else "No deliveries this week."]
+    return (
+        calls
+        or ["Call no options." if len(week.deliveries) else "No deliveries this week."]
+        * week.case.stocks_fuel
+    )
 
 
 def _gap_share(week: WeekPlan) -> float:
@@ -177,7 +181,7 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
     hourly = week.dispatch.iloc[:WEEK]
     heat = {name: f"{label} heat_mwh" for name, label in heat_sources(case).items()}
     power = ["power_mwh"] * any(unit.region.makes_power for unit in plant.units)
-    stocks = [f"{store.key}_store_mwh" for store in plant.stores]
+    stocks = [f"{store.key}_store_mwh" for store in plant.stores] * case.stocks_fuel
     by_day, loads = deliveries_by_day(week), week.deliveries[["local_time", "tonnes", "contract"]].round(1)
     running = {
         f"chance that {unit.name} runs": hourly.get(f"{unit.key}_on_probability", hourly["on_probability"])
@@ -216,7 +220,8 @@ def write_week_plan(week: WeekPlan, folder: str | Path) -> Path:
                 )
                 for name, stem in order_names(week).items()
             ),
-        ],
+        ]
+        * case.stocks_fuel,
         "Options": [
             _OPTIONS,
             _leading(

@@ -108,6 +108,8 @@ def replan(
         delivered = read_delivered(case, delivered) if isinstance(delivered, str | Path) else delivered
     if (policy := chosen_policy(case, policy, "stock-value")) == "paper":
         raise InputError(f"replanning needs the policy {' or '.join(POLICIES[1:])}, not {policy!r}")
+    if not case.stocks_fuel:
+        raise InputError(f"case {case.name} stocks no fuel, so there is none to replan")
     if notice_days < 0 or not time_limit_s > 0:
         raise InputError(
             f"expected 0 or more days of notice and a time limit above 0, found {notice_days} and "

@@ -55,11 +55,8 @@ def held_back(run: Operation) -> Iterator[tuple[str, bool]]:
     With it comes whether that costs enough for a warning.
     """
     window, plant, data = run.window, run.window.plant, run.window.data.weeks(1).mean()
-    market, hours = (
-        (data.electricity[0], data.gas[0], None if data.temperature is None else data.temperature[0]),
-        slice(WEEK),
-    )
-    others = [(heat_price(unit, *market), run.made(unit)[0][hours].copy()) for unit in plant.peak_units]
+    market, hours = {name: values[0] for name, values in data.arrays.items()}, slice(WEEK)
+    others = [(heat_price(unit, market), run.made(unit)[0][hours].copy()) for unit in plant.peak_units]
     others.sort(key=lambda pair: -pair[0].mean())
     for position, store in enumerate(plant.stores):
         stock, price = (
@@ -74,16 +71,16 @@ def held_back(run: Operation) -> Iterator[tuple[str, bool]]:
         near_reserve = (
             stock
             <= np.repeat(store.safety_mwh[window.span], WEEK)
-            + max(u.most_burn_mw for u in plant.burning(store))
+            + max((u.most_burn_mw for u in plant.burning(store)), default=0)
         ).any()
-        if not near_reserve and worth <= 1.1 * price:
+        if not near_reserve and worth <= price + 0.1 * abs(price):
             continue
         for unit in plant.burning(store):
             spare = (
-                plant.fed(unit).most_heat() * unit.in_service[window.hours_of_year[hours]]
+                plant.fed(unit).most_heat() * unit.serving(window.hours_of_year[hours], market)
                 - run.made(unit)[0][hours]
             )
-            own, (mwh, eur) = heat_price(unit, *market, price), np.zeros((2, WEEK))
+            own, (mwh, eur) = heat_price(unit, market, price), np.zeros((2, WEEK))
             for dearer, made in others:
                 taken = np.minimum(spare - mwh, made).clip(0) * (dearer > own)
                 mwh, eur, made[:] = mwh + taken, eur + taken * (dearer - own), made - taken

@@ -48,7 +48,7 @@ class _NamedStateFile(Section):
     format: Literal[2] = Field(2, description="version of the state file's format")
     week: Any = Field(description="the week to plan: its number, or its first day like 2025-09-01")
     heat_mwh: float = Field(description="level of the heat store; MWh")
-    stock_mwh: dict[str, float] = Field(description="stock of each fuel, by its name; MWh")
+    stock_mwh: dict[str, float] = Field({}, description="stock of each fuel, by its name; MWh")
     units: dict[str, _UnitTable] = Field(description="each unit that is either on or off, by its name")
     last_delivery: dict[str, Any] = Field({}, description="local time of each contract's last delivery")
 
@@ -56,6 +56,7 @@ class _NamedStateFile(Section):
 def _parts(case: Case, given: _NamedStateFile, path: str) -> tuple[list[float], list[UnitState]]:
     """The stocks and the statuses, in the plant's order."""
     plant, stocks, units = case.plant, given.stock_mwh, given.units
+    stocks = stocks if case.stocks_fuel else {plant.stores[0].name: 0.0} | stocks
     for section, found, parts in (("stock_mwh", stocks, plant.stores), ("units", units, plant.committed)):
         names = [part.name for part in parts]
         for name in (name for name in found if name not in names):
@@ -78,7 +79,12 @@ def _parts(case: Case, given: _NamedStateFile, path: str) -> tuple[list[float], 
 def _has_names(case: Case) -> bool:
     """Whether its state is written in format 2. The paper's one unit and one store need no names."""
     plant = case.plant
-    return len(plant.committed) > 1 or plant.main.key != "chp" or plant.stores[0].has_name
+    return (
+        not case.stocks_fuel
+        or len(plant.committed) > 1
+        or plant.main.key != "chp"
+        or plant.stores[0].has_name
+    )
 
 
 def _setting(case: Case, unit: Unit, name: str) -> str:
@@ -149,8 +155,8 @@ def _lines(case: Case, state: State) -> Iterator[str]:
 
 def _named_lines(case: Case, state: State) -> Iterator[str]:
     plant = case.plant
-    yield f"heat_mwh = {state.heat_mwh}  # level of the heat store\n\n[stock_mwh]"
-    for store, mwh in zip(plant.stores, state.stocks(plant).tolist(), strict=True):
+    yield f"heat_mwh = {state.heat_mwh}  # level of the heat store" + "\n\n[stock_mwh]" * case.stocks_fuel
+    for store, mwh in zip(plant.stores * case.stocks_fuel, state.stocks(plant).tolist(), strict=False):
         yield f"{_quoted(store.name)} = {round(mwh, 1)}  # a tonne is {store.mwh_per_tonne:g} MWh"
     for unit, status in zip(plant.committed, state.statuses(plant), strict=True):
         yield f"\n[units.{_quoted(unit.name)}]\non = {str(status.on).lower()}"

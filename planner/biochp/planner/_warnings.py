@@ -14,6 +14,7 @@ from biochp.operation import Operation
 from biochp.plan import mwh_per_tonne
 from biochp.planner._calendar import local, week_hours, week_list
 from biochp.plant import FuelStore
+from biochp.plant.parts import Market
 from biochp.policy.stock_paths import NEARLY, SLIGHT
 from biochp.series import WEEK, Floats, Scenarios, weekly_mean
 
@@ -24,13 +25,13 @@ _Risk = tuple[str, NDArray[np.bool_], str]
 """Its name, where it shows by [scenario, hour], and a sentence on it."""
 
 
-def _peaks(case: Case) -> tuple[float, str, str]:
-    """The peak units' capacity, their name, and that with its verb."""
+def _peaks(case: Case, market: Market) -> tuple[float, str, str]:
+    """The peak units' greatest capacity, their name, and that with its verb."""
     units = case.plant.peak_units
     name, verb = (
         ("the boiler", "makes") if [u.name for u in units] == ["boiler"] else ("the peak units", "make")
     )
-    return float(sum(unit.region.most_heat() for unit in units)), name, f"{name} {verb}"
+    return float(sum(u.region.most_heat() * np.max(u.share(market)) for u in units)), name, f"{name} {verb}"
 
 
 def _stocked(case: Case) -> tuple[float, str]:
@@ -41,12 +42,16 @@ def _stocked(case: Case) -> tuple[float, str]:
     return float(sum(plant.fed(unit).most_heat() for unit in units)), name
 
 
-def _capacity(case: Case) -> tuple[Floats, str]:
-    """The most heat by hour of the year, and in words."""
-    plant, (unit, name), (peaks, others, _) = case.plant, _stocked(case), _peaks(case)
-    hourly = np.sum([plant.fed(each).most_heat() * each.in_service for each in plant.units], axis=0)
-    outages = f", or in an outage the {hourly.min():,.1f} MW or more that are left" if np.ptp(hourly) else ""
-    return hourly, f"the {unit + peaks:,.1f} MW of {name} ({unit:,.1f}) and {others} ({peaks:,.1f}){outages}"
+def _capacity(case: Case, hours: Any, market: Market) -> tuple[Floats, str]:
+    """The most heat by [scenario, hour] in these hours of the year, and in words."""
+    plant, (unit, name), (peaks, others, _) = case.plant, _stocked(case), _peaks(case, market)
+    hourly = sum(plant.fed(each).most_heat() * each.serving(hours, market) for each in plant.units)
+    hourly, parts = hourly + 0 * market["demand"], f" of {name} ({unit:,.1f}) and {others} ({peaks:,.1f})"
+    when = "at times" if any(each.capacity for each in plant.units) else "in an outage"
+    less = f", or {when} the {hourly.min():,.1f} MW or more that are left" * bool(
+        hourly.min() < unit + peaks - 0.05
+    )
+    return hourly, f"the {unit + peaks:,.1f} MW{parts * case.stocks_fuel}{less}"
 
 
 def of_store(store: FuelStore) -> str:
@@ -61,7 +66,8 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
         selection.weekly.get(f"{name}_mwh", nothing).to_numpy().reshape(-1, case.year.weeks)
         for name in ("demand", "chp_heat", "missed_heat", "cooled_heat")
     )
-    (most_mw, capacity), (unit_mw, name), share = _capacity(case), _stocked(case), case.planning.biomass_share
+    most_mw, capacity = _capacity(case, slice(None), case.plant.timed(history).arrays)
+    (unit_mw, name), share = _stocked(case), case.planning.biomass_share
     unit_mwh = case.plant.most_stocked_heat_mwh(demand)
     no_fuel = (
         "the signed contracts leave too little fuel above the safety stock, and more cannot be had or "
@@ -69,7 +75,12 @@ def year_warnings(case: Case, history: Scenarios, selection: Selection) -> list[
     ) + ", or demand is too low for the unit" * case.may_stop
     found = []
     for what, amount, beyond, cause in (
-        ("Heat is missed", missed, demand - WEEK * weekly_mean(most_mw), f"mean demand is above {capacity}"),
+        (
+            "Heat is missed",
+            missed,
+            demand - WEEK * weekly_mean(most_mw.mean(axis=0)),
+            f"mean demand is above {capacity}",
+        ),
         (
             f"The biomass share of {share:.0%} is not met",
             (share * demand - chp_heat + cooled).clip(0),
@@ -135,7 +146,7 @@ def replay_warnings(case: Case, hourly: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"{refused.sum() / store.mwh_per_tonne:,.1f} t{of_store(store)} do not fit into the "
                 f"store and are turned away, in {week_list(refused.sum(axis=1) > 0)}. They are still paid "
-                "for."
+                "for, and earn no gate fee."
             )
         if overflow.max() > 0.05:
             yield (
@@ -162,14 +173,18 @@ def week_warnings(operation: Operation) -> pd.DataFrame:
 def _risks(operation: Operation) -> Iterator[_Risk]:
     window, case = operation.window, operation.window.case
     plant, flows = window.plant, {name: values[window.tree.paths] for name, values in operation.flows.items()}
-    missed, demand, (most_mw, capacity) = flows["missed_heat_mwh"], flows["demand_mwh"], _capacity(case)
+    missed, demand = flows["missed_heat_mwh"], flows["demand_mwh"]
+    most_mw, capacity = _capacity(case, window.hours_of_year, window.data.arrays)
 
     # Missed heat can be moved in time through both stores, so its causes are told by scenario, not by hour.
-    lost, excess = missed.sum(axis=1), (demand - most_mw[window.hours_of_year]).clip(0).sum(axis=1)
+    lost, excess = missed.sum(axis=1), (demand - most_mw).clip(0).sum(axis=1)
     otherwise = lost > excess + _NOISE_MWH
-    shortest = [min(u.idle_burn() * u.times.min_up_hours for u in plant.burning(s)) for s in plant.stores]
+    shortest = [
+        min((u.idle_burn() * u.times.min_up_hours for u in plant.burning(s)), default=-1)
+        for s in plant.stores
+    ]
     starved = np.less_equal(operation.stocks_mwh[:, window.tree.paths].min(axis=2).T, shortest).any(axis=1)
-    peak_mw, _, others = _peaks(case)
+    peak_mw, _, others = _peaks(case, window.data.arrays)
     limits = "ramp" if window.plant.main.ramps else "minimum load"
     for scenarios, cause in (
         (excess > 0, f"demand reaches {demand.max():,.1f} MW, above {capacity}"),
@@ -184,7 +199,11 @@ def _risks(operation: Operation) -> Iterator[_Risk]:
     if (hit := (cooled := flows.get("cooled_heat_mwh", 0 * demand)) > 0.05).any():
         cause = "neither the network nor the heat store can take it, and stopping would cost more"
         yield "cooled heat", hit, f"Up to {cooled.sum(axis=1).max():,.1f} MWh must be cooled away: {cause}."
-    for position in range(len(plant.stores)):
+    for unit, on in zip(plant.committed, operation.status[:, window.tree.paths], strict=True):
+        if unit.rest_eur and (hit := (on < 0.5) & unit.in_service[window.hours_of_year]).any():
+            cause = "its fuel is short, or it has to rest after a stop"
+            yield "must run", hit, f"The {unit.name} is off for up to {hit.sum(axis=1).max()} hours: {cause}."
+    for position in range(len(plant.stores) * case.stocks_fuel):
         yield from _store_risks(operation, flows, position)
 
 

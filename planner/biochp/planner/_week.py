@@ -11,6 +11,7 @@ from biochp.case import Case, load_case
 from biochp.errors import InputError
 from biochp.operation import BUDGET_S, Operation, solve_with_gap
 from biochp.plan import ContractPlan, State, initial_state
+from biochp.plan.opening import before_the_year
 from biochp.plan.window import Window
 from biochp.planner._breaches import as_available, breaches, schedulable
 from biochp.planner._calendar import HOUR, aligned, local, week_hours, week_start
@@ -70,7 +71,7 @@ class WeekPlan:
 
 def plan_week(
     case: Case | str | Path,
-    plan: ContractPlan | str | Path,
+    plan: ContractPlan | str | Path | None = None,
     state: State | str | Path | None = None,
     scenarios: Forecaster | pd.DataFrame | str | Path | None = None,
     *,
@@ -89,7 +90,7 @@ def plan_week(
 
     Args:
         case: The plant, or the path of its file.
-        plan: What was signed, or the path of its file.
+        plan: What was signed, or the path of its file. A plant that stocks no fuel needs none.
         state: The plant as the week starts, or the path of its file. If left out, the week is the first.
         scenarios: Yours: a file, a table with its columns, or a function ``(times, known)`` that gives one.
         method: That of the built-in scenarios, F1 if left out.
@@ -113,6 +114,9 @@ def plan_week(
     where = str(state) if isinstance(state, str | Path) else "the state"
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
+        if plan is None and case.stocks_fuel:
+            raise InputError(f"case {case.name} stocks fuel, so a week needs the signed plan")
+        plan = before_the_year(case).to_come if plan is None else plan
         plan = checked_plan(case, plan) if isinstance(plan, ContractPlan) else read_plan(case, plan)
         notes = ["No state was given, so this is the year's first week, from the case's opening stores."] * (
             state is None
@@ -122,7 +126,7 @@ def plan_week(
     policy = chosen_policy(case, policy, "stock-value")
     case, plan, absent = as_available(aligned(case, state.week), plan, state.week)
     notes += _check_last_deliveries(case, plan, state, where)
-    if not plan.signed:
+    if case.stocks_fuel and not plan.signed:
         notes.append("The plan has no deliveries in the whole year.")
     own = read_scenarios(case, scenarios) if isinstance(scenarios, str | Path) else scenarios
 
@@ -153,7 +157,7 @@ def plan_week(
     window = Window(agreed, counted, state, outlook)
     if valuation := valuation_for(policy, case, data.sample, plan):
         window = valuation.valued(window)
-    elif window.weeks == 1 and week < case.year.weeks:
+    elif case.stocks_fuel and window.weeks == 1 and week < case.year.weeks:
         notes.append("A horizon of 1 week keeps no fuel for later, not even the safety stock. Use 2 or more.")
     operation = solve_with_gap(
         window, exact=exact, solver=solver, time_limit_s=time_limit_s if exact else BUDGET_S

@@ -79,6 +79,8 @@ def plan_year(
     with collecting_doubts() as cautions:
         case = case if isinstance(case, Case) else load_case(case)
     policy = chosen_policy(case, policy)
+    if not case.stocks_fuel:
+        raise InputError(f"case {case.name} stocks no fuel, so it has no contracts to choose. Use plan-week.")
     if runners_up < 0 or not time_limit_s > 0:
         raise InputError(
             "expected 0 or more runners-up and a time limit above 0, found "
@@ -144,8 +146,8 @@ def _totals(case: Case, plan: ContractPlan) -> pd.DataFrame:
         {"contract": plan.names} | {name: getattr(plan, name).sum(axis=1) for name in amounts}
     )
     if case.plant.stores[0].has_name:
-        table.insert(2, "fuel", [contract.fuel or case.fuels[0].name for contract in case.contracts])
-    table["price_eur_per_tonne"] = [contract.price_eur_per_tonne for contract in case.contracts]
+        table.insert(2, "fuel", [case.fuel_of(contract).name for contract in case.contracts])
+    table["price_eur_per_tonne"] = case.usual_prices
     table["premiums_eur"] = [
         contract.up_premium_eur_per_tonne * up + contract.down_premium_eur_per_tonne * down
         for contract, up, down in zip(case.contracts, table["up_tonnes"], table["down_tonnes"], strict=True)
