@@ -116,7 +116,7 @@ test-engines: $(READY) ## Show under NumPy 1 that kmedoids and scikit-learn-extr
 	PYTHONPATH=lib .venv-extra/bin/python benchmarks/compare_engines.py compare .venv-extra/paths.npz
 
 BENCHMARKS = $(addprefix bench-,quality pypsa_week own_terms own_plants pypsa_plants several_units \
-	flixopt_case pypsa_billund billund price_fading policies outlook many_units scaling limits)
+	flixopt_case pypsa_towns towns price_fading policies outlook many_units scaling limits)
 .PHONY: $(BENCHMARKS)
 
 bench: $(BENCHMARKS) ## Measure the fast route against the full MILP and PyPSA, and its growth with size
@@ -124,8 +124,8 @@ bench: $(BENCHMARKS) ## Measure the fast route against the full MILP and PyPSA, 
 .venv-bench: | $(READY)
 	$(BIN)/pip install --quiet --no-deps --target .venv-bench -r requirements-bench.txt
 
-bench-pypsa_week bench-pypsa_plants bench-pypsa_billund: .venv-bench
-bench-pypsa_week bench-pypsa_plants bench-pypsa_billund: export PYTHONPATH = .venv-bench
+bench-pypsa_week bench-pypsa_plants bench-pypsa_towns: .venv-bench
+bench-pypsa_week bench-pypsa_plants bench-pypsa_towns: export PYTHONPATH = .venv-bench
 $(BENCHMARKS): bench-%: $(READY)
 	$(BIN)/python benchmarks/$*.py $(call quote,OUT)
 

@@ -46,7 +46,7 @@ def costs(file: Path, folder: Path, library: Path) -> dict[str, object]:
             file, folder / "released" / policy, "--policy", policy, library=library
         )
     eur = {f"{name}_eur": read_year(its).summary["credited_cost_eur"] for name, its in years.items()}
-    bound = foresight(case, load_sample(case).actual, None)[0]
+    bound = foresight(case, load_sample(case).actual)[0]
     return {"data": "real", "case": case.name, "year": case.year.start.year, **eur, "bound_eur": bound}
 
 

@@ -6,9 +6,11 @@ Usage: pypsa_plants.py OUT. Writes OUT/benchmarks/pypsa_plants.csv, and fails if
 import logging
 import sys
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +45,8 @@ def week_of(case: Case, week: int) -> Window:
 def network(window: Window) -> pypsa.Network:
     """A committed furnace raises steam, which goes through the turbine or past it."""
     case, state, data, tank = window.case, window.state, window.data, window.case.heat_store
-    (unit, *peaks), n = case.units, pypsa.Network(snapshots=window.hours)
+    units: Sequence[Any] = case.units  # their figures are plain numbers
+    (unit, *peaks), n = units, pypsa.Network(snapshots=window.hours)
     assert unit.heat_efficiency is not None and unit.running_cost_per == "fuel"
     fuel_mw = unit.max_heat_mw / unit.heat_efficiency
     power, heat = unit.power_efficiency or 0.0, unit.heat_efficiency

@@ -1,6 +1,7 @@
 """Plants moved to each real year, and replayed there by `biochp simulate`.
 
 The heat is Flensburg's, at the plant's size, and the prices are those of DK1 and of European gas.
+Any sun is modelled.
 """
 
 import datetime as dt
@@ -12,11 +13,15 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
+
 from biochp.case import Case
+from biochp.data import synthetic
 from biochp.data.record import load_record
 from biochp.files import bundled
-from biochp.plan import ContractPlan, mwh_per_tonne, terms
+from biochp.plan import terms
 from biochp.plan.gate import weekly_limits
+from biochp.policy.values import weekly_offers
 from biochp.report import save_csv
 from biochp.series import WEEK, Scenarios
 from biochp.solvers import new_model, previous, solve, value, weekly_sum
@@ -24,7 +29,7 @@ from biochp.study.bound import add_relaxed_plant
 
 YEARS = range(2016, 2024)
 """Each has two measured years before it."""
-_EXAMPLE_GWH = 92
+_EXAMPLE_GWH, _EXAMPLE_SOLAR_MW = 92, 3.0
 
 
 def example(kind: str) -> Path:
@@ -40,6 +45,7 @@ def write_series(folder: Path, year: int) -> None:
         ("electricity", "EUR/MWh", record.electricity_eur_mwh),
         ("gas", "EUR/MWh", record.gas_eur_mwh),
         ("temperature", "°C", record.celsius.loc[span].asfreq("h", "ffill")),
+        ("solar", "MW", _EXAMPLE_SOLAR_MW * synthetic.sun(pd.DatetimeIndex(record.heat_mw.index))),
     ):
         table = values.loc[span].round(2).rename(f"{name} ({unit})").rename_axis("time").reset_index()
         save_csv(folder / f"{name}_{year}.csv", table)
@@ -59,8 +65,9 @@ def moved(file: Path, year: int, folder: Path) -> Path:
     text += "[data]\n" + f"mean_year_gwh = {size}\n" * bool(size)
     for name in ("heat", "electricity", "gas", *["temperature"] * ("temperature" in data)):
         text += f'{name}.files = "../../{name}_{year}.csv"\n'
+    text += f'series.solar.files = "../../solar_{year}.csv"\n' * ("series" in data)
     place = folder / file.parent.name / str(year)
-    if not (folder / f"temperature_{year}.csv").exists():
+    if not (folder / f"solar_{year}.csv").exists():
         write_series(folder, year)
     place.mkdir(parents=True, exist_ok=True)
     if isinstance(given["contracts"], str):
@@ -69,31 +76,30 @@ def moved(file: Path, year: int, folder: Path) -> Path:
     return place / "case.toml"
 
 
-def foresight(case: Case, year: Scenarios, plan: ContractPlan | None) -> tuple[float, float]:
-    """The least credited cost of a known year, and its burn, from an hourly LP with units partly on.
+def foresight(
+    case: Case,
+    year: Scenarios,
+) -> tuple[float, dict[str, float]]:
+    """The least credited cost of a known year, and each unit's heat, from an hourly LP with units partly on.
 
-    Fuel comes as the ``plan`` and its options allow, or else within the contracts' limits. The stores hold
-    at each week's end, and lose nothing.
+    Fuel comes within the contracts' upper limits. The stores hold at each week's end, and lose nothing.
     """
     model, weeks = new_model("highs"), case.year.weeks
     built, cost = add_relaxed_plant(model, case, year)
-    price, largest = terms(case, "price_eur_per_tonne"), terms(case, "max_tonnes")
-    if plan is None:
-        tonnes = model.addMVar((len(price), weeks), ub=weekly_limits(case)[1] * largest[:, None])
-        model.addConstr(tonnes.sum(axis=1) <= terms(case, "max_deliveries") * largest)
-    else:
-        tonnes = model.addMVar(
-            plan.tonnes.shape, lb=plan.tonnes - plan.down_tonnes, ub=plan.tonnes + plan.up_tonnes
-        )
-        cost = cost + plan.premiums_eur(case).sum()
-    for store, per_tonne in zip(case.plant.stores, mwh_per_tonne(case), strict=True):
+    largest = terms(case, "max_tonnes")
+    tonnes = model.addMVar((len(largest), weeks), ub=weekly_limits(case)[1] * largest[:, None])
+    model.addConstr(tonnes.sum(axis=1) <= terms(case, "max_deliveries") * largest)
+    for position, store in enumerate(case.plant.stores):
+        eur_mwh, per_tonne = weekly_offers(case, year, position)
         stock = model.addMVar(weeks, ub=store.max_mwh)
-        net = (per_tonne[:, None] * tonnes).sum(axis=0) - weekly_sum(built.burns[store.name], WEEK)[0]
-        model.addConstr(stock <= previous(stock, store.initial_mwh) + net)
-        credit = plan.mean_price_eur_mwh(case, store.name) if plan else (price / per_tonne.clip(1e-9)).min()
-        cost = cost - credit * stock[-1]
-    model.setObjective(cost + (price[:, None] * tonnes).sum())
-    return solve(model, "foresight").objective, float(value(model, built.burn).sum())
+        net = (per_tonne * tonnes).sum(axis=0) - weekly_sum(built.burns[store.name], WEEK)[0]
+        model.addConstr(stock == previous(stock, store.initial_mwh) + net)
+        cost = cost + (eur_mwh * per_tonne * tonnes).sum() - eur_mwh[per_tonne > 0].min() * stock[-1]
+    for out in built.committed:
+        out.on.LB = bool(out.unit.rest_eur) * out.unit.in_service[None] * 1.0
+    model.setObjective(cost)
+    eur = solve(model, "foresight").objective
+    return eur, {out.unit.key: float(value(model, out.heat).sum()) for out in built.outputs}
 
 
 def replayed(file: Path, out: Path, *options: str, library: Path | None = None) -> Path:

@@ -21,7 +21,9 @@ from locket import lock_file
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%SZ"
 RECORD = ".biochp-files.json"
 """In a folder of results: the hash of each file as biochp wrote it."""
-GUARD = re.compile(r"^'(?='*\s*[-=+@])")
+_CELL, _FORMULA = r"(?:^|(?<=[;\t\n]))", r"""(?='*(?:[^\S\t\n]|")*[-=+@])"""
+"""A spreadsheet that splits at semicolons or tabs starts a cell within ours, whatever its quotes."""
+GUARD = re.compile(rf"^'(?='*\s*[-=+@])|{_CELL}'{_FORMULA}")
 """The apostrophe that ``csv_text`` puts before text that a spreadsheet would run. A reader takes it off."""
 
 
@@ -134,7 +136,9 @@ def write_json(path: str | Path, content: Any) -> None:
 
 
 def write_csv(path: str | Path, table: pd.DataFrame) -> None:
-    write_text(path, csv_text(table))
+    """A byte order mark tells a spreadsheet that letters such as ø are in UTF-8."""
+    text = csv_text(table)
+    write_text(path, text if text.isascii() else f"\ufeff{text}")
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -153,4 +157,4 @@ def _as_text(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     text = re.sub(r"\r*\n|\r", "\n", cell)  # a lone carriage return would not be quoted, and end the row
-    return f"'{text}" if GUARD.match(f"'{text}") else text
+    return re.sub(_CELL + _FORMULA, "'", text)

@@ -18,10 +18,11 @@ from biochp import planner
 from biochp.case import load_case
 from biochp.cli import _stocks, main
 from biochp.data.samples import load_sample
-from biochp.errors import InputError
+from biochp.errors import Doubt, InputError
 from biochp.files import together
 from biochp.plan import initial_state
 from biochp.planner._breaches import struck_out
+from biochp.planner._data import needs_attention, read_forecast
 from biochp.planner._planfile import plan_table
 
 pytestmark = pytest.mark.slow
@@ -216,6 +217,27 @@ def test_demand_follows_a_forecast_of_the_temperature(case):
         demand(280.0)
     with pytest.raises(InputError, match="should cover the day from 2025-09-08"):
         demand(5.0, 6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "step"), [("temperature (°C)", "8h"), ("temperature (°C)", "12h"), ("temperature", "h")]
+)
+def test_a_forecast_may_have_long_steps_or_no_unit(case, tmp_path, heading, step):
+    times = pd.date_range("2025-09-01", "2025-09-04", freq=step)
+    pd.DataFrame({"time": times, heading: 9.0}).to_csv(path := tmp_path / "forecast.csv", index=False)
+    assert read_forecast(case, path, 1, 1, notes := []).tolist() == [9] * 73
+    assert any(map(needs_attention, notes)) == (heading == "temperature")
+    path.write_text("time,north,south\n2025-09-01 00:00,1,2\n2025-09-02 00:00,1,2\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"under \[data.forecast\]"):
+        read_forecast(case, path, 1, 1, [])
+    assert set(read_forecast(case.changed(data={"forecast": {"column": "south"}}), path, 1, 1, [])) == {2}
+
+
+def test_a_states_fuels_go_by_any_letter_case_and_its_thousands_are_doubted(case, tmp_path):
+    text = re.sub(r'(?m)^"?halm"? = \S+', '"HALM" = 1.500', (V3 / "state.toml").read_text("utf-8"))
+    (tmp_path / "state.toml").write_text(text, encoding="utf-8")
+    with pytest.warns(Doubt, match="is read as 1.5. If you mean thousands"):
+        assert planner.read_state(case, tmp_path / "state.toml").stocks_mwh["halm"] == 1.5
 
 
 def test_on_day_one_the_paths_stay_in_the_stores_and_near_the_year_plan(case, year):

@@ -23,7 +23,9 @@ from biochp.validation import Section, validated
 
 _FORMAT = 4
 _MAX_BYTES = 2_000_000
-_REMARK_COLUMNS = ("supplier", "note", "notes", "comment", "comments")
+_THREE_DECIMALS = r"""("[^"]*"|'[^']*'|[-\w]+)\s*=\s*([1-9]\d{0,2}\.\d{3})(?![\w.])"""
+_LARGE = r"(_eur|^st(art|op)_[a-z]{3}|_tonnes|(biomass|heat|safety|max|initial)_mwh)$"
+_REMARK_COLUMNS = ("supplier", "note", "notes", "comment", "comments", "remark", "remarks")
 
 
 class _ContractsFile(Section):
@@ -63,7 +65,7 @@ def load_case(case: str | Path) -> Case:
                     f"{path}: contracts stands under [{name}]; move it above the first [section]"
                 )
     try:
-        return _with_series_read(_with_data_paths(case_from(with_units(fields, str(path)), str(path)), path))
+        return _with_data_paths(case_from(with_units(fields, str(path)), str(path)), path)
     except InputError as error:
         if currency.code == "EUR" or "_eur" not in str(error):
             raise
@@ -135,10 +137,14 @@ def read_toml(path: Path, newest: int = 1) -> dict[str, Any]:
 
 def _warn_of_thousands(path: Path, text: str) -> None:
     """In much of Europe 12.000 is twelve thousand. A last 0 suggests that, as does a large kind of amount."""
+    section = ""
     for number, line in enumerate(text.splitlines(), 1):
-        for key, digits in re.findall(r"(\w+)\s*=\s*([1-9]\d{0,2}\.\d{3})(?![\w.])", line.partition("#")[0]):
-            if re.search(r"(_eur|^st(art|op)_[a-z]{3}|_tonnes|(biomass|safety|max|initial)_mwh)$", key) or (
-                digits.endswith("0") and not key.endswith(("efficiency", "per_tonne"))
+        section = line if line.lstrip().startswith("[") else section
+        for key, digits in re.findall(_THREE_DECIMALS, line.partition("#")[0]):
+            if (
+                re.search(_LARGE, key)
+                or "stock_mwh" in section + line
+                or (digits.endswith("0") and not key.endswith(("efficiency", "per_tonne")))
             ):
                 warnings.warn(
                     f"{path}, line {number}: {key} = {digits} is read as {float(digits):g}. If you mean "
@@ -163,6 +169,12 @@ def _read_contracts(
         columns | dict.fromkeys(local, "number"),
         optional=[name for name, field in fields.items() if not field.is_required()],
         extras=[*rare, *local, *local.values()],
+        zero_if_empty=[
+            spelt
+            for name in columns
+            for spelt in (name, currency.name(name))
+            if re.match("up_|down_|min_", name)
+        ],
         others=_REMARK_COLUMNS,
         max_rows=MAX_CONTRACTS,
         **source.model_dump(exclude={"file"}),
@@ -183,17 +195,18 @@ def _read_contracts(
 
 def _with_data_paths(case: Case, path: Path) -> Case:
     sources = {name: getattr(case.data, name) for name in ("heat", "electricity", "gas", "temperature")}
+
+    def located(named: dict[str, Any]) -> dict[str, Any]:
+        return {name: {"files": [_beside(path, file) for file in s.files]} for name, s in named.items() if s}
+
+    case = _with_series_read(case.changed(data=located(sources) | {"series": located(case.data.series)}))
     needed = ["heat", "electricity", *["gas"] * case.plant.burns_gas]
     for name, source in sources.items():
         if case.data.source != "files" and source:
             raise InputError(f'{path}: [data.{name}] would not be read; set data.source = "files"')
         if case.data.source == "files" and not source and name in needed:
             raise InputError(f'{path}: [data.{name}] is missing; expected it with files = "{name}.csv"')
-
-    def located(named: dict[str, Any]) -> dict[str, Any]:
-        return {name: {"files": [_beside(path, file) for file in s.files]} for name, s in named.items() if s}
-
-    return case.changed(data=located(sources) | {"series": located(case.data.series)})
+    return case
 
 
 def _with_series_read(case: Case) -> Case:

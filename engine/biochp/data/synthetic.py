@@ -79,6 +79,17 @@ def temperature(heat_mw: pd.Series, seed: int = 0) -> pd.Series:
     return (19 - daily / 14 - 0.02 * years_before_end + noise).round(1).rename("celsius")
 
 
+def sun(times: pd.DatetimeIndex, seed: int = 0) -> pd.Series:
+    """A solar field at 56° N, from 0 to about 1: the sun's height, times each day's random cloud."""
+    tilt = np.radians(23.4) * np.sin(2 * np.pi * (times.day_of_year.to_numpy() - 81) / 365)
+    turn, north = np.radians(15) * (times.hour.to_numpy() - 11), np.radians(56)
+    height = np.sin(north) * np.sin(tilt) + np.cos(north) * np.cos(tilt) * np.cos(turn)
+    day = times.tz_localize(None).to_numpy("datetime64[D]").astype(np.int64)
+    return pd.Series(
+        height.clip(0) * np.random.default_rng(seed).uniform(0.1, 1.2, day.max() + 1)[day], times
+    )
+
+
 def statistics(heat_mw: pd.Series, electricity_eur_mwh: pd.Series, gas_eur_mwh: pd.Series) -> dict[str, Any]:
     """What a stand-in should get right: a ``summary`` of numbers, and ``profiles`` of means and quantiles."""
     heat, price = heat_mw, electricity_eur_mwh.clip(-200, 200)  # five hours of 2013 cost about 2,000 EUR/MWh

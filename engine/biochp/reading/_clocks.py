@@ -20,16 +20,17 @@ from biochp.series import Floats
 from biochp.validation import clock as known_clock
 
 _COUNTRIES = {
-    r"^(hour|time) ?dk$|\b(danish time|dansk tid)": "Europe/Copenhagen",
+    r"^(hour|time) ?dk$|\b(danish (\w+ )?time|dansk \w*tid)": "Europe/Copenhagen",
     r"\b(finnish time|suomen aika|eastern european time)": "Europe/Helsinki",
     r"\b(uk|british|london) (local )?time": "Europe/London",
-    r"\b(central european time|norsk tid|svensk tid)": "Europe/Brussels",
+    r"\b(central european time|(norsk|svensk) \w*tid)": "Europe/Brussels",
 }
 _LABEL = rf"(?:(?:UTC|GMT)(?:[-+][\d:]+)?|{'|'.join(ABBREVIATIONS)})(?:/[A-Z]+)?"
 _IN_TITLE = re.compile(
     rf"(?i:times?|hours|zeit\w*|tid\w*)(?:\W+[a-z]+){{0,3}}\W+({_LABEL})\b|\((?!WEST)({_LABEL})\)"
 )
 _IN_COLUMN = re.compile(rf"{_LABEL}|[-+]\d\d:\d\d")
+_RECENTLY = 55 * 365 * DAY
 _NO_CLOCKS = ("START", "SLUT", "DST", "LT")
 
 
@@ -38,7 +39,7 @@ class NamedClock:
     label: str
     """As the file writes it."""
     timezone: str | None
-    """None if the label is unknown."""
+    """None if the label is unknown, or if the file names clocks that disagree."""
     hours: int | None = None
     """The offset of an abbreviation like EET, which some use all year and others for the whole zone."""
 
@@ -46,13 +47,22 @@ class NamedClock:
 def named_clock(table: Table) -> NamedClock | None:
     """The clock in the times' headings, in a column of its own or in a title, or that of a known source."""
     heading = " ".join(table.headings[c] for c in (table.time, table.time_of_day) if c is not None)
-    texts = [heading, *(names.pop() for _, names in _clock_columns(table) if len(names) == 1)]
-    texts += [title for title in table.titles if _words.CLOCK.search(words(title))]
+    facts = [f"{table.headings[c]}: {names.pop()}" for c, names in _clock_columns(table) if len(names) == 1]
+    facts += [title for title in table.titles if _words.CLOCK.search(words(title))]
+    texts = [
+        heading,
+        *(re.sub(r"(?i)^(?!.*utc.?offset.?sec)(time.?zone|utc.?offset)[^:]*: ", "", fact) for fact in facts),
+    ]
     # "Exported 08:15 CET" says nothing of the rows.
     titles = (title for title in table.titles if not re.search(r"[^-+\d]\d\d?:\d\d", title))
     texts += [found[1] or found[2] for found in map(_IN_TITLE.search, titles) if found]
     smard = heading.upper() in ("DATUM VON", "START DATE") and any("[€/MWh]" in h for h in table.headings)
-    return next(filter(None, map(_find_clock, texts + ["CET/CEST"] * (smard or table.is_nord_pool()))), None)
+    found = list(filter(None, map(_find_clock, texts)))
+    known = {c.label: set(offsets_in(_RECENTLY, known_clock(c.timezone))) for c in found if c.timezone}
+    if known and not set.intersection(*known.values()):
+        return NamedClock(" and ".join(known), None)
+    found.sort(key=lambda clock: not clock.label.startswith("an offset"))
+    return found[0] if found else _find_clock("CET/CEST" * (smard or table.is_nord_pool()))
 
 
 def row_offsets(table: Table) -> Floats | None:
@@ -73,6 +83,9 @@ def _clock_columns(table: Table) -> Iterator[tuple[int, set[str]]]:
 
 
 def _find_clock(text: str) -> NamedClock | None:
+    if offset := re.search(r"(?i)utc.?offset.?sec[^:]*: (-?\d+)", text):  # it holds for every row
+        hours, rest = divmod(int(offset[1]), 3600)
+        return NamedClock(f"an offset of {offset[1]} s", None if rest or abs(hours) > 14 else f"UTC{hours:+}")
     if path := re.search(r"(?:Europe|America|Asia|Africa|Australia|Atlantic|Pacific|Etc)/[-+\w/]+", text):
         try:
             known_clock(path[0])
@@ -96,9 +109,10 @@ def _find_clock(text: str) -> NamedClock | None:
         return NamedClock(names[0], *ABBREVIATIONS[names[0]])
     for pattern, name in _COUNTRIES.items():
         if re.search(pattern, words(text)):
-            return NamedClock(name, name)
-    unknown = re.search(r"[(\[]([A-Z]{2,4}T)[)\]]", text)
-    return NamedClock(unknown[1], None) if unknown and unknown[1] not in _NO_CLOCKS else None
+            standard = f"UTC{offsets_in(_RECENTLY, known_clock(name))[0]:+g}"
+            return NamedClock(name := standard if _words.STANDARD.search(words(text)) else name, name)
+    unknown = re.search(r"(?<=[(\[])[A-Z]{2,4}T(?=[)\]])", text) or _words.STANDARD.search(words(text))
+    return NamedClock(unknown[0], None) if unknown and unknown[0] not in _NO_CLOCKS else None
 
 
 def offsets_in(year_of: int, clock: dt.tzinfo) -> list[float]:

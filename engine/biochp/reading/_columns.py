@@ -37,8 +37,8 @@ _ZONE_NAMES = {
 
 def pick_values(
     table: Table, settings: Settings, quantity: str | None, notes: list[str]
-) -> tuple[Table, int]:
-    """The rows of the wanted zone, and the column of the wanted values."""
+) -> tuple[Table, list[int]]:
+    """The rows of the wanted zone, and the column of the wanted values, or those whose mean they are."""
     place, headings, zone = table.sheet.place, table.headings, settings.zone
     numeric = table.numeric
     numeric = [c for c in numeric if not _is_label(table, c)] or numeric
@@ -60,7 +60,10 @@ def pick_values(
         columns = _in_euros(table, columns)
     if not columns:
         raise InputError(f"{place}: found no column of numbers among {table.listed(table.others())}")
-    if len(columns) > 1:
+    extremes = sorted(m[0] for c in columns if (m := re.search(r"\b(min|ma(?=x|ks))", words(headings[c]))))
+    if quantity == "temperature" and len(columns) == 2 and extremes == ["ma", "min"]:
+        notes.append(f"The temperature is the mean of {table.listed(columns)}.")
+    elif len(columns) > 1:
         message = (
             f"{place}: the values could be in {table.listed(columns)}. Set column{'' if zone else ' or zone'}"
         )
@@ -70,7 +73,7 @@ def pick_values(
         }:
             message += f", and currency_per_eur for a price in {' or '.join(sorted(foreign))}"
         raise OpenQuestion(f"{message}.", column=headings[next(iter(units or columns))])
-    return table, columns[0]
+    return table, columns
 
 
 def zone_code(table: Table, column: int) -> str | None:

@@ -9,15 +9,18 @@ from typing import Any
 
 from biochp.errors import InputError
 from biochp.reading._sheets import MAX_CELLS, MAX_NESTING, Cell, Sheet, check_limit, collect, plain, visible
+from biochp.reading._stamps import is_date
 from biochp.validation import suggestion
 
 _Record = dict[str, Cell]
 _MAIN_LISTS = ("records", "multiAreaEntries", "multiIndexEntries")
 """Where Energi Data Service and Nord Pool keep the series, beside lists of blocks and averages."""
-_OF_ALL_RECORDS = re.compile(r"currency|unit( ?of ?measurement)?|time ?zone|(delivery|price)? ?area|zone")
+_OF_ALL_RECORDS = re.compile(
+    r"currency|unit( ?of ?measurement)?|time ?zone|utc offset \w+|(delivery|price)? ?area|zone"
+)
 
 
-def json_sheets(text: str, place: str, name: str | None, max_rows: int) -> dict[str, Sheet]:
+def json_sheets(text: str, place: str, name: str | None, max_rows: int, notes: list[str]) -> dict[str, Sheet]:
     check_limit(place, sum(map(text.count, ",[{")), MAX_CELLS, "cells")
     try:
         level = [answer := json.loads(text, parse_int=float, parse_constant=lambda _: None)]
@@ -40,6 +43,11 @@ def json_sheets(text: str, place: str, name: str | None, max_rows: int) -> dict[
     titles = [name] if name else [title for title in lists if title in _MAIN_LISTS] or list(lists)
     headings = {title: list(dict.fromkeys(chain.from_iterable(lists[title]))) for title in titles}
     check_limit(place, sum(len(headings[title]) * len(lists[title]) for title in titles), MAX_CELLS, "cells")
+    total, records = answer.get("total") if isinstance(answer, dict) else None, len(lists.get("records", ()))
+    if records and isinstance(total, float) and total > records:
+        notes.append(
+            f"Check {place}: it is cut short, with {records:,} of {total:,.0f} records. Ask with limit=0."
+        )
     sheets = {}
     for title, keys in headings.items():
         rows = ([record.get(key, "") for key in keys] for record in lists[title])
@@ -64,8 +72,9 @@ def _records(node: Any, title: str, shared: _Record, listed: bool = False) -> It
             for row in zip(*columns.values(), strict=True):
                 yield title, shared | dict(_flat(dict(zip(columns, row, strict=True))))
         else:
+            times = {key: cell for key, cell in cells.items() if listed and is_date(cell)}
             for key, inner in node.items():
-                yield from _records(inner, key, shared)
+                yield from _records(inner, key, shared | times)
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Cell]]:

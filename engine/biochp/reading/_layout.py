@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 from biochp.errors import InputError
 from biochp.reading import _words
@@ -14,6 +14,7 @@ from biochp.reading._reshape import bare, reshaped, time_name
 from biochp.reading._sheets import Cell, Sheet, as_text, counted, plain, words
 from biochp.reading._stamps import from_serial, has_time, is_date, time_of_day
 from biochp.reading._units import find_unit, is_other_quantity, is_unit
+from biochp.settings.reading import Settings
 
 _ROWS_SAMPLED = 200
 _TIME_WORDS = (_words.DATE, _words.MONTH, _words.DAY, _words.HOUR)
@@ -87,7 +88,7 @@ def has_series(sheet: Sheet) -> bool:
     return _first_data_row(reshaped(sheet, [])) is not None
 
 
-def find_table(sheet: Sheet, time_column: str | None, notes: list[str]) -> Table:
+def find_table(sheet: Sheet, settings: Settings, quantity: str | None, notes: list[str]) -> Table:
     sheet = reshaped(sheet, notes)
     found = _first_data_row(sheet)
     if found is None:
@@ -101,7 +102,7 @@ def find_table(sheet: Sheet, time_column: str | None, notes: list[str]) -> Table
         top -= 1
     titles, headings = _headings(sheet, top, sheet.rows[first], dated)
     table = _timed(Table(sheet, titles, headings, _data_rows(sheet, top, dated, notes), dated), dated + 1)
-    table = _with_times_of_day(_with_dates(table, time_column, notes))
+    table = _with_times_of_day(_with_dates(table, settings, quantity, notes))
     table = _timed(table, table.time_of_day)
     sheet.check_width(table.rows, len(headings))
     return table
@@ -132,7 +133,18 @@ def _first_data_row(sheet: Sheet) -> tuple[int, int] | None:
         return None
     column = dated.most_common(1)[0][0]
     dates = sheet.cells(range(len(sheet.rows)), column)
-    for row, cells in enumerate(sheet.rows):
+    headings = [
+        row
+        for row, cells in enumerate(top[:-1])
+        if is_date(dates[row + 1])
+        and sum(map(bool, cells)) > 1
+        and not any(is_date(c) or is_number(c) for c in cells)
+    ]
+    # Dates above the headings of most rows are facts about the file.
+    above = [
+        r for r in headings if top[r] != top[headings[0]] and 2 * sum(map(is_date, dates[:r])) < dated[column]
+    ]
+    for row, cells in islice(enumerate(sheet.rows), max(above, default=0), None):
         if is_date(dates[row]) and any(is_number(cell) for c, cell in enumerate(cells) if c != column):
             while row and is_date(dates[row - 1]):
                 row -= 1
@@ -161,9 +173,14 @@ def _headings(sheet: Sheet, top: int, data: list[Cell], dated: int) -> tuple[lis
         ]
     if sheet.separator is None:
         headings += [""] * (max(map(len, sheet.rows)) - len(headings))
-    return [": ".join(text.rstrip(":") for text in row if text) for row in above], [
-        heading or f"column {c + 1}" for c, heading in enumerate(headings)
-    ]
+    if (
+        len(above) > 1
+        and len(above[-2]) == len(above[-1]) > 2
+        and any(map(is_number, above[-1])) > any(map(is_number, above[-2]))
+    ):
+        above[-2:] = map(list, zip(*above[-2:], strict=True))  # a row of names above one of facts
+    titles = [": ".join(text.rstrip(":") for text in row if text) for row in above]
+    return titles, [heading or f"column {c + 1}" for c, heading in enumerate(headings)]
 
 
 def _is_data(row: list[str], below_headings: bool) -> bool:
@@ -246,9 +263,9 @@ def _timed(table: Table, hours: int | None) -> Table:
     return replace(table, rows=rows[:end], untimed=rows[end:] + table.untimed)
 
 
-def _with_dates(table: Table, wanted: str | None, notes: list[str]) -> Table:
-    """The column of the times, and that of the rows' ends."""
-    headings = table.headings
+def _with_dates(table: Table, settings: Settings, quantity: str | None, notes: list[str]) -> Table:
+    """The column of the times, and that of the rows' ends. Only a temperature is of an instant."""
+    headings, wanted = table.headings, settings.time_column
 
     def holds_dates(c: int) -> bool:
         cells = table.sample(c)
@@ -270,9 +287,9 @@ def _with_dates(table: Table, wanted: str | None, notes: list[str]) -> Table:
     several = len(columns) > 1
     columns = [c for c in columns if len(set(table.sample(c))) > 1] or columns
     columns = [c for c in columns if not is_end(headings[c])] or columns
-    columns = [c for c in columns if in_utc(c)] or columns
+    columns = [c for c in columns if in_utc(c) == (settings.timezone in (None, "UTC"))] or columns
     columns = [c for c in columns if headings[c].startswith("MTU")] or columns
-    columns = [c for c in columns if is_start(headings[c])] or columns
+    columns = [c for c in columns if is_start(headings[c]) != (quantity == "temperature")] or columns
     time = columns[0]
     if len(columns) > 1 and any(table.cells(c) != table.cells(time) for c in columns):
         message = f"{table.sheet.place}: the times could be in {table.listed(columns)}. Set time_column."

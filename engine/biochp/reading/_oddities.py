@@ -17,6 +17,15 @@ _QUIET_HOURS_AT_THE_END = 4
 _MOST_SHOWN = 3
 
 
+def without_last_zeros(prices: pd.Series, place: str, notes: list[str]) -> pd.Series:
+    """Exports often have zeros for the hours that are not published yet."""
+    kept = np.trim_zeros(prices.to_numpy(), "b").size
+    if not kept or len(prices) - kept < _QUIET_HOURS_AT_THE_END:
+        return prices
+    notes.append(f"Check {place}: the zeros at its end, from {show(prices.index[kept])} UTC, are left out.")
+    return prices.iloc[:kept]
+
+
 def oddities(
     hourly: pd.Series, quantity: str | None, is_price: bool, at: Callable[[int], str]
 ) -> Iterator[str]:

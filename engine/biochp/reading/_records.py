@@ -27,6 +27,7 @@ def read_records(
     *,
     optional: Collection[str] = (),
     extras: Collection[str] = (),
+    zero_if_empty: Collection[str] = (),
     others: Collection[str] | None = None,
     names: Collection[str] = (),
     max_rows: int = MAX_ROWS,
@@ -40,6 +41,7 @@ def read_records(
 
     Headings match whatever their case and spacing. A column in ``optional`` may be absent, and is then
     absent from the result, or have empty cells, which become NaN, NaT or "". ``extras`` are optional too.
+    One that is ``zero_if_empty`` may not say "n/a".
     A further column that is not among ``others`` gets a note. It is an error if it looks like a misspelt
     absent one, or if ``others`` are given and one of ``optional`` is absent. A text that is one of ``names``
     comes back exactly as that name. Times become UTC; those without an offset need ``timezone``.
@@ -100,12 +102,12 @@ def read_records(
             f"Check {page.line(rows[n])}: it is kept, but may be a total. If so, remove it." for n in doubts
         ]
         table = table.drop(table.index[totals])
-    for name in required:
-        for line in table.index[table[name].isna() | (table[name] == "")][:1]:
+    for name in (name for name in cells if name in required or name in zero_if_empty):
+        for line in table.index[table[name].isna() | (table[name] == "")]:
             cell = page.cells([row := page.lines.index(line)], found[name])[0]
-            raise InputError(
-                f"{page.at(row, name)}: expected a {columns[name]}, found {repr(cell) if cell else 'nothing'}"
-            )
+            if name in required or as_text(cell).strip("-–—"):
+                fault = f"expected a {columns[name]}, found {repr(cell) if cell else 'nothing'}"
+                raise InputError(f"{page.at(row, name)}: {fault}")
     table.attrs["notes"] = tuple(dict.fromkeys(notes))
     return table
 
@@ -172,11 +174,11 @@ def _is_remark(page: Sheet, row: int, required: int) -> bool:
 
 
 def _texts(cells: list[Cell], names: Collection[str]) -> list[str]:
-    known = {visible(name).strip(): name for name in names}
+    known = {name.casefold(): name for name in names} | {visible(name).strip(): name for name in names}
     texts = [GUARD.sub("", as_text(cell)) for cell in cells]
     if all(re.fullmatch(r"\d+[.,]0", text) and text not in known for text in texts):
         texts = [text[:-2] for text in texts]  # whole numbers that passed through floats
-    return [known.get(text, text) for text in texts]
+    return [known.get(text) or known.get(text.casefold(), text) for text in texts]
 
 
 def _unit_factors(units: list[str], name: str, at: Callable[[int], str]) -> list[float]:

@@ -24,13 +24,13 @@ from biochp.reading._hours import (
 )
 from biochp.reading._layout import find_table, has_series, is_start
 from biochp.reading._meters import between_readings, is_running_total
-from biochp.reading._oddities import oddities
+from biochp.reading._oddities import oddities, without_last_zeros
 from biochp.reading._questions import asking_once
 from biochp.reading._sheets import Sheet, counted
 from biochp.reading._stamps import Minutes, show
 from biochp.reading._sums import sums_at_one_time
 from biochp.reading._table import read_sheet
-from biochp.reading._times import Times, choose_clock, has_summer_time, in_days, in_hours, read_times
+from biochp.reading._times import Times, as_set, choose_clock, has_summer_time, in_days, in_hours, read_times
 from biochp.reading._units import TARGETS, Target
 from biochp.reading._values import Values, ask_unit, read_values
 from biochp.settings.reading import Settings
@@ -90,7 +90,7 @@ def read_series(
             files = [
                 f if f.values.unit else replace(f, values=replace(f.values, is_price=True)) for f in files
             ]
-        return _joined(files, settings, quantity, local_timezone, between)
+        return _joined(files, settings, quantity, local_timezone, between, averaged)
 
     return asking_once(read, chosen)
 
@@ -110,15 +110,16 @@ def _read_file(
     path: Path, sheet: Sheet, earlier: list[str], settings: Settings, quantity: str | None
 ) -> _File:
     notes, of_times = list(earlier), list[str]()
-    table, column = pick_values(find_table(sheet, settings.time_column, notes), settings, quantity, notes)
-    values = read_values(table, column, path, settings, quantity, notes)
+    table, columns = pick_values(find_table(sheet, settings, quantity, notes), settings, quantity, notes)
+    values, *more = (read_values(table, column, path, settings, quantity, notes) for column in columns)
+    values = replace(values, numbers=np.mean([each.numbers for each in (values, *more)], axis=0))
     times = read_times(table, settings, of_times)
     if (sums := sums_at_one_time(times.stamps.wall, values.numbers)).any():
         first = table.sheet.line(table.rows[sums.argmax()])
         notes.append(f"Left out {counted(sums.sum(), 'row')} with the sum of others, first at {first}.")
         times = read_times(replace(table, rows=list(compress(table.rows, ~sums))), settings, of_times := [])
         values = replace(values, numbers=values.numbers[~sums])
-    daily, zone = times.are_daily(quantity), zone_code(table, column)
+    daily, zone = times.are_daily(quantity), zone_code(table, columns[0])
     return _File(path, times, values, daily, zone, table.auction, notes + of_times)
 
 
@@ -128,6 +129,7 @@ def _joined(
     quantity: str | None,
     local: str,
     between: tuple[pd.Timestamp, pd.Timestamp] | None,
+    levels: bool,
 ) -> Reading:
     unit, daily = _common_unit(files), all(file.daily for file in files)
     longest_gap = settings.max_gap_hours
@@ -135,7 +137,7 @@ def _joined(
         longest_gap = _GAP_HOURS_IN_DAILY_DATA if daily else _GAP_HOURS
     starts: list[Minutes] = []
     placed = _placed(files, settings.timezone, local, quantity, starts)
-    sources, parts = zip(*_hourly(files, placed, settings.running_total, longest_gap), strict=True)
+    sources, parts = zip(*_hourly(files, placed, settings.running_total, longest_gap, levels), strict=True)
     paths = [file.path for file in files]
     notes = [
         note if note.startswith("Check ") else f"{f.path.name}: {note}" for f in files for note in f.notes
@@ -159,7 +161,9 @@ def _joined(
             )
         hourly = hourly.loc[first:last]
     hourly = filled(hourly, longest_gap, daily, daily or unit == "°C", place, notes)
-    notes += oddities(hourly, quantity, files[0].values.is_price, partial(_line_of, files, starts))
+    notes += oddities(
+        hourly, quantity, files[0].values.is_price and not levels, partial(_line_of, files, starts)
+    )
     times = pd.date_range(show(hourly.index[0]), periods=len(hourly), freq="h", tz="UTC", name="time")
     values = pd.Series(hourly.to_numpy(), times, name="value")
     return Reading(values, unit, tuple(notes))
@@ -182,6 +186,8 @@ def _placed(
 
     ``starts`` collects the start of every row, by file.
     """
+    if given and all(f.times.clock for f in files):  # else the setting is for the files that name none
+        files = [replace(f, times=as_set(f.times, given, f.notes)) for f in files]
     shown = [None if f.daily else has_summer_time(f.times, f.values.numbers, given, local) for f in files]
     steady = {f.times.clock for f, summer_time in zip(files, shown, strict=True) if summer_time is False}
     for file, summer_time in zip(files, shown, strict=True):
@@ -207,7 +213,7 @@ def _placed(
 
 
 def _hourly(
-    files: list[_File], placed: Iterable[Periods], running_total: bool | None, longest_gap: int
+    files: list[_File], placed: Iterable[Periods], running_total: bool | None, longest_gap: int, levels: bool
 ) -> Iterator[tuple[_File, pd.Series]]:
     """Each file's hours. A meter's readings run on through its files, however short some are."""
     parts = []
@@ -231,7 +237,11 @@ def _hourly(
         if summed and not file.daily and (long := too_long(length, longest_gap)).any():
             notes.append(f"Left out {counted(long.sum(), 'sum')} over a long time (setting: max_gap_hours).")
             found = found.where(~long)
-        yield file, to_hours(found, summed, file.times.place, notes) * values.factor
+        hourly = to_hours(found, summed, file.times.place, notes) * values.factor
+        yield (
+            file,
+            without_last_zeros(hourly, file.times.place, notes) if values.is_price and not levels else hourly,
+        )
     for factor, meter in meters.items():
         file = meter[0][0]
         found = between_readings([(str(f.path), readings) for f, readings in meter], longest_gap, file.notes)

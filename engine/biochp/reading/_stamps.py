@@ -54,7 +54,8 @@ _DATE = (
 _CLOCK = r"(?P<h>\d\d?)(?:[:.]?(?P<m>[0-5]\d)(?:[:.]?(?P<s>[0-5]\d)(?:[.,]\d+)?)?)? ?(?P<half>[AP]\.?M\.?)?"
 _ZONE = rf" ?\(?(?P<name>{'|'.join(_OFFSETS)})?(?:(?P<sign>[-+])(?P<oh>[01]?\d)(?::?(?P<om>[0-5]\d))?)?\)?"
 _STAMP = re.compile(
-    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})(?:(?:T|,? (?:kl\.? |at )?){_CLOCK}{_ZONE})?"
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?P<date>{_DATE})"
+    rf"(?:(?:T|,? (?:kl\.? |at )?|(?<=\d{{8}})(?=[0-2]\d(?:\d\d)*$)){_CLOCK}{_ZONE})?"
     r"(?:(?: [-–] |/(?=\d{4}-))(?P<until>\d.*))?",
     re.IGNORECASE,
 )
@@ -155,7 +156,12 @@ def read_stamps(
         late += time["s"] == "59"
         if minutes[-1] > DAY and not step:
             raise InputError(f"{at(row)}: {time[0]!r} is past 24:00. Give clock times, such as 02:00.")
-    days, orders = _days(dates, len(set(minutes)) > 1, at, date_order, notes)
+    # The last end of a single day is on the next, which shows the order of day and month.
+    after = [end["date"]] if len(set(dates)) == 1 and (end := _match(untils[-1])) else []
+    days, orders = _days(
+        dates + after, len(set(minutes)) > 1, lambda row: at(row % len(dates)), date_order, notes
+    )
+    days = days[: len(dates)]
     wall = days * DAY + np.array(minutes)
     # A file of the one day that has 23 hours never reaches 24:00.
     last = DAY - 60 if step and np.ptp(days) == 0 else DAY

@@ -51,7 +51,7 @@ def read_sheet(
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         sheets = xls_sheets(content, place, name, max_rows)
     elif re.match(r'\s*(\{\s*["}]|\[\s*[]{[])', text := _decode(content, place, encoding, notes)):
-        sheets = json_sheets(text, place, name, max_rows)
+        sheets = json_sheets(text, place, name, max_rows, notes)
     elif re.match(r"\s*<[!?a-zA-Z]", text):
         sheets = {"": html_sheet(text, place, max_rows)}
     else:

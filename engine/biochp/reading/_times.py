@@ -108,6 +108,18 @@ def _rounded(wall: Minutes, step: int) -> Minutes:
     return (wall + step // 2) // step * step
 
 
+def as_set(times: Times, given: str, notes: list[str]) -> Times:
+    """Without a clock that the file names against the setting. A time with its own offset keeps that."""
+    named, first = times.clock, times.stamps.wall[0]
+    if not named or not named.timezone or not np.isnan(times.stamps.offset).any():
+        return times
+    offsets = offsets_in(first, clock(given))
+    if offsets == offsets_in(first, clock(named.timezone)) or offsets == [named.hours] * 2:
+        return times
+    notes.append(f"Check {times.place}: it names the clock {named.label}, but is read in {given}, as set.")
+    return replace(times, clock=None)
+
+
 def has_summer_time(times: Times, values: Floats, given: str | None, local: str) -> bool | None:
     """Whether times follow the changes of their clock. None if they do not show, or need not."""
     stamps, wall, named = times.stamps, times.stamps.wall, times.clock
@@ -150,7 +162,8 @@ def choose_clock(
     if not np.isnan(times.stamps.offset).any():
         return (named and named.timezone) or "UTC"
     if named and not named.timezone and not given:
-        raise OpenQuestion(f"{times.place}: unknown clock {named.label!r}. Set timezone.", timezone=local)
+        fault = "it names both the clocks" if " and " in named.label else "unknown clock"
+        raise OpenQuestion(f"{times.place}: {fault} {named.label!r}. Set timezone.", timezone=local)
     if not named or not named.timezone:
         if summer_time is False:
             name = f"UTC{offsets_in(wall[0], clock(given))[0]:+g}" if given else "UTC"
@@ -160,12 +173,11 @@ def choose_clock(
             notes.append(f"No clock was recognised, so the times are read as {local} (setting: timezone).")
         return given or local
     name = named.timezone
-    agrees = given and (given == name or named.hours in offsets_in(wall[0], clock(given)))
     if named.hours is not None:
         in_winter = (wall - to_utc(wall, clock(name))[0] == 60 * named.hours - 60).any()
         if summer_time is False:
             name = f"UTC{named.hours:+}"
-        elif given and agrees:
+        elif given and named.hours in offsets_in(wall[0], clock(given)):
             name = given
         elif in_winter and not summer_time:
             raise OpenQuestion(
@@ -173,10 +185,7 @@ def choose_clock(
                 f"Set timezone to {name} or UTC{named.hours:+}.",
                 timezone=name,
             )
-    before = ", which goes before the timezone setting" if given and not agrees else ""
-    notes.append(
-        f"The file's clock is {named.label}{'' if name == named.label else f', read as {name}'}{before}."
-    )
+    notes.append(f"The file's clock is {named.label}{'' if name == named.label else f', read as {name}'}.")
     return name
 
 

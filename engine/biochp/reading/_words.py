@@ -39,8 +39,11 @@ SUM = re.compile(
     ).pattern
     + f"|{MEAN.pattern}"
 )
-CLOCK = _any("time_zone tz zeitzone tidszone? tidssone aikavyöhyke fuseau tijdzone times?_(are)?_in")
+CLOCK = _any(
+    "time_zone tz zeitzone tidszone? tidssone aikavyöhyke fuseau tijdzone times?_(are)?_in utc_offset"
+)
 
+STANDARD = _any("standard_time winter_time *normaltid vintertid normalzeit winterzeit normaaliaika")
 ZONE = _any("(price|bidding|delivery|market)?_(area|zone) (pris|el)?område gebiet country")
 ID = _any(
     "id nr no number nummer gsrn ean serial meter måler* målepunkt* mätar* zähler* zählpunkt* cups",

@@ -20,7 +20,7 @@ from biochp.report.publish import committed
 
 STUDIES = {"paper": PAPER, "extensions": EXTENSIONS, "weather": WEATHER, "departures": DEPARTURES}
 BENCHMARKS = (
-    "quality pypsa_week own_terms own_plants pypsa_plants several_units flixopt_case pypsa_billund billund "
+    "quality pypsa_week own_terms own_plants pypsa_plants several_units flixopt_case pypsa_towns towns "
     "price_fading policies outlook many_units scaling limits speed"
 )
 PARTS = (*STUDIES, *(f"bench-{name}" for name in BENCHMARKS.split()))

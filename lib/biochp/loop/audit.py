@@ -157,7 +157,7 @@ def _store_rules(case: Case, year: SimulatedYear, store: Fuel, units: list[Reche
         _refused_mwh(table, store),
         case.overflow == "refuse",
     )
-    before, burn = earlier(stock, store.initial_mwh), sum(unit.burn for unit in units)
+    before, burn = earlier(stock, store.initial_mwh), sum((unit.burn for unit in units), 0 * stock)
     room = (store.max_mwh - stock) * year.summary.keys().isdisjoint(
         ("own_terms_eur", "changed")
     )  # those may limit it too

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biochp.plan.dock import Dock
+from biochp.plan.signed import terms
 from biochp.series import WEEK, Floats
 from biochp.settings import Case, Contract
 from biochp.settings.calendar import gate_hours
@@ -40,13 +41,13 @@ def weekly_room(case: Case) -> Floats:
         if alike not in rooms:
             rooms[alike] = _room(case, contract)
         found.append(rooms[alike])
-    return np.array(found)
+    return np.reshape(found, (len(found), case.year.weeks))
 
 
 def weekly_limits(case: Case) -> tuple[Floats, Floats]:
     """The fewest and the most deliveries by [contract, week]. A week without room is excused the fewest."""
-    most = np.minimum(weekly_room(case), [[contract.max_per_week or np.inf] for contract in case.contracts])
-    fewest = np.array([[contract.min_per_week] for contract in case.contracts], float)
+    most = np.minimum(weekly_room(case), np.nan_to_num(terms(case, "max_per_week"), nan=np.inf)[:, None])
+    fewest = terms(case, "min_per_week")[:, None]
     absent = np.isin([each.name for each in case.contracts], [spell.contract for spell in case.unavailable])
     excused = (fewest <= most.max(axis=1, keepdims=True)) | absent[:, None]
     return np.where(excused, np.minimum(fewest, most), fewest), most

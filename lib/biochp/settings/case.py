@@ -18,7 +18,7 @@ from biochp.settings.calendar import Deliveries, Unavailable, Year, gate_hours
 from biochp.settings.figures import Figure, PerMwh, Series
 from biochp.settings.fitting import contract_faults, feed_faults, name_faults
 from biochp.settings.money import Currency
-from biochp.settings.prices import by_the_tonne
+from biochp.settings.prices import by_the_tonne, with_fuel_named
 from biochp.settings.sections import (
     NO_FUEL,
     BiomassStore,
@@ -354,6 +354,8 @@ def case_from(fields: dict[str, Any], place: str) -> Case:
             by_the_tonne(offer, fields["fuels"], f"{place}: contracts[{n}]")
             for n, offer in enumerate(offers, 1)
         ]
+    if isinstance(units := fields.get("units"), list | tuple):
+        fields["units"] = [with_fuel_named(unit, fields["fuels"]) for unit in units]
     data = fields.get("data")
     of_the_paper = isinstance(data, dict) and data.get("source") == "case-study" and not fields.get("units")
     usual: dict[str, Any] = {"rules": "paper" if of_the_paper else "plant"}

@@ -6,6 +6,7 @@ from typing import Any
 from biochp.errors import InputError
 from biochp.settings.figures import scaled
 from biochp.settings.sections import Fuel, number_as_name
+from biochp.settings.units import BOUGHT_BY_THE_HOUR, NONE
 
 _PER_MWH = {"per_mwh": 1.0, "mwh": 1.0, "per_gj": 3.6, "gj": 3.6}
 OTHER_PRICES = {
@@ -16,8 +17,24 @@ OTHER_PRICES = {
 """For each further name of a price: the one that it stands for, and the factor that makes it one per MWh."""
 
 
+def fuel_named(name: Any, fuels: Sequence[Fuel]) -> Any:
+    """As the case spells it, whatever the letter case."""
+    known = [*(fuel.name for fuel in fuels), *BOUGHT_BY_THE_HOUR, NONE]
+    alike = [each for each in known if isinstance(name, str) and each.casefold() == name.strip().casefold()]
+    return alike[0] if len(alike) == 1 else name
+
+
+def with_fuel_named(part: Any, fuels: Sequence[Fuel]) -> Any:
+    return (
+        part | {"fuel": fuel_named(part["fuel"], fuels)}
+        if isinstance(part, dict) and "fuel" in part
+        else part
+    )
+
+
 def by_the_tonne(contract: Any, fuels: Sequence[Fuel], place: str) -> Any:
     """A contract's settings with all prices by the tonne."""
+    contract = with_fuel_named(contract, fuels)
     if not isinstance(contract, dict) or OTHER_PRICES.keys().isdisjoint(contract):
         return contract
     contract, mwh_per_tonne = dict(contract), {fuel.name: fuel.mwh_per_tonne for fuel in fuels}

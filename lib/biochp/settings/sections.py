@@ -337,6 +337,9 @@ class Data(Section):
     series: dict[Annotated[str, Field(pattern=r"^[^\W\d]\w*$")], SeriesFiles] = Field(
         {}, description="further series by name, each with the settings of the ones above"
     )
+    forecast: Settings | None = Field(
+        None, exclude_if=not_, description="the reader's settings for the file of `plan-week --temperature`"
+    )
     forward: Forward = Forward.model_validate({})
 
     def __hash__(self) -> int:

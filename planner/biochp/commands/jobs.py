@@ -36,6 +36,7 @@ from biochp.planner._pages import (
 )
 from biochp.planner._replan import year_plan_beside
 from biochp.planner._replan_page import measured, risk_warnings, verdict
+from biochp.planner._statefile import by_fuel
 from biochp.planner._warnings import replay_warnings
 from biochp.planner._writing import Result, note, remarks, routine
 from biochp.policy import chosen_policy
@@ -137,8 +138,7 @@ def plan_week(args: argparse.Namespace) -> None:
                 f"{loads} load{'s' * (loads > 1)}",
             )
             print(f"{day}, {hours}: {tonnes:,.1f} t in {count} on contract {contract}.")
-    print(*call_sentences(week), sep="\n")
-    print(gap_sentence(week))
+    print(*call_sentences(week), gap_sentence(week), sep="\n")
     _report("Warning", [*week.cautions, *gap_warnings(week), *risk_sentences(week)])
     _report_notes(week, args)
     print(f"See {page} and the files beside it.")
@@ -198,11 +198,9 @@ def _stock_mwh(case: Case, args: argparse.Namespace) -> float | dict[str, float]
         given = [(name or next(iter(stores)), amount) for name, amount in given[-1:]]
     elif len(given) == 1 and not given[0][0]:
         return float(given[0][1])
-    elif len(dict(given)) < len(given):
-        raise InputError("the stock of a fuel is given twice")
     return {
         name: amount * (stores[name].mwh_per_tonne if args.stock_tonnes and name in stores else 1)
-        for name, amount in given
+        for name, amount in by_fuel(case, given).items()
     }
 
 

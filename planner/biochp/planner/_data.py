@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,18 +76,27 @@ def needs_attention(note: str) -> bool:
     return "] Check " in note or ": Check " in note or "next to no heat" in note
 
 
+def _read_temperatures(case: Case, path: Path) -> reading.Reading:
+    """At any step up to a day. A file that names no unit is in °C, with a warning."""
+    given = case.data.forecast.model_dump(exclude_none=True) if case.data.forecast else {}
+    settings: dict[str, Any] = {"local_timezone": case.year.timezone, "max_gap_hours": 24} | given
+    try:
+        return reading.read_series(path, quantity="temperature", **settings)
+    except InputError as error:
+        with suppress(InputError):
+            settings.setdefault("unit", "°C")
+            read = reading.read_series(path, quantity="temperature", **settings)
+            return replace(read, notes=(f"Check {path}: it names no unit, and is read in °C.", *read.notes))
+        raise InputError(f"{error}\nIts settings go under [data.forecast] in the case file.") from None
+
+
 def read_forecast(
     case: Case, forecast: pd.Series | str | Path, week: int, weeks: int, notes: list[str]
 ) -> Floats:
     """°C by hour from the week's start, for as far as the forecast reaches into the horizon."""
     times, where = week_hours(case, week, weeks), "the temperature forecast"
     if not isinstance(forecast, pd.Series):
-        where, read = (
-            str(forecast),
-            reading.read_series(
-                Path(forecast).expanduser(), quantity="temperature", local_timezone=case.year.timezone
-            ),
-        )
+        where, read = str(forecast), _read_temperatures(case, Path(forecast).expanduser())
         forecast = read.values
         notes += [f"[data.forecast] {note}" for note in read.notes]
     if (

@@ -13,7 +13,7 @@ from biochp.plan import initial_state
 from biochp.planner._calendar import week_start
 from biochp.planner._statefile import state_text
 
-_MEAN_HEAT_MW = 10.5
+_MEAN_HEAT_MW, _SOLAR_MW = 10.5, 3.0
 _KINDS = ("extraction", "back-pressure", "heat-only", "several")
 _FILES = (
     "case.toml",
@@ -38,7 +38,11 @@ def create_example(folder: str | Path, kind: str | None = None) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; expected a folder")
     case = load_case(template / "case.toml")
-    files = (*_FILES, *["synthetic_temperature.csv"] * bool(case.data.temperature))
+    files = (
+        *_FILES,
+        *["synthetic_temperature.csv"] * bool(case.data.temperature),
+        *["synthetic_solar.csv"] * bool(case.data.series),
+    )
     if taken := sorted(name for name in files if os.path.lexists(folder / name)):
         raise InputError(
             f"{folder} already holds {', '.join(taken)}. Nothing was written; choose another folder."
@@ -55,6 +59,11 @@ def create_example(folder: str | Path, kind: str | None = None) -> Path:
     }
     if case.data.temperature:
         tables["temperature"] = {"time": data.index, "temperature (°C)": celsius}
+    if case.data.series:
+        tables["solar"] = {
+            "time": data.index,
+            "solar (MW)": (_SOLAR_MW * synthetic.sun(pd.DatetimeIndex(data.index))).round(2),
+        }
     texts = {f"synthetic_{name}.csv": csv_text(pd.DataFrame(t)) for name, t in tables.items()}
     texts["state.toml"] = state_text(case, initial_state(case), "The example plant at the year's start.")
     texts |= {name: (template / name).read_text(encoding="utf-8") for name in ("contracts.csv", "case.toml")}

@@ -21,6 +21,7 @@ from biochp.planner._delivered import Progress, progress, read_delivered
 from biochp.planner._planfile import checked_plan, read_plan
 from biochp.planner._prices import price_notes
 from biochp.planner._purchases import Purchases, best_purchases, rest_of_year, too_late_to_sign
+from biochp.planner._statefile import by_fuel
 from biochp.planner._warnings import of_store
 from biochp.plant import FuelStore
 from biochp.policy import POLICIES, as_seen, chosen_policy, uncertainty
@@ -167,11 +168,11 @@ def replan(
         data.sample,
         date,
         float(stocks.sum()),
-        _by_fuel(
+        _stacked(
             case,
             [_risks(case, list(its), now) for its in zip(*courses, strict=True)],
         ),
-        _by_fuel(
+        _stacked(
             case,
             [
                 _stock(case, store, expected, its)
@@ -193,7 +194,9 @@ def replan(
 def _checked_stocks(case: Case, given: float | Mapping[str, float]) -> Floats:
     names = [store.name for store in case.fuels]
     by_name = (
-        dict(given) if isinstance(given, Mapping) else dict.fromkeys(names[:1] * (len(names) == 1), given)
+        by_fuel(case, given.items())
+        if isinstance(given, Mapping)
+        else dict.fromkeys(names[:1] * (len(names) == 1), given)
     )
     if set(by_name) != set(names):
         example = ",".join(f"{store.name}={store.initial_mwh:g}" for store in case.fuels)
@@ -271,7 +274,7 @@ def _plan_cautions(
     return found
 
 
-def _by_fuel(case: Case, tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _stacked(case: Case, tables: list[pd.DataFrame]) -> pd.DataFrame:
     for store, table in zip(case.fuels, tables, strict=True) if len(tables) > 1 else ():
         table.insert(0, "fuel", store.name)
     return pd.concat(tables, ignore_index=True)

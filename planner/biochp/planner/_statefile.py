@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from biochp.errors import InputError
 from biochp.plan import State, UnitState, initial_state, state_of
 from biochp.planner._calendar import HOUR, local, week_date, week_start
 from biochp.plant import Plant, Unit
+from biochp.settings.prices import fuel_named
 from biochp.validation import Section, suggestion, validated
 
 _SLACK_MW = 1e-6
@@ -53,9 +54,16 @@ class _NamedStateFile(Section):
     last_delivery: dict[str, Any] = Field({}, description="local time of each contract's last delivery")
 
 
+def by_fuel(case: Case, amounts: Collection[tuple[str, float]]) -> dict[str, float]:
+    """By the case's own spelling of each fuel."""
+    if len(found := {fuel_named(name, case.fuels): amount for name, amount in amounts}) < len(amounts):
+        raise InputError("the stock of a fuel is given twice")
+    return found
+
+
 def _parts(case: Case, given: _NamedStateFile, path: str) -> tuple[list[float], list[UnitState]]:
     """The stocks and the statuses, in the plant's order."""
-    plant, stocks, units = case.plant, given.stock_mwh, given.units
+    plant, stocks, units = case.plant, by_fuel(case, given.stock_mwh.items()), given.units
     stocks = stocks if case.stocks_fuel else {plant.stores[0].name: 0.0} | stocks
     for section, found, parts in (("stock_mwh", stocks, plant.stores), ("units", units, plant.committed)):
         names = [part.name for part in parts]

@@ -180,7 +180,7 @@ def _risks(operation: Operation) -> Iterator[_Risk]:
     lost, excess = missed.sum(axis=1), (demand - most_mw).clip(0).sum(axis=1)
     otherwise = lost > excess + _NOISE_MWH
     shortest = [
-        min((u.idle_burn() * u.times.min_up_hours for u in plant.burning(s)), default=-1)
+        min((float(u.idle_burn()) * u.times.min_up_hours for u in plant.burning(s)), default=-1)
         for s in plant.stores
     ]
     starved = np.less_equal(operation.stocks_mwh[:, window.tree.paths].min(axis=2).T, shortest).any(axis=1)

@@ -216,8 +216,11 @@ def test_zeros_for_prices_to_come_get_a_check(table, minutes, order, quantity, f
     prices[first : first + count] = 0
     rows = list(zip(utc(72 * 60 // minutes, minutes), np.repeat(prices, 60 // minutes), strict=True))
     reading = read_series(table(["time", "EUR/MWh"], *rows[::order]), quantity=quantity)
-    check(reading, WINTER, prices)
-    assert [f"zero for {count} hours" in note for note in checks(reading)] == [True] * odd
+    left_out = odd and first + count == len(prices)
+    check(reading, WINTER, prices[:first] if left_out else prices)
+    assert [
+        ("zeros at its end" if left_out else f"zero for {count} hours") in note for note in checks(reading)
+    ] == [True] * odd
 
 
 def test_a_remark_full_of_other_separators_divides_nothing(write):

@@ -1,7 +1,7 @@
-"""Three real weeks of Billund's plant, built in PyPSA from its case file, as an outside check.
+"""Three real weeks of each town's plant, built in PyPSA from its case file, as an outside check.
 
-Usage: BILLUND=folder pypsa_billund.py OUT. Writes OUT/benchmarks/pypsa_billund.csv, and fails if the two
-models disagree.
+Usage: BILLUND=folder SONDERBORG=folder pypsa_towns.py OUT. Writes OUT/benchmarks/pypsa_TOWN.csv, and fails if
+the two models disagree.
 """
 
 import logging
@@ -19,13 +19,16 @@ from pypsa_check import SECONDS, cost_and_bound, save_and_check
 
 from biochp.case import Case, load_case
 from biochp.data.samples import load_sample
+from biochp.loop.unit_audit import figure_by_hour
 from biochp.models import solve_milp
 from biochp.models.plant_rules import refill_price
 from biochp.operation import solve_window
 from biochp.plan import Window, initial_state, tidy_plan
 from biochp.series import Sample
+from biochp.settings.figures import Figure
 
-WEEKS = (13, 20, 31)  # the boilers cycle; autumn; the coldest week, in which the fuel runs out
+WEEKS = {"billund": (13, 20, 31), "sonderborg": (12, 20, 31)}
+"""The boilers cycle; autumn; the coldest week, in which the fuel runs out."""
 FUEL_EUR_MWH = 27.0
 
 
@@ -43,10 +46,17 @@ def network(window: Window) -> pypsa.Network:
     def hourly(values: np.ndarray) -> pd.Series:
         return pd.Series(np.ravel(values), n.snapshots, float)
 
+    times = pd.date_range(case.year.first_hour, periods=case.year.weeks * 168, freq="h")[window.hours_of_year]
+    table = pd.DataFrame({"time": times} | {f"{name}_series": data[name][0] for name in case.data.series})
+
+    def figure(given: Figure) -> pd.Series:
+        return hourly(figure_by_hour(case, given, table))
+
     last, (into, out), penalties = window.hours == 167, tank.flows_mw, case.penalties
-    n.add("Bus", ["heat", "tank", "gas", "electricity", *(fuel.name for fuel in case.fuels)])
+    n.add("Bus", ["heat", "tank", "gas", "electricity", "none", *(fuel.name for fuel in case.fuels)])
     for name in ("gas", "electricity"):
         n.add("Generator", name, bus=name, p_nom=1e3, p_min_pu=-1, marginal_cost=hourly(data[name]))
+    n.add("Generator", "none", bus="none", p_nom=1e3)
     for fuel in case.fuels:
         kept = (1 - fuel.loss_per_week) ** (1 / 168)
         n.add(
@@ -59,12 +69,13 @@ def network(window: Window) -> pypsa.Network:
             marginal_cost_storage=hourly(-FUEL_EUR_MWH * last),
         )
     for unit in case.units:
-        curve, stocked = unit.heat_efficiency_by_temperature, unit.fuel not in ("gas", "electricity")
+        curve, stocked = unit.heat_efficiency_by_temperature, unit.fuel not in ("gas", "electricity", "none")
         efficiency = hourly(
             np.interp(data["temperature"], *np.transpose(curve))
             if curve
-            else np.full(168, unit.heat_efficiency)
+            else np.full(168, unit.heat_efficiency or 1.0)
         )
+        most = figure(unit.max_heat_mw)
         status = {"committable": True, "start_up_cost": unit.start_eur, "min_up_time": unit.min_up_hours}
         status |= {
             "min_down_time": unit.min_down_hours,
@@ -79,11 +90,11 @@ def network(window: Window) -> pypsa.Network:
             bus2="electricity",
             efficiency=efficiency,
             efficiency2=unit.power_efficiency or 0.0,
-            p_nom=unit.max_heat_mw / efficiency.min(),
-            p_max_pu=efficiency.min() / efficiency,
-            p_min_pu=unit.min_heat_mw / unit.max_heat_mw,
-            marginal_cost=unit.running_eur_mwh * efficiency + unit.fuel_charges_eur_mwh,
-            **(status if unit.min_heat_mw else {}),
+            p_nom=most.max() / efficiency.min(),
+            p_max_pu=most / most.max() * efficiency.min() / efficiency,
+            p_min_pu=unit.min_heat_mw / most.max(),
+            marginal_cost=figure(unit.running_eur_mwh) * efficiency + figure(unit.fuel_charges_eur_mwh),
+            **(status if unit.min_heat_mw and not unit.must_run else {}),
         )
     n.add("Generator", "missed", bus="heat", p_nom=1e3, marginal_cost=penalties.missed_heat_eur_mwh)
     n.add("Generator", "cooler", bus="heat", sign=-1, p_nom=1e3, marginal_cost=penalties.cooled_heat_eur_mwh)
@@ -133,15 +144,16 @@ def compare(window: Window) -> dict[str, object]:
     }
 
 
-def main(out: Path) -> None:
-    case = load_case(outside_path("BILLUND", "the folder of Billund's case") / "case.toml")
+def main(out: Path, town: str) -> None:
+    case = load_case(outside_path(town.upper(), "the folder of that town's case") / "case.toml")
     case, sample = case.changed(planning={"stock_value_eur_mwh": FUEL_EUR_MWH}), load_sample(case)
-    solve_window(week_of(case, sample, WEEKS[-1]), solver="highs")  # so that no time includes compiling
-    table = pd.DataFrame(compare(week_of(case, sample, week)) for week in WEEKS).round(2)
-    save_and_check(out / "benchmarks" / "pypsa_billund.csv", table)
+    solve_window(week_of(case, sample, WEEKS[town][-1]), solver="highs")  # so that no time includes compiling
+    table = pd.DataFrame(compare(week_of(case, sample, week)) for week in WEEKS[town]).round(2)
+    save_and_check(out / "benchmarks" / f"pypsa_{town}.csv", table)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
-    main(Path(sys.argv[1]))
+    for name in WEEKS:
+        main(Path(sys.argv[1]), name)
