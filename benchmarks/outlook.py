@@ -26,7 +26,8 @@ from biochp.simulation.year import read_year
 
 WEEKS_GONE = (0, 13, 26, 39)
 RISKS = "runs_out", "below_safety", "overflows"
-LAST_YEAR_WITH_TEMPERATURES = 2021
+YEARS_OF_SEVERAL_UNITS = 2016, 2018, 2020
+"""Its replays are slow, and the temperatures end in 2022."""
 
 
 def rank(sample: Sample, weeks: int) -> float:
@@ -79,10 +80,9 @@ def main(out: Path) -> None:
     files += map(example, ("heat-only", "back-pressure", "several"))
     rows: list[dict[str, object]] = []
     for file in files:
-        for year in YEARS:
-            if load_case(file).data.temperature is None or year <= LAST_YEAR_WITH_TEMPERATURES:
-                there = moved(file, year, out / "replays")
-                rows += outlooks(there, replayed(there, there.parent / "now" / "default"))
+        for year in YEARS_OF_SEVERAL_UNITS if file == example("several") else YEARS:
+            there = moved(file, year, out / "replays")
+            rows += outlooks(there, replayed(there, there.parent / "now" / "default"))
     stocks = pd.DataFrame(rows).groupby(["case", "risk"], sort=False).apply(judged)
 
     case = load_case("A")

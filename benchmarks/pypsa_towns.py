@@ -1,7 +1,7 @@
 """Three real weeks of each town's plant, built in PyPSA from its case file, as an outside check.
 
-Usage: BILLUND=folder SONDERBORG=folder pypsa_towns.py OUT. Writes OUT/benchmarks/pypsa_TOWN.csv, and fails if
-the two models disagree.
+Usage: BILLUND=folder SONDERBORG=folder pypsa_towns.py OUT. Writes pypsa_billund.csv and
+pypsa_sonderborg.csv into OUT/benchmarks, and fails if the two models disagree.
 """
 
 import logging

@@ -1,7 +1,8 @@
 """Two real towns: the jobs' times, and the year plan's heat against an hourly LP's.
 
 Usage: BILLUND=folder SONDERBORG=folder towns.py OUT, where each folder holds a case.toml. Writes
-TOWN_jobs.csv and TOWN_plan.csv into OUT/benchmarks, with billund_forecasts.csv and sonderborg_knowing.csv.
+billund_jobs.csv, billund_plan.csv and billund_forecasts.csv into OUT/benchmarks, and sonderborg_jobs.csv,
+sonderborg_plan.csv and sonderborg_knowing.csv.
 """
 
 import datetime as dt

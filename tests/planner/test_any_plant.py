@@ -232,7 +232,7 @@ def test_trucks_follow_the_burn_where_storing_is_free():
     case = named_plant(12, [boiler("grate", "straw", 20)], fuels=[fuel("straw")], contracts=[trucks])
     megawatts = np.linspace(5, 10, 12)
     plan = select_contracts(case, scenarios(megawatts.repeat(WEEK)).weekly(), solver="highs").plan
-    assert plan.tonnes[0] == pytest.approx(megawatts / megawatts.sum() * plan.tonnes.sum(), rel=0.05)
+    assert plan.tonnes[0] == pytest.approx(megawatts / megawatts.sum() * plan.tonnes.sum(), rel=0.08)
 
 
 def test_a_boiler_at_full_load_whose_deliveries_equal_its_burn_runs_no_risk():

@@ -24,7 +24,7 @@ from biochp.validation import Section, validated
 _FORMAT = 4
 _MAX_BYTES = 2_000_000
 _THREE_DECIMALS = r"""("[^"]*"|'[^']*'|[-\w]+)\s*=\s*([1-9]\d{0,2}\.\d{3})(?![\w.])"""
-_LARGE = r"(_eur|^st(art|op)_[a-z]{3}|_tonnes|(biomass|heat|safety|max|initial)_mwh)$"
+_LARGE = r"(_eur|^st(art|op)_[a-z]{3}|_tonnes|(biomass|safety|max|initial)_mwh)$"
 _REMARK_COLUMNS = ("supplier", "note", "notes", "comment", "comments", "remark", "remarks")
 
 

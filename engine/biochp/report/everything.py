@@ -26,7 +26,7 @@ BENCHMARKS = (
 PARTS = (*STUDIES, *(f"bench-{name}" for name in BENCHMARKS.split()))
 """Each is a make target."""
 _WHOLE = "CASE=A,B", "METHODS=all", "HORIZONS=all", "SEED=0", "SOLVER=highs"
-_OUTSIDE = "BILLUND", "FLIXOPT"
+_OUTSIDE = "BILLUND", "SONDERBORG", "CHIP_PLANT", "BASE_LOAD", "FLIXOPT"
 """A benchmark that has one of these variables in its name is skipped without it."""
 _ROOT = bundled("data").parent
 

@@ -76,7 +76,9 @@ def test_alike_past_years_still_give_mild_and_cold_ones_with_spells():
     years = Uncertainty(0.07, 0.0, 0.15).years(mean)
     assert years.demand.mean(axis=1)[[0, -1]] == pytest.approx([800, 1200], abs=1)
     assert years.mean().demand == pytest.approx(mean.demand, rel=0.02)
-    assert np.sqrt(years.probability @ (years.demand / 1000 - 1) ** 2) == pytest.approx(0.166, abs=0.03)
+    assert np.sqrt(years.probability @ (years.demand / 1000 - 1) ** 2).mean() == pytest.approx(
+        0.166, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("seen", [followed, faded])

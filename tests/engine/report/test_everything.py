@@ -59,7 +59,10 @@ def test_a_part_runs_again_after_a_change_of_its_code_but_not_of_outputs(run, tm
 
 @pytest.mark.parametrize(
     ("variable", "skipped"),
-    [("BILLUND", ["bench-pypsa_billund", "bench-billund"]), ("FLIXOPT", ["bench-flixopt_case"])],
+    [
+        ("BILLUND", ["bench-pypsa_towns", "bench-towns", "bench-policies"]),
+        ("FLIXOPT", ["bench-flixopt_case"]),
+    ],
 )
 def test_a_skipped_benchmark_runs_once_its_files_are_named(run, monkeypatch, variable, skipped):
     monkeypatch.delenv(variable, raising=False)
