@@ -19,6 +19,7 @@ from biochp.data.more_years import REAL_YEARS, WEATHER_YEARS, load_real_year, lo
 from biochp.data.samples import load_sample
 from biochp.planner import read_plan
 from biochp.policy import chosen_policy
+from biochp.policy.prices import price_deviation
 from biochp.policy.stock_paths import NEARLY, SLIGHT, draw_paths, follow_stocks
 from biochp.report import save_csv
 from biochp.series import WEEK, Sample
@@ -44,7 +45,7 @@ def outlooks(file: Path, folder: Path) -> Iterator[dict[str, object]]:
         [np.append(s.initial_mwh, hourly[f"{s.key}_store_mwh"][WEEK - 1 :: WEEK]) for s in stores]
     )
     for gone in WEEKS_GONE:
-        paths = draw_paths(sample, gone * WEEK, 0)
+        paths = draw_paths(sample, gone * WEEK, 0, price_deviation(case, sample))
         courses = follow_stocks(chosen_policy(case, None), case, sample, plan, plan, stocks[:, gone], paths)
         for store, course, stock in zip(stores, courses, stocks[:, gone + 1 :], strict=True):
             refused = hourly.get(f"{store.key}_refused_mwh", hourly["refused_mwh"])[gone * WEEK :]

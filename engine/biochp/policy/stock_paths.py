@@ -57,10 +57,11 @@ def expected_level(sample: Sample, week: int) -> Floats:
     return rounded(1 + (now - 1) * levels.MEMORY ** (np.arange(sample.weeks) - week).clip(0))
 
 
-def draw_paths(sample: Sample, hour: int, seed: int) -> Paths:
+def draw_paths(sample: Sample, hour: int, seed: int, price_deviation: float = 0.0) -> Paths:
     """From an hour of the year on. Each path is a past year times a level that drifts.
 
-    The first level is drawn from what the whole weeks before that hour have shown.
+    The first level is drawn from what the whole weeks before that hour have shown. Prices may rise by the
+    year plan's deviation. They fall only as in a calm market, since the taxes in a unit's cost stay.
     """
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
@@ -76,12 +77,13 @@ def draw_paths(sample: Sample, hour: int, seed: int) -> Paths:
         random.standard_normal(factor.shape) * levels.scatter(weekly.count) * np.sqrt(1 - _SCATTER_MEMORY**2)
     )
     scatter = np.maximum(1 + lfilter([1.0], [1.0, -_SCATTER_MEMORY], shocks), 0.1)
+    moves = random.standard_normal(PATHS)
     return Paths(
         left * scatter * levels.FACTORS[factor] * weekly.demand[year, weeks],
         factor,
         year[:, 0],
         scatter,
-        np.exp(LEAST_DEVIATION * random.standard_normal(PATHS)),
+        np.exp(moves * np.maximum(LEAST_DEVIATION, price_deviation * (moves > 0))),
         left,
     )
 

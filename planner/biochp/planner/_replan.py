@@ -126,9 +126,10 @@ def replan(
     barred = barred & (not buy_struck_out)
     plan = replace(plan, struck=barred)
 
-    seen, paths = as_seen(policy, case, data.sample, now + 1), draw_paths(data.sample, hour, seed)
-    first_day = date + dt.timedelta(days=min(notice_days, 400))
+    seen = as_seen(policy, case, data.sample, now + 1)
     uncertain = uncertainty(policy, case, data.sample) or Uncertainty()
+    paths = draw_paths(data.sample, hour, seed, uncertain.prices)
+    first_day = date + dt.timedelta(days=min(notice_days, 400))
     rest = rest_of_year(case, seen, uncertain, done, hour, stocks, first_day, barred)
     held, best = best_purchases(rest, solver, time_limit_s)
     topped_up = _with_notice(case, plan, _added(plan, best.extra), first_day)
