@@ -72,7 +72,7 @@ def test_the_jobs_run_from_the_command_line_and_keep_routine_notes_for_verbose(f
     assert "900 MWh (225 t) of halm and 400 MWh (160 t) of flis" in capsys.readouterr().out
     stock = pd.read_csv("outputs/replan_2025-09-01/stock.csv").query("fuel == 'flis'")
     assert stock["year_plan_mwh"].to_numpy() == pytest.approx(
-        pd.read_csv("outputs/year/weekly.csv")["flis_store_mwh"], abs=0.1
+        pd.read_csv("outputs/year/weekly.csv").groupby("week")["flis_store_mwh"].median(), abs=0.1
     )
     for wrong, said in (
         (["900"], "like halm=900,flis=400"),
@@ -244,7 +244,8 @@ def test_on_day_one_the_paths_stay_in_the_stores_and_near_the_year_plan(case, ye
     outlook = planner.replan(case, year.plan, "2025-09-01", {"halm": 900, "flis": 400})
     assert outlook.risks["overflows"].max() < 0.5 and outlook.stock["options_high_mwh"].max() <= 3000
     need = outlook.risks.query("course == 'as signed'")["mean_need_mwh"].sum()
-    assert need == pytest.approx(year.selection.weekly["burn_mwh"].sum(), rel=0.15)
+    burn = year.selection.weekly["burn_mwh"].groupby("scenario").sum()
+    assert need == pytest.approx(burn @ year.selection.costs["probability"], rel=0.15)
 
 
 def test_nothing_is_bought_where_loads_were_struck_out(case, year, tmp_path):

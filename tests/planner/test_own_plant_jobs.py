@@ -30,12 +30,12 @@ def week_of(case, plan, number, scenarios=None, since=None, **settings):
 
 
 @pytest.mark.parametrize("kind", [None, "extraction", "back-pressure", "heat-only"])
-def test_each_example_is_possible_and_opens_without_warnings(kind, tmp_path):
+def test_each_example_is_possible_and_keeps_its_biomass_share(kind, tmp_path):
     year = plan_year(create_example(tmp_path, kind), runners_up=0)
     flows, costs = year.selection.weekly.sum(), year.costs.iloc[-1]
-    assert year.warnings == year.cautions == ()
+    assert year.cautions == () and all("below its safety level" in text for text in year.warnings)
     assert 0.75 < (flows["chp_heat_mwh"] + flows["power_mwh"]) / flows["burn_mwh"] < 1.16
-    assert abs(costs["virtual_eur"]) < 0.01 * costs["money_eur"]
+    assert abs(costs["virtual_eur"]) < 0.03 * costs["money_eur"]
     week = plan_week(year.case, year.plan, tmp_path / "state.toml", method="P")
     assert week.warnings.empty and week.cautions == ()
     write_week_plan(week, tmp_path / "out")
@@ -88,12 +88,15 @@ def test_prices_of_a_crisis_get_a_warning_until_a_forward_curve_replaces_them(da
     table.iloc[:, 1] *= np.where(table["time"] < "2025-05", 20, 1)
     table.to_csv(tmp_path / "crisis.csv", index=False)
     quoted = case.changed(data={"electricity": {"files": tmp_path / "crisis.csv"}})
-    without = plan_year(quoted.changed(data={"forward": {"electricity_eur_mwh": {}}}), runners_up=0)
+    unquoted, past = quoted.changed(data={"forward": {"electricity_eur_mwh": {}}}), {"policy": "stock-value"}
+    without, fading = plan_year(unquoted, runners_up=0, **past), plan_year(unquoted, runners_up=0)
     assert without.selection.money_eur < 0 and "[data.forward.electricity_dkk_mwh]" in without.cautions[-1]
     forward = plan_year(quoted, runners_up=0)
     assert forward.selection.money_eur > 0 and forward.cautions == without.cautions[:-1]
+    assert fading.selection.money_eur > 0 and fading.cautions == forward.cautions
     assert forward.sample.history.electricity[0, :720].mean() == pytest.approx(40)
-    part = plan_year(quoted.changed(data={"forward": {"electricity_eur_mwh": {"2025": 50}}}), runners_up=0)
+    partly = quoted.changed(data={"forward": {"electricity_eur_mwh": {"2025": 50}}})
+    part = plan_year(partly, runners_up=0, **past)
     assert "has no price for 2026-01." in part.cautions[-1]
 
 

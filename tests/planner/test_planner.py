@@ -93,7 +93,7 @@ def test_the_year_plan_adds_up_and_reads_back(year, example, tmp_path):
     case, costs = year.case, year.costs
     assert read_state(case, example.with_name("state.toml")) == initial_state(case)
     expected = costs.iloc[-1]
-    assert expected["money_eur"] == pytest.approx(costs["money_eur"][:3].mean())
+    assert expected["money_eur"] == pytest.approx(costs["money_eur"][:-1] @ costs["probability"][:-1])
     assert expected["money_eur"] + expected["virtual_eur"] == pytest.approx(year.ranking["objective_eur"][0])
     assert year.contracts["premiums_eur"].sum() == pytest.approx(expected["premiums_eur"], abs=1)
     assert year.ranking["contracts"].nunique() == 3
@@ -148,8 +148,11 @@ def test_weeks_follow_one_another_through_the_suggested_state(year, example, tmp
         )
 
 
-def test_data_from_the_week_on_changes_nothing(small, example):
-    later = {name: {"files": example.with_name(f"synthetic_{name}.csv")} for name in ("heat", "electricity")}
+def test_data_from_the_week_on_changes_nothing(small, example, tmp_path):
+    later = {name: {"files": tmp_path / f"synthetic_{name}.csv"} for name in ("heat", "electricity", "gas")}
+    for path in (each["files"] for each in later.values()):
+        head, *rows = example.with_name(path.name).read_text().splitlines()
+        path.write_text("\n".join([head, *(row for row in rows if row > "2024-08")]))
     cut, whole = week_2(small), week_2(small, case={"data": later})
     assert (cut.sample.actual.periods, whole.sample.actual.periods) == (168, 672)
     assert cut.dispatch.equals(whole.dispatch) and cut.deliveries.equals(whole.deliveries)

@@ -69,11 +69,11 @@ def test_missed_loads_are_named_and_this_weeks_are_counted(danish_year):
     assert done.table.to_numpy().tolist() == [["forest", 2, 1, 60, 30.5]]
     assert "missed 1 of its deliveries, in week 1" in done.notes[0]
     assert done.to_come.table().to_numpy().tolist() == [
-        [1, "forest", 2, 62, 6, 3],
-        [2, "forest", 2, 60, 0, 0],
+        [2, "forest", 2, 62, 6, 3],
+        [3, "forest", 2, 60, 0, 0],
     ]
-    assert progress(case, plan, 9 * 24, None).to_come.deliveries[0, :2].tolist() == [0, 2]
-    assert progress(case, plan, 7 * 24, None).to_come.tonnes[0, 0] == 93
+    assert progress(case, plan, 9 * 24, None).to_come.deliveries[0, :3].tolist() == [0, 0, 2]
+    assert progress(case, plan, 7 * 24, None).to_come.tonnes[0, 1] == 93
     with pytest.raises(InputError, match="line 2: there is no contract 'forrest'; did you mean forest"):
         progress(case, plan, 9 * 24, came.assign(contract="forrest"))
     with pytest.raises(InputError, match="line 2: found 30,500 t"):
@@ -117,7 +117,8 @@ def test_the_command_takes_the_remaining_weeks_and_writes_a_plan_that_reads_back
     said = capsys.readouterr().out
     assert "is 30 MWh" in said and "Order extra loads on contract forest" in said and "DKK" in said
     stock = pd.read_csv(tmp_path / "stock.csv")["year_plan_mwh"]
-    assert stock.to_numpy() == pytest.approx(danish_year.selection.weekly["stock_mwh"].to_numpy(), abs=0.1)
+    median = danish_year.selection.weekly["stock_mwh"].groupby("week").median()
+    assert stock.to_numpy() == pytest.approx(median.to_numpy(), abs=0.1)
     assert (
         read_plan(danish_year.case, tmp_path / "new_plan.csv").tonnes.sum()
         > danish_year.plan.tonnes[:, 11:].sum()

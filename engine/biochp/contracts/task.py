@@ -24,7 +24,7 @@ GAP_SHARE = 1e-4
 """Of the expected money. The objective would be too loose a measure, since penalties inflate it."""
 _LARGE = 150
 """Scenarios times contracts. The paper has 65."""
-_MANY_SCENARIOS = 10
+_FEW_SCENARIOS, _MANY_SCENARIOS = 5, 10
 _FEW_CONTRACTS = 5
 _BESIDE_THE_LIMITS = {MORE, "costs", "objective", "min_deliveries", "max_deliveries", "biomass_share"}
 """Changes from which ``most_deliveries`` does not follow."""
@@ -93,8 +93,9 @@ class Task:
 
     @property
     def relative(self) -> bool:
-        """Whether the gap is a share of the money: by default, if large or with several loads a day."""
-        return self.gap_eur is None and (self.large or has_many_loads(self.case))
+        """Whether the gap is a share of the money: by default, in a problem that is hard to prove."""
+        many_blocks = self.case.sees_hours and self.weekly.count > _FEW_SCENARIOS
+        return self.gap_eur is None and (self.large or many_blocks or has_many_loads(self.case))
 
     @property
     def absolute_gap_eur(self) -> float:

@@ -1,4 +1,4 @@
-"""Whole loads for a plant that takes many small ones: solve the LP, round it, and run the plant anew.
+"""Whole loads for a plan with load blocks: solve the LP, round it, and run the plant anew.
 
 Load blocks make the LP large, so a search would be slow, and a truck more or less hardly changes the cost.
 """

@@ -9,7 +9,6 @@ import pandas as pd
 
 from biochp.case import Case
 from biochp.contracts import Selection, rank_contracts, select_contracts
-from biochp.contracts.task import has_many_loads
 from biochp.plan import supplying, terms
 from biochp.plan.opening import before_the_year
 from biochp.policy.levels import NOISE
@@ -87,8 +86,8 @@ def in_money(
 ) -> tuple[Case, Scenarios]:
     """The case with the policy's prices for the paper's virtual costs, and the years around the mean one.
 
-    The share costs ``share_price``, and options get no incentive. Closing stock earns the cheapest price
-    among the contracts ``sign``, or among all, less half a year's storage.
+    Under the paper's rules the share costs ``share_price``. Options get no incentive. Closing stock earns the
+    cheapest price among the contracts ``sign``, or among all, less half a year's storage.
     """
     mean, offered = weekly.mean(), [contract.name for contract in case.contracts]
     signed = np.isin(offered, offered if sign is None else case.named_contracts(sign))
@@ -97,6 +96,8 @@ def in_money(
         for per_tonne, its in zip(case.usual_mwh_per_tonne, signed & supplying(case), strict=True)
     ]
     share = share_price(case, mean.electricity.mean(), mean.gas.mean(), np.concatenate(prices).mean())
+    if case.rules == "plant" and case.planning.share_price_eur_mwh is None:
+        share = np.array(case.penalties.biomass_share_eur_mwh)
     cheapest = np.array([of_fuel.min() for of_fuel in prices])
     credits = np.maximum(cheapest - 26 * WEEK * case.costs.inventory_eur_mwh_hour, cheapest.clip(max=0))
     leftover = float(rounded(_HAIRCUT * np.abs(cheapest).mean(), 2)) * (case.rules == "plant")
@@ -138,7 +139,7 @@ def rank_for_policy(
         return nothing, [nothing]
     if uncertain is None:
         return (found := ranked(case, weekly))[0], found
-    gap_eur = None if case.sees_hours and has_many_loads(case) else _GAP_EUR  # a share suits trucks
+    gap_eur = None if case.sees_hours else _GAP_EUR
     if case.rules == "plant":
         return (found := ranked(*in_money(case, weekly, uncertain), gap_eur=gap_eur))[0], found
     found = ranked(case, weekly) if sign is None else []

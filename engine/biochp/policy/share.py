@@ -15,9 +15,10 @@ _USUAL_CELSIUS = 5.0
 
 
 def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: float) -> Floats:
-    """λ = max(0, (1 + margin) P^B · the cost of CHP heat - the cost of boiler heat), EUR/MWh.
+    """λ = max(0, (1 + margin · P^B) · the cost of CHP heat - the cost of boiler heat), EUR/MWh.
 
-    A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share.
+    A plant whose boiler is clearly the dearer source has no charge, nor has one that pursues no share. The
+    charge is never above the case's penalty.
     """
     plant, market = (
         case.plant,
@@ -31,4 +32,6 @@ def share_price(case: Case, electricity: Floats, gas: Floats, fuel_eur_mwh: floa
     )
     if case.planning.share_price_eur_mwh is not None:
         return np.full(np.shape(biomass - boiler), case.planning.share_price_eur_mwh)
-    return np.maximum((1 + MARGIN) * case.planning.biomass_share * biomass - np.maximum(boiler, 0.0), 0.0)
+    share = case.planning.biomass_share
+    charge = (1 + MARGIN * share) * biomass - np.maximum(boiler, 0.0)
+    return np.clip(charge, 0.0, case.penalties.biomass_share_eur_mwh * (share > 0))

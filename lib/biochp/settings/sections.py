@@ -188,7 +188,7 @@ class Penalties(Section):
     reserve_eur_mwh: float | None = Field(
         None,
         ge=0,
-        description="a week below the safety stock; if left out, a tenth of the fuel's lowest price under "
+        description="a week below the safety stock. If left out, a tenth of the fuel's lowest price under "
         "the plant's rules, and else `store_eur_mwh`; EUR/MWh",
     )
     missed_heat_eur_mwh: float = Field(10000, gt=0, description="heat not supplied; EUR/MWh; φ^Miss")
@@ -224,8 +224,8 @@ class Planning(Section):
     )
     price_scenarios: StrictBool | None = Field(
         None,
-        description="whether phase 1 costs each past year at its own prices, and not at their mean; "
-        "if left out, true where `cvar_weight` is above 0",
+        description="whether phase 1 costs each past year at its own prices, and not at their mean. "
+        "If left out, true where `cvar_weight` is above 0",
     )
     stock_value_eur_mwh: float = Field(
         0.0,

@@ -118,7 +118,7 @@ class NamedUnit(Conversion):
     )
     on_at_start: StrictBool | None = Field(
         None,
-        description="whether it runs as the year starts; if left out, true if stocked or `must_run`",
+        description="whether it runs as the year starts. If left out, true if stocked or `must_run`",
     )
 
     @property

@@ -128,6 +128,9 @@ def test_a_year_milder_than_all_past_ones_lowers_the_expected_demand():
 def test_the_share_has_a_price_only_where_it_is_pursued_and_the_boiler_tempts():
     pursued, gas = plant(1, planning={"biomass_share": 1}), np.array([30.0, 60.0])
     assert share_price(pursued, 0 * gas, gas, 20.0) == pytest.approx([1.2 * 40 - 30, 0])
+    half = pursued.changed(planning={"biomass_share": 0.5})
+    assert share_price(half, 0 * gas, gas, 20.0) == pytest.approx([1.1 * 40 - 30, 0])
+    assert share_price(half.changed(penalties={"biomass_share_eur_mwh": 5}), 0 * gas, gas, 20.0)[0] == 5
     assert not share_price(plant(1), 0 * gas, gas, 20.0).any()
     assert share_price(plant(1, planning={"share_price_eur_mwh": 7}), 0 * gas, gas, 20.0).tolist() == [7, 7]
 
