@@ -137,7 +137,9 @@ class _Search:
         best = min(plans, key=lambda plan: plan.objective_eur)
         names = " + ".join(self.task.case.contracts[j].name for j in np.flatnonzero(best.signed)) or "nothing"
         currency = self.task.case.currency
-        gap = gap_words(max(best.objective_eur - self.bound(), 0.0), best.money_eur, currency)
+        gap = gap_words(
+            max((best.finished or best).objective_eur - self.bound(), 0.0), best.money_eur, currency
+        )
         ranking = f" Ranking {self.count} sets." if self.count > 1 else ""
         return (
             f"{start} the best plan signs {names} and costs {currency.text(best.money_eur)}, {gap}.{ranking}"
