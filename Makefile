@@ -24,7 +24,7 @@ STUDY = --case=$(call quote,CASE) $(if $(value SAMPLES),--samples=$(call quote,S
 
 .DEFAULT_GOAL := paper
 .NOTPARALLEL:
-.PHONY: help setup all docs paper extensions weather departures data lab test test-slow lint unit nbval test-arithmetic test-wheel test-oldest test-engines bench bench-speed publish check notebooks lock clean
+.PHONY: help setup all docs manual paper extensions weather weather-years in-a-row real-years departures day-ahead data lab test test-slow lint unit nbval test-arithmetic test-wheel test-oldest test-engines bench bench-speed publish check notebooks lock clean
 
 help: ## List the targets and settings
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
@@ -33,7 +33,7 @@ help: ## List the targets and settings
 	@echo "Raw data is read from \$$BIOCHP_DATA, else data/raw. Without it, a synthetic stand-in is used."
 	@echo "make paper runs all samples on the real data, and sample 0 on the stand-in."
 	@echo "For make weather, SAMPLES names weather years, such as 1990-1999."
-	@echo "For make all, PARTS names some of paper, weather, departures and bench."
+	@echo "For make all, PARTS names some of $(STUDIES), weather, bench and bench-NAME."
 
 setup: $(READY) ## Build .venv from the pinned versions
 
@@ -49,11 +49,13 @@ paper: $(READY) ## Run notebooks 01-08 and write every table and figure of the p
 extensions: $(READY) ## Run notebooks 11-16 on the paper's open questions
 	$(BIN)/biochp extensions $(STUDY)
 
-weather: $(READY) ## Run notebooks 19-20: seventy weather years, and five real years with the price crisis
-	$(BIN)/python -m biochp.report.weather $(STUDY)
+weather: weather-years in-a-row ## Run notebooks 19, 20 and 22: seventy weather years, and five real years
+	$(MAKE) --no-print-directory real-years SAMPLES=
 
-departures: $(READY) ## Run notebook 21: the paper as printed, a map of missed heat, and equal plans
-	$(BIN)/python -m biochp.report.departures $(STUDY)
+departures: ## Run notebook 21: the paper as printed, a map of missed heat, and equal plans
+day-ahead: ## Run notebook 23: each day is decided on the day before
+weather-years in-a-row real-years departures day-ahead: $(READY)
+	$(BIN)/biochp study $@ $(STUDY)
 
 data: $(READY) ## Download the real data and check its hashes
 	$(BIN)/python -m biochp.data.download
@@ -66,7 +68,7 @@ lab: $(READY) ## Open the notebooks in JupyterLab
 PYTEST = $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 # The notebooks run without raw data and from an empty cache, as they did for their stored outputs.
 NBVAL = $(BIN)/python tests/run_notebooks.py compare
-QUICK_NOTEBOOKS = $(wildcard notebooks/0[2467]_*.ipynb)
+QUICK_NOTEBOOKS = $(wildcard notebooks/0[467]_*.ipynb notebooks/24_*.ipynb)
 
 test: lint ## Run ruff, mypy, import-linter, and the quick part of pytest and nbval
 	$(PYTEST) -m "not slow"
@@ -132,11 +134,33 @@ $(BENCHMARKS): bench-%: $(READY)
 bench-speed: $(READY) ## Time the paper's grid from an empty cache, against the released commit
 	$(BIN)/python benchmarks/speed.py $(call quote,OUT) $(if $(value SAMPLES),--samples=$(call quote,SAMPLES))
 
+# Each part of make all runs into a folder of its own, is published, and leaves a stamp. The cache is shared.
+STUDIES = paper weather-years in-a-row real-years day-ahead departures
+parts.paper = extensions
+parts.weather = weather-years in-a-row real-years
+parts.bench = $(BENCHMARKS) bench-speed
+comma = ,
+ASKED = $(foreach name,$(or $(subst $(comma), ,$(PARTS)),$(STUDIES) bench),$(or $(parts.$(name)),$(name)))
+FOLDER = OUT=outputs/all/$(*:extensions=paper)
+WHOLE = CASE=A,B METHODS=all HORIZONS=all SEED=0 SOLVER=highs SAMPLES=$(if $(filter bench-speed,$*),0,all)
+
 all: $(READY) ## Compute and publish every table, figure, notebook and benchmark; this takes hours, and resumes
-	$(BIN)/python -m biochp.report.everything $(call quote,OUT) $(call quote,PARTS)
+	$(if $(filter-out outputs,$(value OUT)),$(error make all always works in outputs/all, so it takes no OUT))
+	$(if $(filter-out $(STUDIES) extensions $(parts.bench),$(ASKED)),$(error PARTS: see make help))
+	$(BIN)/python -m biochp.report.publish ready
+	$(MAKE) --no-print-directory $(ASKED:%=outputs/all/%.done) notebooks
+
+outputs/all/extensions.done: outputs/all/paper.done
+outputs/all/%.done: requirements.txt $(wildcard */biochp/*.py */biochp/*/*.py)
+	BIOCHP_CACHE="$${BIOCHP_CACHE:-outputs/cache}" $(MAKE) --no-print-directory $* $(FOLDER) $(WHOLE)
+	$(if $(filter paper,$*),,$(MAKE) --no-print-directory publish $(FOLDER))
+	mkdir -p outputs/all && touch $@
 
 docs: $(READY) ## Build the manual with its API reference into outputs/docs
 	$(BIN)/mkdocs build --strict --quiet
+
+manual: docs ## Serve that manual at http://127.0.0.1:8000, since its search needs a server
+	$(BIN)/python -m http.server --bind 127.0.0.1 --directory outputs/docs 8000
 
 publish: $(READY) ## Copy a finished study and its executed notebooks to outputs/published
 	$(BIN)/python -m biochp.report.publish publish $(call quote,OUT)

@@ -23,7 +23,7 @@ plugins:
             show_signature_annotations: true
             filters: ["!^_", "!^(plant|tree|due_deliveries|carry_over|carried)$"]  # internal parts of a Case and a Window
 validation:
-  links: {not_found: ignore, unrecognized_links: ignore}  # many leave docs/; tests/test_docs.py checks them all
+  nav: {omitted_files: ignore}  # the files from outside docs/ are reached by their links
 nav:
   - Start: index.md
   - replication.md

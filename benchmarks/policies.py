@@ -1,8 +1,8 @@
 """The default for an own plant against the released commit's policies, in every real year that there is.
 
 Usage: CHIP_PLANT=case.toml BILLUND=folder policies.py OUT. Writes OUT/benchmarks/policies.csv, with each
-year's cost net of its closing stock. The released default is the paper's policy. The replays are kept in
-OUT/replays, and take about three hours.
+year's cost net of its closing stock. The released default is the paper's policy. The replays take about two
+hours, and are kept in OUT/replays, so a stopped run goes on from there.
 """
 
 import subprocess

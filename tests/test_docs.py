@@ -48,7 +48,9 @@ def test_every_link_leads_somewhere(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", text_of(target))
-            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+            assert anchor.lower() in [re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings]
+            if page in NOTEBOOKS:  # JupyterLab keeps a heading's capitals
+                assert anchor in [heading.replace(" ", "-") for heading in headings]
 
 
 def test_the_interface_is_small_and_each_name_is_explained():
@@ -109,7 +111,7 @@ PREPARED = {
 
 
 @pytest.mark.slow
-def test_the_manual_is_built_with_the_docstrings(tmp_path):
+def test_the_manual_is_built_with_the_docstrings_and_no_link_leaves_it(tmp_path):
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "--site-dir", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)
     reference = (tmp_path / "api.html").read_text(encoding="utf-8")
@@ -130,4 +132,7 @@ def test_the_manual_is_built_with_the_docstrings(tmp_path):
                 field for field in fields if field != "of_the_paper"
             ], name
     assert "The best plan for weekly scenarios" in reference
-    assert 'href="../../notebooks/03_' in (tmp_path / "index.html").read_text(encoding="utf-8")
+    for path in (each for each in tmp_path.glob("*.html") if each.name != "404.html"):
+        for link in lxml.html.parse(path).xpath("//a/@href"):
+            file = re.sub(r"^[a-z]+:.*|#.*", "", link)
+            assert ".." not in file and (tmp_path / file).exists(), (path.name, link)

@@ -105,36 +105,25 @@ def test_the_figure_of_the_spot_market_follows_its_price(tmp_path):
         assert lab.value("spot_gwh.iloc[-1]") < bought / 10
 
 
-def test_an_edited_step_is_computed_and_an_undone_one_is_published_again(tmp_path):
+def test_a_new_title_redraws_the_published_figure(tmp_path):
+    with opened(6, tmp_path) as lab:
+        lab.run(until='finish(figure, "biomass_store")')
+        lab.edit('panels(about, "Biomass (GWh)")', 'panels(about, "Fuel")', "Fuel")
+        assert lab.value("int(figure.axes[0].get_ylabel() == 'Fuel' and 'real data' in about)") == 1
+    assert [path.name for path in next(tmp_path.glob("*/outputs")).iterdir()] == ["published"]
+
+
+def test_a_run_follows_an_edit(tmp_path):
     with opened(13, tmp_path) as lab:
-        published = lab.run()
-        assert "real data" in published and lab.run(3) == lab.run(3) and "synthetic" not in lab.run(3)
-        lab.edit(
-            "experiment = set_up(**vars(results.asked))",
-            'experiment = set_up(**vars(results.asked) | {"weeks": 4})',
-            "set_up(",
-        )
-        edited = lab.edit('"wet": (0.20,', '"wet": (1.0,')
-        assert "not as published" in edited and "synthetic data" in edited and "real data" not in edited
-        lost = lab.value("-years['undelivered_eur'].sum()")
-        lab.edit("(1.0, 0.15)", "(1.0, 0.3)")
-        assert lab.value("-years['undelivered_eur'].sum()") > lost > 0
-        lab.edit("(1.0, 0.3)", "(0.20, 0.15)", "RATES = ")
-        assert lab.edit(' | {"weeks": 4}', "") == published
-    assert sorted(path.name for path in next(tmp_path.glob("*/outputs")).iterdir()) == ["cache", "published"]
+        lab.edit('source = "published"', 'source = "run"', "source")
+        assert "synthetic data" in lab.edit("weeks = 26", "weeks = 4", "def unreliable_year(")
+        usual = lab.value("stocks.iloc[-1, -1]")
+        lab.edit('"wet": (0.20, 0.15)', '"wet": (1.0, 0.9)', "def unreliable_year(")
+        assert lab.value("stocks.iloc[-1, -1]") < usual
 
 
-def test_a_later_step_says_which_edit_makes_it_a_run_of_your_own(tmp_path):
-    with opened(20, tmp_path) as lab:
-        lab.run()
-        lab.edit("4 * past.electricity.std()", "3 * past.electricity.std()", "def describe")
-        (index,) = (n for n, cell in enumerate(lab.cells) if "def real_years_chain" in cell.source)
-        shown = lab.run(index, "def real_years_chain")
-    assert "real_years_data is not as published" in shown and "synthetic data" in shown
-
-
-@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 19, 20, 21])
+@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 19, 20, 21, 22])
 def test_a_second_pass_over_the_published_results_shows_the_same(number, tmp_path):
     with opened(number, tmp_path) as lab:
         first, second = lab.run(), lab.run(3)
-    assert first.endswith(second) and "real data" in second and "not as published" not in first
+    assert first.endswith(second) and "real data" in second

@@ -100,10 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--methods", default="all", help="some of P,F1,F2,F1+P,F2+P (default: all)")
     paper.add_argument("--horizons", default="all", help="weeks, such as 2 or 1,2 (default: 1-4)")
 
-    extensions = command(
-        "extensions", "studies:extensions", "run the notebooks on the paper's open questions"
-    )
+    extensions = command("extensions", "studies:study", "run the notebooks on the paper's open questions")
+    extensions.set_defaults(name="extensions")
     _add_study_options(extensions, "all", "all")
+
+    study = command("study", "studies:study", "run the notebook of one further study")
+    study.add_argument("name", choices=("weather-years", "in-a-row", "real-years", "day-ahead", "departures"))
+    _add_study_options(study, None, "all, or a short look on synthetic data")
     return parser
 
 

@@ -1,24 +1,27 @@
-"""What a setting saves against a base over many years, by one measure and with one denominator."""
+"""What a setting saves against a base over many years."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
-from biochp.report.intervals import weather_interval
+from biochp.case import Case
+from biochp.data.more_years import load_weather_year, price_year
+from biochp.report.intervals import mean_interval
 from biochp.study.comparison import net_cost
+from biochp.study.equal_share import share_cost_eur
 
 YEAR = ["case", "sample"]
 
 
-def under(years: pd.DataFrame, overflow: str) -> pd.DataFrame:
-    """The rows that ran under this rule. A table with one rule only, or from before the rules, is whole."""
-    if "overflow" not in years or years["overflow"].nunique() < 2:
-        return years
-    return years[years["overflow"] == overflow]
+def kind_of_prices(weather_year: int) -> str:
+    """Those of 2021/22 to 2023/24 are of the crisis, or its aftermath."""
+    return "calm" if price_year(weather_year) < 2021 else "crisis"
 
 
 def savings(years: pd.DataFrame, base: str, same: tuple[str, ...] = ()) -> pd.DataFrame:
     """A row for each ``setting``, case and sample: what it saves against the setting ``base``, in EUR.
 
-    ``saving_eur`` is the main measure: fuel that does not fit is refused, and the closing stock is credited.
+    In ``saving_eur``, fuel that does not fit is refused, and the closing stock is credited.
     ``fined_eur`` has the paper's fine instead, ``paid_eur`` credits no stock, and ``equal_share_eur`` needs
     the column ``share_cost_eur``. A run and its base also agree in the columns ``same``.
     """
@@ -36,29 +39,51 @@ def savings(years: pd.DataFrame, base: str, same: tuple[str, ...] = ()) -> pd.Da
 
 
 def mean_savings(yearly: pd.DataFrame, column: str = "saving_eur") -> pd.DataFrame:
-    """By case and setting: the mean of a column of ``savings`` over weather years, with its 95% interval.
+    """By case, setting and kind of prices: how a column of ``savings`` is spread over the weather years.
 
-    Every percentage of a row is of the base's mean cost in those years.
+    The mean's 95% interval treats years with the same prices as one cluster. The crisis has too few of those.
+    A skewed saving gets none either, which shows by an interval that reaches beyond the best or worst year.
     """
-    rows = []
-    for (case, setting), own in yearly.dropna(subset=column).groupby(["case", "setting"], sort=False):
-        eur, cost = own.set_index("sample")[column], abs(own["base_cost_eur"].mean())
-        mean, low, high, count = weather_interval(eur)
-        found = {"saving": mean, "low": low, "high": high, "median": eur.median(), "worst": eur.min()}
+    yearly, rows = yearly.dropna(subset=column).set_index("sample"), []
+    yearly["prices"] = yearly.index.map(kind_of_prices)
+    for (case, setting, prices), own in yearly.groupby(["case", "setting", "prices"], sort=False):
+        eur = own[column]
+        mean, low, high = mean_interval(eur, price_year)
+        if prices == "crisis" or low < eur.min() or high > eur.max():
+            low = high = float("nan")
+        spread = {"worst": eur.min(), "lowest_tenth": eur.quantile(0.1), "median": eur.median()}
+        spread |= {"highest_tenth": eur.quantile(0.9), "mean": mean, "low": low, "high": high}
         rows.append(
-            {"case": case, "setting": setting, "years": count, "years_cheaper": int((eur > 1).sum())}
-            | {f"{name}_eur": round(value, -2) + 0.0 for name, value in found.items()}
-            | {f"{name}_percent": 100 * found[name] / cost for name in ("saving", "low", "high")}
-            | {"worst_year": str(eur.idxmin()), "share_points": round(own["share_points"].mean(), 2) + 0.0}
+            {"case": case, "prices": prices, "setting": setting, "years": len(eur)}
+            | {"cheaper": (eur > 1).sum(), "dearer": (eur < -1).sum()}
+            | {f"{name}_eur": round(value, -2) + 0.0 for name, value in spread.items()}
+            | {"mean_percent": 100 * mean / own["base_cost_eur"].abs().mean()}
         )
-    return pd.DataFrame(rows).sort_values("case", kind="stable", ignore_index=True)
+    return pd.DataFrame(rows).sort_values(["case", "prices"], kind="stable", ignore_index=True)
 
 
 def in_words(row: pd.Series) -> str:
-    """A row of ``mean_savings`` as a sentence that is no stronger than its interval."""
-    mean, low, high = (row[f"{name}_eur"] for name in ("saving", "low", "high"))
-    verdict = "It saves money" if low > 0 else "It loses money" if high < 0 else "The years do not settle it"
-    interval = f" ({low:z,.0f} to {high:z,.0f})" if pd.notna(low) else ""
+    """A row of ``mean_savings``."""
+    interval = f" ({row['low_eur']:z,.0f} to {row['high_eur']:z,.0f})" if pd.notna(row["low_eur"]) else ""
     return (
-        f"{verdict}: the mean saving is {mean:z,.0f} EUR a year{interval}, or {row['saving_percent']:z.2f}%."
+        f"Case {row['case']}, {row['setting']}, {row['prices']} prices: it is cheaper in {row['cheaper']} of "
+        f"{row['years']} years. The median saving is {row['median_eur']:z,.0f} EUR, and the mean "
+        f"{row['mean_eur']:z,.0f}{interval}."
     )
+
+
+def by_measure(yearly: pd.DataFrame) -> pd.DataFrame:
+    """``mean_savings`` with and without the credit for stock, and at an equal biomass share."""
+    columns = {"stock credited": "saving_eur", "no credit": "paid_eur", "equal share": "equal_share_eur"}
+    tables = {measure: mean_savings(yearly, column) for measure, column in columns.items()}
+    return pd.concat(tables, names=["measure"]).reset_index("measure").reset_index(drop=True)
+
+
+def with_share_costs(years: pd.DataFrame, cases: Sequence[Case]) -> pd.DataFrame:
+    """Weather years with ``share_cost_eur``, for fuel at the price of the contracts that the base signs."""
+    costs, plants = pd.Series(float("nan"), years.index), {case.name: case for case in cases}
+    for (name, year), own in years.groupby(YEAR):
+        names = tuple(filter(None, own.query("setting == 'base'")["contracts"].iloc[0].split("+")))
+        actual = load_weather_year(plants[name], year).actual
+        costs[own.index] = [share_cost_eur(plants[name], actual, x, names) for x in own["biomass_heat_share"]]
+    return years.assign(weather_year=years["sample"], share_cost_eur=costs.round())

@@ -131,11 +131,11 @@ class _Readable(pd.DataFrame):
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
     """``table`` as text to read, with a dash where a value is missing. A named index becomes columns.
 
-    Columns that end in ``_percent`` get two decimals. Other numbers get six significant digits, or no
-    decimals from 1,000 on. A notebook shows a column such as ``cost_eur`` as "cost (EUR)".
+    Columns that end in ``_percent`` get two decimals, or the fewer that they were rounded to. Other numbers
+    get six significant digits, or no decimals from 1,000 on. A notebook shows ``cost_eur`` as "cost (EUR)".
     """
     table = _flat(table)
-    return _Readable({name: [_text(cell, name) for cell in table[name]] for name in table.columns})
+    return _Readable({name: _texts(table[name], name) for name in table.columns})
 
 
 def save_table(table: pd.DataFrame, folder: str | Path, name: str, caption: str, maths: bool = False) -> None:
@@ -184,7 +184,13 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(drop=not any(table.index.names)).rename(columns=str)
 
 
-def _text(cell: Any, column: str) -> str:
+def _texts(cells: pd.Series, column: str) -> list[str]:
+    numbers = [cell for cell in cells if isinstance(cell, float) and not np.isnan(cell)]
+    decimals = next((n for n in (0, 1) if all(abs(x - round(x, n)) < 1e-9 for x in numbers)), 2)
+    return [_text(cell, column, decimals) for cell in cells]
+
+
+def _text(cell: Any, column: str, decimals: int) -> str:
     if pd.isna(cell):
         return "–"
     if isinstance(cell, pd.Timestamp):
@@ -194,7 +200,7 @@ def _text(cell: Any, column: str) -> str:
     if not isinstance(cell, int | float | np.number):
         return str(cell)
     if column.endswith("_percent"):
-        return f"{cell:z,.2f}"
+        return f"{cell:z,.{decimals}f}"
     if column in ("sample", "year") or column.endswith("_year"):
         return f"{cell:g}"
     return f"{cell:,.0f}" if abs(float(cell)) >= 1000 else f"{cell:zg}"

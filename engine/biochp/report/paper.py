@@ -10,8 +10,6 @@ from biochp.files import bundled
 
 CONTRACTS = {"A": "12", "B": "7"}
 """The contract that the paper signs in each case."""
-SAVING_PERCENT = {"A": 0.80, "B": 1.03}
-"""What the paper's stochastic approach saves."""
 
 
 def paper_table(name: Literal["horizons", "approaches", "methods", "model_sizes"]) -> pd.DataFrame:

@@ -24,10 +24,17 @@ from biochp.files import bundled
 from biochp.report.article import write_report
 from biochp.report.keeping import keeping, save_text
 
-PAPER = range(1, 9)
-EXTENSIONS = range(11, 17)
-WEATHER = range(19, 21)
-DEPARTURES = range(21, 22)
+STUDIES = {
+    "paper": range(1, 9),
+    "extensions": range(11, 17),
+    "weather-years": range(19, 20),
+    "real-years": range(20, 21),
+    "departures": range(21, 22),
+    "in-a-row": range(22, 23),
+    "day-ahead": range(23, 24),
+}
+"""The notebooks of each."""
+_ARTICLE = 24
 _SIDE_BY_SIDE = [([3, 1], [4, 2]), ([8], [6, 7])]
 """Series of notebooks that may run at the same time. Notebook 05 runs alone, since it times the solves."""
 
@@ -78,7 +85,13 @@ def run_notebooks(
         with _beside(other, parameters, out):
             for source in own:
                 _record(out, source, _execute(source, parameters, out))
-    write_report(out)
+
+
+def write_article(out: str | Path) -> None:
+    """Write ``out``/report.html from the tables and figures that the notebooks have saved there."""
+    with TemporaryDirectory() as scratch:
+        run_notebooks([_ARTICLE], {"source": str(Path(out).resolve())}, scratch)
+        write_report(next(Path(scratch).glob("notebooks/*.ipynb")), Path(out) / "report.html")
 
 
 def _execute(source: Path, parameters: Mapping[str, Any], out: Path) -> int:

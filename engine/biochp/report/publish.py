@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -25,10 +26,9 @@ from biochp.data.raw import find_raw
 from biochp.data.record import find_record
 from biochp.errors import BiochpError, InputError
 from biochp.files import bundled, write_json, write_text
-from biochp.report.article import write_report
 from biochp.report.executed import publishable
-from biochp.report.pipeline import DEPARTURES, EXTENSIONS, PAPER, WEATHER, read_timings
-from biochp.report.readme import update_readme
+from biochp.report.pipeline import STUDIES, read_timings, run_notebooks, write_article
+from biochp.report.results import read_csv
 from biochp.study import run_study
 from biochp.study.cache import code_key
 from biochp.study.runs import Run
@@ -53,11 +53,18 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "weather": _Part(WEATHER[:1], "weather_years.csv", "modelled", ("weather_", "19_")),
-    "real_years": _Part(WEATHER[1:], "results/real_years.csv", "real", ("real_years", "20_")),
-    "departures": _Part(DEPARTURES, "results/departures_printed.csv", "real", ("departures_", "21_")),
-    "study": _Part((*PAPER, *EXTENSIONS), "years.csv", "real", ("",)),
+    "in_a_row": _Part(
+        STUDIES["in-a-row"], "results/weather_chain.csv", "modelled", ("weather_chain", "weather_history")
+    ),
+    "weather": _Part(STUDIES["weather-years"], "weather_years.csv", "modelled", ("weather_",)),
+    "real_years": _Part(STUDIES["real-years"], "results/real_years.csv", "real", ("real_years",)),
+    "day_ahead": _Part(STUDIES["day-ahead"], "results/day_ahead.csv", "real", ("day_ahead",)),
+    "departures": _Part(STUDIES["departures"], "results/departures_printed.csv", "real", ("departures_",)),
+    "study": _Part((*STUDIES["paper"], *STUDIES["extensions"]), "years.csv", "real", ("",)),
 }
+_LAST_EXECUTED = 5
+"""The notebooks after this one show the published results as they stand, so they need no copy."""
+_VERDICTS = 7
 
 
 def publish(out: Path, target: Path) -> None:
@@ -155,8 +162,10 @@ def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
     if set(years["data"]) != {part.data} or years["sample"].nunique() == 1:
         raise InputError(f"{out / part.years}: only several years of real data or real weather are published")
     for source in (path for n in part.notebooks for path in bundled("notebooks").glob(f"{n:02}_*.ipynb")):
-        write_text(folder / "notebooks" / source.name, publishable(out / "notebooks" / source.name, out))
-    return _origin(years, data_hashes(optional=part.notebooks[0] in WEATHER))
+        text = publishable(out / "notebooks" / source.name, out)
+        if int(source.name[:2]) <= _LAST_EXECUTED:
+            write_text(folder / "notebooks" / source.name, text)
+    return _origin(years, data_hashes(optional=part not in (_PARTS["study"], _PARTS["departures"])))
 
 
 def _files(folder: Path, *patterns: str) -> dict[str, Path]:
@@ -189,12 +198,26 @@ def _keep(theirs: Path, place: Path) -> None:
 
 
 def _write_report(folder: Path) -> None:
-    """The report of ``folder`` and its figures, written aside so that it leaves no record of files."""
+    """The verdicts and the article, which rest on several parts. They leave no record of files."""
     with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-        _copy(_files(folder, "*years.csv", "tables/*", "figures/*"), Path(scratch))
-        write_report(scratch)
-        written = _files(Path(scratch), "report.html", "figures/*")
+        _copy(_files(folder, *_RESULTS), Path(scratch))
+        write_json(Path(scratch) / "manifest.json", {})  # by which the article knows a published study
+        run_notebooks([_VERDICTS], {"source": scratch}, scratch)
+        write_article(scratch)
+        written = _files(Path(scratch), "report.html", "tables/*", "figures/*")
         _copy({name: path for name, path in written.items() if ".kept-" not in name}, folder)
+
+
+def verdicts_markdown(folder: Path) -> str:
+    """The README's table."""
+    table = read_csv(folder / "tables" / "verdicts.csv").drop(columns=["data", "samples"]).fillna("")
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def update_readme(folder: Path, readme: Path) -> None:
+    block, text = r"(?s)(?<=<!-- verdicts -->\n).*?(?=<!-- end of verdicts -->)", readme.read_text("utf-8")
+    write_text(readme, re.sub(block, lambda _: verdicts_markdown(folder), text))
 
 
 def _refuse_synthetic(files: Iterable[Path]) -> None:
@@ -257,7 +280,10 @@ def _processor() -> str:
 
 if __name__ == "__main__":
     try:
-        if sys.argv[1] == "publish":
+        if sys.argv[1] == "ready":  # asked before hours of work
+            if committed() and find_record() is None:
+                raise InputError("the published study rests on all the raw files: run `make data`")
+        elif sys.argv[1] == "publish":
             publish(Path(sys.argv[2]), Path("outputs/published"))
             update_readme(Path("outputs/published"), Path("README.md"))
         else:

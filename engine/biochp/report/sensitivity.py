@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from biochp.report.intervals import one_per_heat_year
+from biochp.report.intervals import one_per_winter
 from biochp.report.tables import main_setting
 from biochp.study.runs import Run
 
-VARIATIONS: dict[str, Any] = {"shares": "0.8,0.9,1.0", "extra_seeds": 2, "quick_up_to_years": 10}
+VARIATIONS: dict[str, Any] = {"shares": "0.8,0.9,1.0", "extra_seeds": 2, "quick_up_to_years": 50}
 """What the notebook passes to ``variants`` unless it is told otherwise."""
 
 
@@ -29,9 +29,9 @@ class Subset(NamedTuple):
 
 
 def subset_of(years: pd.DataFrame) -> Subset:
-    """The part of a study that is varied: one sample for each heat year, and the three shortest horizons."""
+    """The part of a study that is varied: one sample for each winter, and the three shortest horizons."""
     horizons = sorted(set(years["horizon"]))[:3]
-    return Subset(*main_setting(years), horizons, list(one_per_heat_year(years["sample"])))
+    return Subset(*main_setting(years), horizons, one_per_winter(years["sample"]))
 
 
 def variants(

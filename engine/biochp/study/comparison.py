@@ -82,12 +82,22 @@ def set_up(
     scheduler: str,
     out: str | Path,
 ) -> Experiment:
-    """From a notebook's parameters. The year is cut to ``weeks``, unless ``samples`` is "all"."""
+    """From a notebook's parameters."""
+    cases = study_cases(case, samples, weeks)
+    return Experiment(
+        cases, parse_samples(samples, cases), seed, solver, workers, scheduler, cache_folder(out)
+    )
+
+
+def study_cases(case: str, samples: str | int, weeks: int = 52) -> list[Case]:
+    """The cases of a further study. Their year is cut to ``weeks``, unless ``samples`` is "all"."""
     cases = parse_cases(case)
-    numbers = parse_samples(samples, cases)
-    if str(samples).lower() != "all":
-        cases = [shortened(each, weeks) for each in cases]
-    return Experiment(cases, numbers, seed, solver, workers, scheduler, cache_folder(out))
+    for several in (each for each in cases if len(each.plant.committed) > 1 or each.plant.main.key != "chp"):
+        raise InputError(
+            f"case {several.name} has [[units]], but the studies beyond the paper are of one unit and one "
+            "fuel. Use paper, plan-year, plan-week, replan and simulate for it."
+        )
+    return cases if str(samples).lower() == "all" else [shortened(each, weeks) for each in cases]
 
 
 def shortened(case: Case, weeks: int) -> Case:

@@ -12,13 +12,13 @@ from biochp.study.runs import Run, paper_grid
 
 _SHARED = {"samples": "0", "seed": 0, "solver": "auto", "scheduler": "", "out": "../outputs"}
 STUDY_DEFAULTS = _SHARED | {"case": "A,B", "methods": "P,F1", "horizons": "1,2", "workers": 0}
-"""What a run of notebooks 06-08 takes for the parameters that are not given."""
+"""The parameters of notebooks 06-08 as they stand."""
 EXTENSION_DEFAULTS = _SHARED | {"case": "A", "weeks": 26, "workers": 1}
 """The same for notebooks 11-16."""
 WEATHER_DEFAULTS = _SHARED | {"case": "A", "samples": "2019-2021", "weeks": 4, "workers": 1}
-"""The same for notebooks 19 and 20."""
+"""The same for notebooks 19, 20 and 22."""
 DEPARTURE_DEFAULTS = EXTENSION_DEFAULTS | {"weeks": 4}
-"""The same for notebook 21."""
+"""The same for notebooks 21 and 23."""
 
 
 def parse_cases(case: str) -> list[Case]:
@@ -27,11 +27,6 @@ def parse_cases(case: str) -> list[Case]:
     if len({each.name for each in cases}) < len(cases):
         raise InputError(
             f"case = {case!r}: two cases have the same name, so their results could not be told apart"
-        )
-    for several in (each for each in cases if len(each.plant.committed) > 1 or each.plant.main.key != "chp"):
-        raise InputError(
-            f"case {several.name} has [[units]], but the paper's studies are of one unit and one fuel. "
-            "Use plan-year, plan-week, replan and simulate for it."
         )
     return cases
 

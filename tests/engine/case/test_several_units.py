@@ -11,7 +11,7 @@ from biochp.errors import Doubt, InputError
 from biochp.plan import UnitState, initial_state
 from biochp.planner import read_plan, read_state
 from biochp.planner._statefile import state_text
-from biochp.study.parameters import parse_cases
+from biochp.study.comparison import study_cases
 
 V3 = Path(__file__).parents[2] / "formats" / "v3"
 STRAW, CHIPS = boiler("straw boiler", "straw", 6, 2), boiler("chip boiler", "chips", 4, 2)
@@ -97,6 +97,6 @@ def test_a_column_of_the_contracts_that_is_not_used_is_named(tmp_path, version):
     assert "mwh_per_tonne" in str(said.value if version == "v3" else said[0].message)
 
 
-def test_the_papers_studies_refuse_a_plant_of_several_units():
+def test_the_further_studies_refuse_a_plant_of_several_units():
     with pytest.raises(InputError, match="Værket has .*units.* one unit and one fuel"):
-        parse_cases(f"A,{V3 / 'case.toml'}")
+        study_cases(f"A,{V3 / 'case.toml'}", "all")

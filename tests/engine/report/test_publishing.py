@@ -11,11 +11,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from biochp.errors import InputError
 from biochp.files import bundled, write_csv, write_json, write_text
 from biochp.report import publish
-from biochp.report.pipeline import EXTENSIONS, PAPER
+from biochp.report.pipeline import STUDIES
 
 NAMES = sorted(
     path.name
-    for number in (*PAPER, *EXTENSIONS)
+    for number in (*STUDIES["paper"], *STUDIES["extensions"])
     for path in bundled("notebooks").glob(f"{number:02}_*.ipynb")
 )
 
@@ -50,6 +50,7 @@ def write_notebook(out, name, said="real data", status="completed"):
 @pytest.fixture
 def out(tmp_path, monkeypatch):
     monkeypatch.setattr(publish, "_git", lambda command, *_: "new" if command == "rev-parse" else "")
+    monkeypatch.setattr(publish, "_write_report", lambda folder: None)
     out = tmp_path / "study"
     write_csv(
         out / "years.csv", pd.DataFrame({"sample": [0, 1], "data": "real", "solver": "highs", "seed": 0})
@@ -65,7 +66,7 @@ def out(tmp_path, monkeypatch):
 
 def test_notebooks_keep_their_results_and_lose_paths_and_hourly_data(out, tmp_path):
     publish.publish(out, target := tmp_path / "published")
-    assert sorted(path.name for path in (target / "notebooks").iterdir()) == NAMES
+    assert sorted(path.name for path in (target / "notebooks").iterdir()) == NAMES[:5]
     assert (target / "results" / "bounds.csv").is_file()
     text = (target / "notebooks" / NAMES[0]).read_text(encoding="utf-8")
     assert "678.5" in text and "see outputs/tables" in text
@@ -165,7 +166,7 @@ def test_a_part_is_published_without_the_rest(out, tmp_path):
     write_departures(alone := tmp_path / "alone")
     publish.publish(alone, target)
     assert {path.name for path in before if content(target)[path] != before[path]} == {"manifest.json"}
-    assert (target / "notebooks" / "21_departures.ipynb").is_file()
+    assert (target / "results" / "departures_printed.csv").is_file()
 
 
 def test_published_files_that_were_edited_or_added_are_kept(out, tmp_path):

@@ -1,4 +1,4 @@
-"""Tables as files, the HTML page, and the report's chapters."""
+"""Tables as files, and the HTML page."""
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -25,6 +25,11 @@ def test_data_note():
 def test_numbers_are_formatted_for_reading():
     table = pd.DataFrame({"cost_eur": [1234567.8, 0.0002, None], "gain_percent": [-0.001, 1.236, 50]})
     assert formatted(table).to_numpy().tolist() == [["1,234,568", "0.00"], ["0.0002", "1.24"], ["–", "50.00"]]
+
+
+def test_a_rounded_percentage_gets_no_further_decimals():
+    table = pd.DataFrame({"one_percent": [1.06, 2.0], "none_percent": [1.06, None]})
+    assert formatted(table.round({"one_percent": 1, "none_percent": 0})).iloc[0].tolist() == ["1.1", "1"]
 
 
 def test_a_table_is_a_plain_csv_that_names_its_data(tmp_path):
