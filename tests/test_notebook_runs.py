@@ -1,28 +1,34 @@
-"""The notebooks that show the published study, made to compute their own on tiny settings."""
+"""The studies' notebooks, made to compute their own results on tiny settings of the synthetic data."""
 
-import os
-from pathlib import Path
-
-import papermill
+import pandas as pd
 import pytest
 
-from biochp.report.pipeline import kernel_options
+from biochp.report.pipeline import run_notebooks
 
-NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
-YEARS = {"samples": "2020-2021"}
-SETTINGS = {number: {"samples": "0"} for number in (11, 12, 13, 14, 15, 16, 21)} | {19: YEARS, 20: YEARS}
+pytestmark = pytest.mark.slow
+
+SHORT = {"source": "run", "case": "A", "samples": "0", "weeks": 4, "workers": 1, "solver": "highs"}
+GRID = {"methods": "F1", "horizons": "2"}
+EXPECTED = {
+    (6, 7): ("leftover", "mean_percent", 1.75),
+    (11,): ("ladder", "cost_after_eur", 232_000),
+    (12,): ("risk_frontier", "expected_eur", 340_800),
+    (13,): ("unreliable_deliveries", "cost_eur", 266_500),
+    (14,): ("adaptive_horizon", "cost_eur", 276_600),
+    (15,): ("scenario_scores", "crps_percent", 11.58),
+    (16,): ("stock_value_policy", "saving_eur", 27_700),
+    (19,): ("weather_horizons", "mean_cost_eur", 385_000),
+    (20,): ("real_years_base", "credited_cost_eur", 274_000),
+    (21,): ("departures_printed", "one week_percent", -4.049),
+    (22,): ("weather_chain", "mean_eur", 7_058),
+}
+"""By notebooks: a table, one of its columns, and that column's mean. nbval computes notebook 23."""
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("number", SETTINGS)
-def test_a_notebook_computes_and_stores_its_results(number, tmp_path):
-    (source,) = NOTEBOOKS.glob(f"{number}_*.ipynb")
-    out = tmp_path / "out"
-    parameters = SETTINGS[number] | {"case": "A", "weeks": 4, "workers": 1, "out": os.fspath(out)}
-    with kernel_options() as kernel:
-        papermill.execute_notebook(
-            source, tmp_path / source.name, parameters, cwd=tmp_path, progress_bar=False, **kernel
-        )
-    results = [path.read_text(encoding="utf-8") for path in out.glob("results/*.csv")]
-    assert results and all("synthetic" in text for text in results)
-    assert list(out.glob("tables/*.tex"))
+@pytest.mark.parametrize("numbers", EXPECTED, ids=str)
+def test_a_study_computes_its_known_result(numbers, tmp_path):
+    years = {"samples": "2020-2021"} if numbers[0] in (19, 20, 22) else {}
+    run_notebooks(numbers, SHORT | GRID | years, tmp_path)
+    name, column, mean = EXPECTED[numbers]
+    table = pd.read_csv(tmp_path / "tables" / f"{name}.csv")
+    assert set(table["data"]) == {"synthetic"} and table[column].mean() == pytest.approx(mean, rel=0.01)

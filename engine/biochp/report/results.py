@@ -73,8 +73,9 @@ class Results:
         table = read_csv(self._path(name))
         if "format" not in table or (table.pop("format") != FORMAT).any():
             raise InputError(f"{self._path(name)}: this biochp reads only format {FORMAT}")
-        note = table.pop("rests_on")[0] if "rests_on" in table else data_note(table["data"], table["sample"])
-        return table, note
+        if name in _OF_YEARS:
+            return table, data_note(table["data"], table["sample"])
+        return table, next(iter(table.pop("rests_on")), "")
 
     def table(self, table: pd.DataFrame, name: str, caption: str) -> pd.DataFrame:
         """Show the caption, and save the table as CSV and LaTeX. Returns it as text to show."""

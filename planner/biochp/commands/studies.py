@@ -22,6 +22,8 @@ _YEARS = {"weather-years": WEATHER_YEARS, "in-a-row": WEATHER_YEARS, "real-years
 
 def paper(args: argparse.Namespace) -> None:
     cases = parse_cases(args.case)
+    for case in (case for case in cases if not case.stocks_fuel):
+        raise InputError(f"case {case.name} stocks no fuel, so the paper's method has nothing to plan")
     if args.samples is None:
         args.samples = "0" if any(map(data_notice, cases)) else "all"
     grid = parse_grid(args.case, args.samples, args.methods, args.horizons, args.seed)
