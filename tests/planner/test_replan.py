@@ -50,6 +50,14 @@ def test_a_short_plan_is_topped_up_within_the_terms_and_the_notice(danish_year):
     assert too_late.purchases.empty and "the fuel runs out" in risk_warnings(too_late)[0]
 
 
+def test_options_on_more_lower_the_lack_and_what_is_left_to_buy(danish_year):
+    plans = (plan_of(danish_year.case, *[(0, week, 20, 600, up) for week in range(1, 21)]) for up in (0, 80))
+    without, held = (replan(danish_year.case, plan, DAY, 3000) for plan in plans)
+    signed, called, _ = held.risks.to_dict("records")
+    assert called["runs_out"] <= signed["runs_out"] and called["mean_burn_mwh"] > signed["mean_burn_mwh"]
+    assert without.extra_cost_eur < held.extra_cost_eur <= 0
+
+
 def test_a_contract_that_is_used_up_leaves_a_further_one(danish_year):
     forest, spot = danish_year.case.contracts
     plan = plan_of(danish_year.case, *[(0, week, 20, 600) for week in range(1, 21)])

@@ -53,6 +53,8 @@ def verdict(result: Replan) -> list[str]:
             f"The {fuel} lasts to the year's end with a probability of {_chance(1 - signed['runs_out'])} as "
             f"signed, and of {_chance(1 - options['runs_out'])} if options are called as needed."
         )
+        if options["runs_out"] >= signed["runs_out"] + 0.01:
+            said[-1] += " With options it pays to keep less in store."
         if options["runs_out"] >= 0.01:
             said[-1] += f" Where it runs out, that is typically in the week from {options['typical_week']}."
         if (saved := options["mean_need_mwh"] - options["mean_burn_mwh"]) > LIKELY * options["mean_need_mwh"]:
