@@ -19,7 +19,7 @@ p, li {max-width: 44rem} .anchor-link {display: none} .output_png {overflow-x: a
 def write_report(notebook: Path, page: Path) -> None:
     """Its outputs, after a list of their headings. The notebook's own words and code are left out."""
     left_out = {f"exclude_{part}": True for part in ("input", "markdown", "input_prompt", "output_prompt")}
-    without = TagRemovePreprocessor(remove_cell_tags={"set-up"}, enabled=True)
+    without = TagRemovePreprocessor(remove_cell_tags={"set-up", "injected-parameters"}, enabled=True)
     exporter = HTMLExporter(template_name="basic", preprocessors=[without], **left_out)
     body = exporter.from_filename(str(notebook))[0]
     links = (f'<a href="#{name}">{text}</a>' for name, text in re.findall(r'<h2 id="(.*?)">(.*?)<', body))
