@@ -71,7 +71,7 @@ def example(tmp_path_factory):
 
 def test_plan_year_writes_the_kept_plan_and_marks_it(monkeypatch, example, tmp_path, capsys):
     during_the_first_plan(monkeypatch, ctrl_c)
-    assert main(["plan-year", str(example), "--out", str(tmp_path)]) == 130
+    assert main(["plan-year", str(example), "--policy", "paper", "--out", str(tmp_path)]) == 130
     assert "NOT PROVEN" in capsys.readouterr().out
     assert "NOT PROVEN" in (tmp_path / "year_plan.html").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "contract_plan.csv")["status"].str.match("not proven best.*gap").all()
