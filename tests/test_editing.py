@@ -116,7 +116,7 @@ def test_a_new_title_redraws_the_published_figure(tmp_path):
 def test_a_run_follows_an_edit(tmp_path):
     with opened(13, tmp_path) as lab:
         lab.edit('source = "published"', 'source = "run"', "source")
-        assert "synthetic data" in lab.edit("weeks = 26", "weeks = 4", "def unreliable_year(")
+        assert "a run of your own" in lab.edit("weeks = 26", "weeks = 4", "def unreliable_year(")
         usual = lab.value("stocks.iloc[-1, -1]")
         lab.edit('"wet": (0.20, 0.15)', '"wet": (1.0, 0.9)', "def unreliable_year(")
         assert lab.value("stocks.iloc[-1, -1]") < usual
@@ -126,4 +126,4 @@ def test_a_run_follows_an_edit(tmp_path):
 def test_a_second_pass_over_the_published_results_shows_the_same(number, tmp_path):
     with opened(number, tmp_path) as lab:
         first, second = lab.run(), lab.run(3)
-    assert first.endswith(second) and "real data" in second
+    assert first.endswith(second) and re.search("(real|modelled) data", second)

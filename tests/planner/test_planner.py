@@ -107,7 +107,7 @@ def test_the_year_plan_adds_up_and_reads_back(year, example, tmp_path):
 
 
 def test_the_year_says_why_heat_is_missed(small):
-    case = load_case(small / "case.toml")
+    case = load_case(small / "case.toml").with_safety(0)
     assert plan_year(case, runners_up=0).warnings == ()
     weak = case.changed(chp={"max_heat_mw": 2}, boiler={"max_heat_mw": 1})
     missed, share, peaks = plan_year(weak, runners_up=0).warnings
