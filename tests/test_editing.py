@@ -122,7 +122,7 @@ def test_a_run_follows_an_edit(tmp_path):
         assert lab.value("stocks.iloc[-1, -1]") < usual
 
 
-@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 19, 20, 21, 22])
+@pytest.mark.parametrize("number", [6, 7, 8, 11, 12, 14, 15, 16, 19, 20, 21, 22, 23])
 def test_a_second_pass_over_the_published_results_shows_the_same(number, tmp_path):
     with opened(number, tmp_path) as lab:
         first, second = lab.run(), lab.run(3)

@@ -21,8 +21,9 @@ EXPECTED = {
     (20,): ("real_years_base", "credited_cost_eur", 274_000),
     (21,): ("departures_printed", "one week_percent", -4.049),
     (22,): ("weather_chain", "mean_eur", 7_058),
+    (23,): ("day_ahead_case_study", "cost_eur", 262_250),
 }
-"""By notebooks: a table, one of its columns, and that column's mean. nbval computes notebook 23."""
+"""By notebooks: a table, one of its columns, and that column's mean."""
 
 
 @pytest.mark.parametrize("numbers", EXPECTED, ids=str)
