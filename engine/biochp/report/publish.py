@@ -217,6 +217,8 @@ def verdicts_markdown(folder: Path) -> str:
 
 def update_readme(folder: Path, readme: Path) -> None:
     block, text = r"(?s)(?<=<!-- verdicts -->\n).*?(?=<!-- end of verdicts -->)", readme.read_text("utf-8")
+    if not re.search(block, text):
+        raise InputError(f"{readme}: expected the lines <!-- verdicts --> and <!-- end of verdicts -->")
     write_text(readme, re.sub(block, lambda _: verdicts_markdown(folder), text))
 
 

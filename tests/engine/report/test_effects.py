@@ -8,6 +8,7 @@ import pytest
 from plants import hours, round_plant, scenarios
 from scipy import stats
 
+from biochp.errors import InputError
 from biochp.files import bundled
 from biochp.report.effects import in_words, mean_savings, savings
 from biochp.report.intervals import mean_interval, one_per_winter
@@ -91,3 +92,6 @@ def test_the_table_leaves_the_rest_of_the_readme(tmp_path):
     update_readme(PUBLISHED, readme)
     first, _, _, _, row, *_, last = readme.read_text(encoding="utf-8").splitlines()
     assert (first, last, row.split(" | ")[-1]) == ("a", "z", "reproduced |")
+    readme.write_text("no marks")
+    with pytest.raises(InputError, match="verdicts"):
+        update_readme(PUBLISHED, readme)
