@@ -165,7 +165,7 @@ def _add_part(part: _Part, out: Path, folder: Path) -> dict[str, Any]:
         text = publishable(out / "notebooks" / source.name, out)
         if int(source.name[:2]) <= _LAST_EXECUTED:
             write_text(folder / "notebooks" / source.name, text)
-    return _origin(years, data_hashes(optional=part not in (_PARTS["study"], _PARTS["departures"])))
+    return _origin(years)
 
 
 def _files(folder: Path, *patterns: str) -> dict[str, Path]:
@@ -236,14 +236,14 @@ def _cells(notebook: str) -> list[Any]:
     return [cell["source"] for cell in json.loads(notebook)["cells"]]
 
 
-def _origin(years: pd.DataFrame, hashes: dict[str, str]) -> dict[str, Any]:
+def _origin(years: pd.DataFrame) -> dict[str, Any]:
     """What the manifest says of the code, data and machine behind ``years``."""
     return {
         "commit": committed(),
         "model_code_key": code_key(),
         "versions": {"biochp": version("biochp"), "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
-        "data_sha256": hashes,
+        "data_sha256": data_hashes(optional=True),
         "solver": sorted(set(years["solver"])),
         "seed": sorted(set(years["seed"].tolist())),
         "years": len(years),

@@ -130,14 +130,14 @@ def write_departures(out, figure="departures_new.png"):
 
 
 @pytest.mark.parametrize(
-    ("part", "write", "years", "raw_files"),
+    ("part", "write", "years"),
     [
-        ("weather", write_weather, 3, 16),
-        ("real_years", write_real_years, 2, 16),
-        ("departures", write_departures, 2, 9),
+        ("weather", write_weather, 3),
+        ("real_years", write_real_years, 2),
+        ("departures", write_departures, 2),
     ],
 )
-def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, write, years, raw_files):
+def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, write, years):
     def entry():
         return json.loads((target / "manifest.json").read_text())[part]
 
@@ -153,7 +153,7 @@ def test_a_part_outlives_a_study_without_it(out, tmp_path, monkeypatch, part, wr
     after = content(target)
     assert after.keys() == before.keys()
     assert {path.name for path in after if after[path] != before[path]} == {"manifest.json"}
-    assert (entry()["commit"], entry()["years"], len(entry()["data_sha256"])) == ("earlier", years, raw_files)
+    assert (entry()["commit"], entry()["years"], len(entry()["data_sha256"])) == ("earlier", years, 16)
     write(out, figure=f"{part}_newest.png")
     publish.publish(out, target)
     assert entry()["commit"] == "new"
