@@ -12,7 +12,8 @@ from biochp.report.pages import write_page
 TITLE = "[Re] Two-phase stochastic planning of biomass supply for combined heat and power plants"
 _LOOK = """<style>
 p, li {max-width: 44rem} .anchor-link {display: none} .output_png {overflow-x: auto} img {height: auto}
-@media screen {img[width="630"] {min-width: 34rem}} @media print {nav {display: none}}
+@media screen {img[width="630"] {min-width: 34rem}}
+@media print {nav {display: none} .output_html {break-inside: avoid}}
 </style>"""
 
 

@@ -54,7 +54,7 @@ body {overflow-wrap: break-word} img.chart {width: 34rem}
 }
 {% endfor %}
 @media print {
-  body {font-size: 13px; margin: 0} table {font-size: 10px} img.chart {width: 25rem}
+  body {font-size: 13px; margin: 0} table {font-size: 9px} img.chart {width: 25rem}
   tr, img {break-inside: avoid} h2 {break-after: avoid}
 }
 </style></head><body>
@@ -68,7 +68,7 @@ _SECTIONS = """{% macro align(numeric) %}{% if numeric %} class="n"{% endif %}{%
 {% for kind, block in blocks %}
 {% if kind == "table" %}
 {% set columns = block.names | length %}
-<div class="table"><table class="{{ 'wide' * (columns > 4) }}{{ ' very-wide' * (columns > 10) }}"><thead><tr>
+<div class="table"><table class="{{ 'wide' * (columns > 4) }}{{ ' very-wide' * (columns > 13) }}"><thead><tr>
 {% for name in block.names %}<th{{ align(block.numeric[loop.index0]) }}>{{ name }}</th>{% endfor %}
 </tr></thead><tbody>
 {% for row in block.rows %}
