@@ -101,6 +101,17 @@ def test_the_articles_sentences_fail_if_the_numbers_stop_supporting_them(tmp_pat
 
 
 @pytest.mark.slow
+def test_the_papers_grid_alone_gets_the_sentences_but_not_beside_other_modelled_years(tmp_path):
+    assert analysed(7, read_csv(PUBLISHED / "years.csv"), tmp_path).table.at[4, "Verdict"] == NO
+    article = run_cells(24, source=tmp_path)
+    assert article.told and article.read("verdicts").at[4, "Verdict"] == "reproduced on hard winters only"
+    write_csv(
+        tmp_path / "weather_years.csv", read_csv(PUBLISHED / "weather_years.csv").query("sample < 1990")
+    )
+    assert not run_cells(24, source=tmp_path).told
+
+
+@pytest.mark.slow
 def test_another_run_gets_its_tables_without_the_sentences_and_names_stay_text(tmp_path):
     analysed(7, made_up_years(methods=["P"]).assign(case="<b>Mine</b>", data="synthetic"), tmp_path)
     write_csv(tmp_path / "tables" / "approaches_total.csv", pd.DataFrame(columns=["case", "data", "samples"]))
