@@ -67,10 +67,11 @@ def announce(runs: Sequence[Run], later: Sequence[Run], asked: SimpleNamespace, 
     """Say how long a notebook's own run will take. ``asked`` holds its parameters.
 
     ``later`` stand for runs that depend on results, and so cannot be looked up in the cache yet. ``other_s``
-    is any further work, on one core.
+    is any further work, on one core. The case study's samples share their plans.
     """
     missing = missing_work(runs, cache_folder(asked.out), asked.solver)
-    first, then = work_seconds(missing), work_seconds(Missing(list(later), list(later), 0)) + other_s
+    plans = [run for run in later if run.years != "case-study" or run.sample == later[0].sample]
+    first, then = work_seconds(missing), work_seconds(Missing(list(later), plans, 0)) + other_s
     count = 1 if asked.scheduler else worker_count(asked.workers)
     where = "of one core on the cluster" if asked.scheduler else f"with {count} worker{'s' * (count > 1)}"
     say(
