@@ -9,7 +9,6 @@ import re
 import shutil
 import subprocess
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -199,13 +198,15 @@ def _keep(theirs: Path, place: Path) -> None:
 
 def _write_report(folder: Path) -> None:
     """The verdicts and the article, which rest on several parts. They leave no record of files."""
-    with TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-        _copy(_files(folder, *_RESULTS), Path(scratch))
+    shown = "tables/*", "figures/*"
+    with TemporaryDirectory() as scratch:
+        _copy(_files(folder, "*.csv", "results/*"), Path(scratch))
         write_json(Path(scratch) / "manifest.json", {})  # by which the article knows a published study
         run_notebooks([_VERDICTS], {"source": scratch}, scratch)
+        _copy(_files(Path(scratch), *shown), folder)
+        _copy(_files(folder, *shown), Path(scratch))
         write_article(scratch)
-        written = _files(Path(scratch), "report.html", "tables/*", "figures/*")
-        _copy({name: path for name, path in written.items() if ".kept-" not in name}, folder)
+        _copy(_files(Path(scratch), "report.html"), folder)
 
 
 def verdicts_markdown(folder: Path) -> str:
