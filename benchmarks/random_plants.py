@@ -145,12 +145,12 @@ def as_data_sheet(rng: np.random.Generator, case: Case) -> Case:
             "fuel_charges_eur_mwh": 20,
         },
     ]
-    fields = case.model_dump(exclude={"chp", "boiler", "costs", "penalties"})
+    fields = case.model_dump(exclude={"chp", "boiler", "costs", "penalties", "rules"})
     money = {
         "costs": {"start_eur": case.costs.start_eur},
         "penalties": {"cooled_heat_eur_mwh": rng.choice([5, 1000])},
     }
-    return case_from(with_units(fields | money | {"unit": unit, "peak_units": peaks}, "random"), "random")
+    return case_from(fields | with_units(money | {"unit": unit, "peak_units": peaks}, "random"), "random")
 
 
 def several_units(rng: np.random.Generator, count: int, store_hours: int, start_eur_per_mw: int) -> Case:
