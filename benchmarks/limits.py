@@ -1,4 +1,4 @@
-"""The planner's jobs at their stated limits, on the synthetic examples, each in a fresh process of 4 GB.
+"""The planner's jobs at their stated limits, on the synthetic examples, each in a fresh process of 6 GB.
 
 Usage: limits.py OUT. Writes OUT/benchmarks/limits.csv. Needs Linux for the cap on memory.
 """
@@ -23,7 +23,7 @@ from biochp.plan import initial_state
 from biochp.report import save_csv
 from biochp.series import WEEK
 
-MEMORY_BYTES = 4 * 10**9
+MEMORY_BYTES = 6 * 10**9
 WEEK_PLANNED = 8
 YEAR_SECONDS = 120.0
 JOBS = [
