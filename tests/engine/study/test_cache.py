@@ -60,7 +60,11 @@ def test_samples_share_their_plan_and_cases_their_forecasts():
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
-    ("module", "name"), [(contract_selection, "add_option_limits"), (weekly_operation, "add_ramps")]
+    ("module", "name"),
+    [
+        (contract_selection, "add_option_limits"),
+        pytest.param(weekly_operation, "add_ramps", marks=pytest.mark.slow),
+    ],
 )
 def test_an_equation_that_is_replaced_in_memory_gets_its_own_year(
     module, name, workers, tmp_path, monkeypatch
