@@ -1,6 +1,6 @@
 """How fast and how good is the default plan? Windows of random plants and of the paper's, against the MILP.
 
-Usage: quality.py OUT [SECONDS [SEED]]. Writes OUT/benchmarks/quality.csv, in about 20 minutes on one core.
+Usage: quality.py OUT [SECONDS [SEED]]. Writes OUT/benchmarks/quality.csv, in about 35 minutes on one core.
 
 Losses and gaps are shares of the best plan's ``fuel_and_running_eur``: the fuel it burns at the mean contract
 price, the unit's running cost, its starts, and the boiler's heat. Power sales are not set against these.
